@@ -1,0 +1,1 @@
+"""Traffic equilibria by relaxed forward-backward splitting."""

@@ -1,0 +1,84 @@
+"""The clock, the gap history and the decision to stop, shared by both engines."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from trafficeq.assignment.gap import Gap
+from trafficeq.assignment.settings import Settings
+from trafficeq.assignment.solution import Convergence
+
+Progress = Callable[[int, float, float], None]  # iteration, seconds, relative gap
+
+# A gap counts as progress when it is this far below the last one that did.
+PROGRESS_FACTOR = 0.9
+
+
+class Monitor:
+    def __init__(
+        self,
+        settings: Settings,
+        progress: Progress | None = None,
+        interrupt: threading.Event | None = None,
+    ) -> None:
+        self.settings = settings
+        self.stop_reason: str | None = None
+        self.iteration = 0
+        self._progress, self._interrupt = progress, interrupt
+        self._started = time.perf_counter()
+        self._history: list[tuple[int, float, float]] = []
+        self._gap = Gap(math.inf, 1.0)
+        self._milestone, self._milestone_iteration = math.inf, 0
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def idle_iterations(self) -> int:
+        """How long it is since the gap last fell clearly."""
+        return self.iteration - self._milestone_iteration
+
+    def record(self, iteration: int, gap: Gap, *, patience: int) -> bool:
+        """Note the gap of feasible flows, and say whether the engine should return those flows.
+
+        The run has stalled once it has been idle for `patience` iterations, and for as many as it
+        took to get that far.
+        """
+        self.iteration, self._gap = iteration, gap
+        self._history.append((iteration, self.seconds, gap.relative))
+        if self._progress is not None:
+            self._progress(*self._history[-1])
+        if gap.relative < PROGRESS_FACTOR * self._milestone:
+            self._milestone, self._milestone_iteration = gap.relative, iteration
+
+        if gap.relative <= self.settings.gap:
+            self.stop_reason = "converged"
+        elif iteration >= (self.settings.max_iterations or math.inf):
+            self.stop_reason = "max_iterations"
+        elif self.idle_iterations >= max(patience, self._milestone_iteration):
+            self.stop_reason = "stalled"
+        else:
+            self.stop_reason = self.outside_reason()
+        return self.stop_reason is not None
+
+    def outside_reason(self) -> str | None:
+        """Why to stop whatever the gap is. Engines may poll this to cut long work short."""
+        if self._interrupt is not None and self._interrupt.is_set():
+            return "interrupted"
+        return "max_time" if self.seconds >= (self.settings.max_time or math.inf) else None
+
+    def resume(self) -> None:
+        """Let another engine carry on, with fresh patience."""
+        self.stop_reason = None
+        self._milestone, self._milestone_iteration = math.inf, 0
+
+    def convergence(self) -> Convergence:
+        assert self.stop_reason is not None
+        gap, history = self._gap, np.array(self._history, np.float64)
+        return Convergence(
+            self.stop_reason, gap.relative, gap.excess, self.iteration, self.seconds, history
+        )

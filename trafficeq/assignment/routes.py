@@ -1,0 +1,60 @@
+"""Path flows, stored as a forest so that paths with a common beginning store it once."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from trafficeq.model.columns import Floats, Ints
+from trafficeq.model.graph import NO_LINK
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """A path is its last step; following `parent` back to -1 gives the rest.
+
+    Every step comes after its parent. A step whose link is NO_LINK is a root or a move inside a
+    junction. The paths of one pair are adjacent.
+    """
+
+    parent: Ints  # per step
+    link: Ints
+    last: Ints  # per path: its last step
+    pair: Ints  # per path: its row in the network's demand
+    flow: Floats  # per path, in vehicles
+
+    @staticmethod
+    def from_lists(paths: Sequence[Sequence[int]], pair: Ints, flow: Floats) -> "Routes":
+        """Build from each path's links, in driving order. No path may be empty."""
+        lengths = np.array([len(path) for path in paths], np.int64)
+        ends = np.cumsum(lengths)
+        link = np.array([link for path in paths for link in path], np.int32)
+        parent = np.arange(len(link), dtype=np.int32) - 1
+        parent[ends - lengths] = -1
+        return Routes(parent, link, ends - 1, pair, flow)
+
+    def __len__(self) -> int:
+        return len(self.last)
+
+    def take(self, paths: Any) -> "Routes":
+        return Routes(self.parent, self.link, self.last[paths], self.pair[paths], self.flow[paths])
+
+    def walk_back(self) -> Iterator[tuple[Ints, Ints]]:
+        """Yield (paths, their links), a link at a time, from destinations towards origins."""
+        path, step = np.arange(len(self)), self.last
+        while len(path):
+            link = self.link[step]
+            real = link != NO_LINK
+            yield (path, link) if real.all() else (path[real], link[real])
+            step = self.parent[step]
+            if not (going := step >= 0).all():
+                path, step = path[going], step[going]
+
+    def incidence(self, link_count: int) -> Any:
+        """Δ: the sparse matrix with a one where a path uses a link."""
+        from scipy.sparse import csr_array
+
+        steps = [(np.empty(0, np.int64), np.empty(0, np.int64)), *self.walk_back()]
+        path, link = (np.concatenate(column) for column in zip(*steps, strict=True))
+        return csr_array((np.ones(len(path)), (path, link)), shape=(len(self), link_count))

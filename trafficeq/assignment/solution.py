@@ -1,0 +1,63 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trafficeq.assignment.routes import Routes
+from trafficeq.assignment.settings import Settings
+from trafficeq.model.columns import Floats, Ints
+from trafficeq.model.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    # "converged", "max_iterations", "max_time", "interrupted", "stalled" or "diverged"
+    stop_reason: str
+    relative_gap: float
+    excess_cost: float  # the gap's numerator, in vehicles times the time unit
+    iterations: int
+    solve_seconds: float
+    history: Floats  # rows of iteration, seconds, relative gap
+
+    @property
+    def converged(self) -> bool:
+        return self.stop_reason == "converged"
+
+
+@dataclass(frozen=True, eq=False)
+class TurnFlows:
+    """Every permitted turn at the junctions that have turn records."""
+
+    from_link: Ints
+    to_link: Ints
+    penalty: Floats
+    class_flow: Floats  # [class, turn], in vehicles
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    network: Network  # as solved: `elastic` is applied and induced demand is calibrated
+    settings: Settings
+    method: str  # the one that ran; never "auto"
+    convergence: Convergence
+    class_flow: Floats  # [class, link], in vehicles
+    time: Floats  # per link; NaN where closed
+    marginal_toll: Floats | None  # per link, in time, for the system optimum
+    turns: TurnFlows
+    trips: Floats  # per demand row, intrazonal and unreachable rows included
+    # Per demand row: the least generalized cost, with any marginal tolls. 0 inside a zone, and NaN
+    # where there is no route.
+    cost: Floats
+    routes: Routes  # an enumerated method also keeps the paths that carry nothing
+    objective: float | None
+    warnings: tuple[str, ...]  # the network's, then the solve's
+
+    @property
+    def flow(self) -> Floats:
+        return self.class_flow.sum(axis=0)
+
+    @property
+    def pce_flow(self) -> Floats:
+        pce = np.array([vehicles.pce for vehicles in self.network.classes])
+        return (pce[:, None] * self.class_flow).sum(axis=0)

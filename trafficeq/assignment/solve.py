@@ -1,0 +1,121 @@
+"""Choose an engine, run it, and state its answer in the network's own terms."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+
+from trafficeq.assignment.demand import with_disutilities, with_induced_demand
+from trafficeq.assignment.monitor import Monitor, Progress
+from trafficeq.assignment.problem import Assignment, Problem
+from trafficeq.assignment.routes import Routes
+from trafficeq.assignment.settings import Settings
+from trafficeq.assignment.solution import Solution, TurnFlows
+from trafficeq.assignment.warm_start import carry_over
+from trafficeq.model.graph import NO_LINK
+from trafficeq.model.network import Network
+
+# Beyond this many iterations an enumerated method is slower than loading the compiled engine.
+AUTO_ITERATIONS = 2000
+
+
+def solve(
+    network: Network,
+    settings: Settings,
+    *,
+    warm_start: Solution | None = None,
+    base: Solution | None = None,
+    progress: Progress | None = None,
+    interrupt: threading.Event | None = None,
+) -> Solution:
+    """Find the equilibrium, or the best feasible flows that the limits allow.
+
+    `base` is the solution of `network.induced.base`, where the caller already has it. Setting
+    `interrupt` ends the run at its next gap.
+    """
+    monitor = Monitor(settings, progress, interrupt)
+    if network.induced is not None:
+        if base is None:
+            plain = replace(settings, system_optimum=False)
+            base = solve(network.induced.base, plain, progress=progress, interrupt=interrupt)
+        network, warm_start = with_induced_demand(network, base), warm_start or base
+    if settings.elastic:
+        network = with_disutilities(network)
+
+    problem = Problem(network, system_optimum=settings.system_optimum)
+    start = None if warm_start is None else carry_over(warm_start, network)
+    warnings = list(network.warnings)
+    if start is not None and len(start) == 0:
+        warnings.append("The warm start shares no path with this model, so it was not used.")
+        start = None
+    method, assignment = _run(problem, monitor, start)
+    if base is not None and not base.convergence.converged:
+        warnings.append("Induced demand rests on a base that stopped short of the gap.")
+        monitor.stop_reason = base.convergence.stop_reason
+    return _solution(problem, assignment, method, monitor, tuple(warnings))
+
+
+def _run(problem: Problem, monitor: Monitor, start: Routes | None) -> tuple[str, Assignment]:
+    settings = monitor.settings
+    if settings.method != "block-rfb":
+        from trafficeq.assignment.enumerated import solve_enumerated
+        from trafficeq.assignment.enumeration import enumerate_cheaply, enumerate_paths
+
+        if settings.method != "auto" or settings.step is not None:
+            method = "rfb" if settings.method == "auto" else settings.method
+            return method, solve_enumerated(
+                problem, enumerate_paths(problem), method, monitor, start
+            )
+        if (paths := enumerate_cheaply(problem)) is not None:
+            found = solve_enumerated(problem, paths, "rfb", monitor, start, budget=AUTO_ITERATIONS)
+            if monitor.stop_reason not in ("stalled", "diverged"):
+                return "rfb", found
+            monitor.resume()
+            start = found.routes.take(found.routes.flow > 0)
+
+    from trafficeq.assignment.block.engine import solve_in_blocks
+
+    return "block-rfb", solve_in_blocks(problem, monitor, start)
+
+
+def _solution(
+    problem: Problem, found: Assignment, method: str, monitor: Monitor, warnings: tuple[str, ...]
+) -> Solution:
+    convergence = monitor.convergence()
+    network, graph, demand = problem.network, problem.graph, problem.network.demand
+    pce_flow = problem.pce_flow(found.arc_flow)
+    # Off the network, an elastic pair travels for free or not at all.
+    trips = np.where(demand.elastic, demand.intrazonal * demand.q / demand.m, demand.trips)
+    cost = np.where(demand.intrazonal, 0.0, np.nan)
+    trips[problem.pairs.row], cost[problem.pairs.row] = found.trips, found.least_cost
+    turn = (graph.from_link != NO_LINK) & (graph.to_link != NO_LINK)
+    turn_flow = found.arc_flow[:, graph.link_count :][:, turn]
+    return Solution(
+        network=network,
+        settings=monitor.settings,
+        method=method,
+        convergence=convergence,
+        class_flow=found.arc_flow[:, : graph.link_count],
+        time=np.where(network.links.closed, np.nan, problem.costs.times(pce_flow)),
+        marginal_toll=problem.costs.marginal_tolls(pce_flow) if problem.system_optimum else None,
+        turns=TurnFlows(graph.from_link[turn], graph.to_link[turn], graph.penalty[turn], turn_flow),
+        trips=trips,
+        cost=cost,
+        routes=found.routes,
+        objective=_objective(problem, found),
+        warnings=warnings,
+    )
+
+
+def _objective(problem: Problem, found: Assignment) -> float | None:
+    """The function whose gradient the prices are, with each class weighted by its PCE."""
+    flow, pairs = problem.pce_flow(found.arc_flow), problem.pairs
+    if problem.system_optimum:
+        variable: float | None = float(np.sum(flow * problem.costs.times(flow)))
+    else:
+        variable = problem.costs.integral(flow)
+    if variable is None:
+        return None
+    charged = np.where(found.arc_flow > 0, problem.fixed_cost, 0) * found.arc_flow
+    worth = problem.pce[pairs.vehicle_class] * found.trips * (pairs.q - pairs.m * found.trips / 2)
+    return variable + float(np.sum(problem.pce * charged.sum(axis=1)) - np.sum(worth))

@@ -1,0 +1,1 @@
+"""The immutable network, its demand and its cost functions."""

@@ -1,0 +1,92 @@
+"""The network as a plain directed graph, in which any path is a legal route.
+
+A centroid splits into a source and a sink vertex, so nothing passes through it. A junction with
+turn records gets a vertex for each link end, joined by one arc for each turn that is not banned.
+The first arcs are the links, in order; the rest are these moves inside junctions.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trafficeq.model.columns import Floats, Ints
+from trafficeq.model.network import Network
+
+NO_LINK = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    vertex_count: int
+    link_count: int
+    tail: Ints  # per arc
+    head: Ints
+    source: Ints  # per node: the vertex where its trips start. Meaningful for zones only.
+    sink: Ints
+    from_link: Ints  # per move; NO_LINK where a trip starts at the junction
+    to_link: Ints  # per move; NO_LINK where a trip ends there
+    penalty: Floats  # per move
+
+
+def expand(network: Network) -> Graph:
+    nodes, links = network.nodes, network.links
+    junction = np.zeros(len(nodes), bool)
+    junction[links.head[network.turns.from_link]] = True
+    junction &= nodes.through
+    split = np.flatnonzero(junction | ~nodes.through)
+    entering, leaving = np.flatnonzero(junction[links.head]), np.flatnonzero(junction[links.tail])
+    starts = np.cumsum([len(nodes), len(split), len(entering), len(leaving)])
+
+    source, sink = np.arange(len(nodes)), np.arange(len(nodes))
+    sink[split] = np.arange(starts[0], starts[1])
+    tail, head = source[links.tail], sink[links.head]
+    head[entering] = np.arange(starts[1], starts[2])
+    tail[leaving] = np.arange(starts[2], starts[3])
+
+    from_link, to_link, penalty = _moves(network, entering, leaving)
+    move_tail = np.where(from_link == NO_LINK, source[links.tail[to_link]], head[from_link])
+    move_head = np.where(to_link == NO_LINK, sink[links.head[from_link]], tail[to_link])
+    tail, head = np.concatenate([tail, move_tail]), np.concatenate([head, move_head])
+    return Graph(int(starts[3]), len(links), tail, head, source, sink, from_link, to_link, penalty)
+
+
+def fixed_costs(network: Network, graph: Graph) -> Floats:
+    """[class, arc]: the cost that does not depend on flow; infinite where a class may not go."""
+    links = network.links
+    length = np.nan_to_num(links.length)
+    costs = np.empty((len(network.classes), len(graph.tail)))
+    costs[:, len(links) :] = graph.penalty
+    for k, vehicles in enumerate(network.classes):
+        charge = vehicles.toll_weight * links.toll + vehicles.distance_weight * length
+        costs[k, : len(links)] = np.where(links.allowed[:, k] & ~links.closed, charge, np.inf)
+    return costs
+
+
+def _moves(network: Network, entering: Ints, leaving: Ints) -> tuple[Ints, Ints, Floats]:
+    links, turns = network.links, network.turns
+    from_link, to_link = _meeting(entering, links.head[entering], leaving, links.tail[leaving])
+    keys = from_link * len(links) + to_link
+    recorded = turns.from_link.astype(np.int64) * len(links) + turns.to_link
+    _, move, record = np.intersect1d(keys, recorded, return_indices=True)
+    penalty, permitted = np.zeros(len(keys)), np.ones(len(keys), bool)
+    penalty[move], permitted[move] = turns.penalty[record], ~turns.banned[record]
+
+    first = last = np.empty(0, np.int64)
+    if len(turns):
+        zones = network.zones
+        first = leaving[np.isin(links.tail[leaving], zones)]
+        last = entering[np.isin(links.head[entering], zones)]
+    return (
+        np.concatenate([from_link[permitted], np.full(len(first), NO_LINK), last]),
+        np.concatenate([to_link[permitted], first, np.full(len(last), NO_LINK)]),
+        np.concatenate([penalty[permitted], np.zeros(len(first) + len(last))]),
+    )
+
+
+def _meeting(entering: Ints, ends: Ints, leaving: Ints, starts: Ints) -> tuple[Ints, Ints]:
+    """Every pair of an entering and a leaving link that share a node."""
+    order = np.argsort(starts, kind="stable")
+    low, high = (np.searchsorted(starts[order], ends, side) for side in ("left", "right"))
+    count = high - low
+    position = np.arange(count.sum()) + np.repeat(low - (np.cumsum(count) - count), count)
+    return np.repeat(entering, count), leaving[order[position]]

@@ -1,0 +1,44 @@
+"""Find one network's rows in another, by id. Each result holds -1 where there is no match."""
+
+import numpy as np
+
+from trafficeq.model.columns import Ints, Texts
+from trafficeq.model.network import Network
+
+
+def find_labels(wanted: Texts, among: Texts) -> Ints:
+    if wanted is among:
+        return np.arange(len(wanted))
+    position = {label: row for row, label in enumerate(among)}
+    return np.array([position.get(label, -1) for label in wanted], np.int64)
+
+
+def find_links(wanted: Network, among: Network) -> Ints:
+    """A link that kept its id but joins other nodes is a different link."""
+    node = find_labels(wanted.nodes.id, among.nodes.id)
+    link = find_labels(wanted.links.id, among.links.id)
+    same_tail = among.links.tail[link] == node[wanted.links.tail]
+    return np.where(same_tail & (among.links.head[link] == node[wanted.links.head]), link, -1)
+
+
+def find_classes(wanted: Network, among: Network) -> Ints:
+    names = [np.array([each.name for each in net.classes], object) for net in (wanted, among)]
+    return find_labels(*names)
+
+
+def find_pairs(wanted: Network, among: Network) -> Ints:
+    """Match demand rows on origin, destination and class."""
+    node = find_labels(wanted.nodes.id, among.nodes.id)
+    rows, size = wanted.demand, len(among.nodes)
+    origin, destination = node[rows.origin], node[rows.destination]
+    vehicles = find_classes(wanted, among)[rows.vehicle_class]
+    key = (vehicles * size + origin) * size + destination
+    key[(vehicles < 0) | (origin < 0) | (destination < 0)] = -1
+
+    rows = among.demand
+    known = (rows.vehicle_class.astype(np.int64) * size + rows.origin) * size + rows.destination
+    if np.array_equal(key, known):
+        return np.arange(len(key))
+    order = np.argsort(known)
+    nearest = order[np.minimum(np.searchsorted(known, key, sorter=order), len(order) - 1)]
+    return np.where(known[nearest] == key, nearest, -1)

@@ -1,0 +1,162 @@
+"""The validated, immutable model.
+
+Ids are canonical text. Tables refer to one another by row position, never by id.
+A number that the user did not give is NaN.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from trafficeq.model.columns import Bools, Columns, Floats, Ints, Texts
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes(Columns):
+    id: Texts
+    x: Floats
+    y: Floats
+    through: Bools
+    centroid_of: Texts  # the zone that this node stands for, where the input names one
+    extra: Mapping[str, Texts] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Links(Columns):
+    id: Texts
+    tail: Ints
+    head: Ints
+    function: Ints  # position in cost_functions.FUNCTIONS
+    parameters: Floats  # [link, k]: the function's own parameters, padded with zeros
+    free_flow_time: Floats
+    capacity: Floats  # per hour, whole link
+    length: Floats
+    toll: Floats  # 0 where not given
+    name: Texts
+    type: Texts
+    closed: Bools
+    allowed: Bools  # [link, class]
+    geometry: Texts  # per link None, or an [n, 2] array running from tail to head
+    extra: Mapping[str, Texts] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Interactions(Columns):
+    """The time of `link` gains `weight` times the flow of `source`."""
+
+    link: Ints
+    source: Ints
+    weight: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Priorities(Columns):
+    """`link` gives way to `source`."""
+
+    link: Ints
+    source: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Turns(Columns):
+    from_link: Ints
+    to_link: Ints
+    penalty: Floats  # 0 where banned
+    banned: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Demand(Columns):
+    """One row per origin, destination and class. A row without `trips` is elastic."""
+
+    origin: Ints
+    destination: Ints
+    vehicle_class: Ints
+    trips: Floats
+    m: Floats
+    q: Floats
+    reachable: Bools  # true for intrazonal rows
+
+    @property
+    def elastic(self) -> Bools:
+        return np.isnan(self.trips)
+
+    @property
+    def intrazonal(self) -> Bools:
+        return self.origin == self.destination
+
+
+@dataclass(frozen=True)
+class VehicleClass:
+    name: str
+    pce: float
+    toll_weight: float
+    distance_weight: float
+
+
+@dataclass(frozen=True)
+class Units:
+    time: str = "min"  # a key of units.SECONDS
+    length: str | None = None  # a key of units.METRES, or None where the input does not say
+
+
+@dataclass(frozen=True, eq=False)
+class Induced:
+    """Induced demand that cannot be calibrated until `base` is solved."""
+
+    elasticity: float
+    base: Network
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A road network with its demand. Get one from `trafficeq.load` or `from_networkx`."""
+
+    name: str
+    nodes: Nodes
+    links: Links
+    interactions: Interactions
+    priorities: Priorities
+    turns: Turns
+    classes: tuple[VehicleClass, ...]  # a model without classes has one, named ""
+    demand: Demand
+    units: Units = Units()
+    period_hours: float = 1.0
+    crs: str | None = None
+    description: str = ""
+    induced: Induced | None = None
+    changes: tuple[str, ...] = ()  # one sentence for each scenario change that led here
+    warnings: tuple[str, ...] = ()
+    inputs: Mapping[str, str] = field(default_factory=dict)  # file name to SHA-256
+
+    @property
+    def has_classes(self) -> bool:
+        return self.classes[0].name != ""
+
+    @property
+    def zones(self) -> Ints:
+        """Positions of the nodes where trips start or end, or could."""
+        is_zone = ~self.nodes.through | (self.nodes.centroid_of != "")
+        is_zone[self.demand.origin] = is_zone[self.demand.destination] = True
+        return np.flatnonzero(is_zone)
+
+    def to_networkx(self) -> Any:
+        """Return the network as a MultiDiGraph whose edge keys are the link ids."""
+        from trafficeq.model.networkx_view import to_networkx
+
+        return to_networkx(self)
+
+    @staticmethod
+    def from_networkx(graph: Any, demand: Any) -> Network:
+        """Build a network from a graph whose attributes are named as in network JSON."""
+        from trafficeq.model.networkx_view import from_networkx
+
+        return from_networkx(graph, demand)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.nodes)} nodes, {len(self.links)} links, {len(self.demand)} pairs"
+        return f"<Network {self.name!r}: {sizes}>"
