@@ -1,0 +1,1 @@
+"""Figures read from a solution: totals, tables, comparisons, select link, skims, counts."""

@@ -1,0 +1,199 @@
+"""A scenario against its base: what changes, who gains, and how far the answer can be trusted."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from trafficeq.analysis.changes import LinkChanges, PairChanges, link_changes, pair_changes
+from trafficeq.analysis.totals import Totals, Traffic, Trips, totals
+from trafficeq.assignment.solution import Solution
+from trafficeq.errors import InputError
+from trafficeq.model.network import Network
+
+# A benefit is told from solver noise once it is this many times the remaining excess cost.
+SAFE_MULTIPLE = 10
+
+NO_TRIPS = Trips(0.0, 0.0, 0.0, 0.0)
+NO_TRAFFIC = Traffic(0.0, 0.0, 0.0, None, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Change:
+    """One figure in both runs. None where a run does not have it."""
+
+    base: float | None
+    scenario: float | None
+
+    @property
+    def change(self) -> float | None:
+        return None if self.base is None or self.scenario is None else self.scenario - self.base
+
+    @property
+    def percent(self) -> float | None:
+        return 100 * self.change / self.base if self.change is not None and self.base else None
+
+
+# Keyed "trips", "unreachable_trips", then by the fields of Traffic. Link types have no trips.
+Figures = Mapping[str, Change]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    name: str
+    base_name: str
+    base: Solution
+    scenario: Solution
+    base_totals: Totals
+    scenario_totals: Totals
+    figures: Figures
+    by_class: Mapping[str, Figures]  # empty where neither run has classes
+    by_link_type: Mapping[str, Figures]
+    user_benefit: float  # the rule of a half, over the pairs that have a route in both runs
+    benefit_by_class: Mapping[str, float]
+    excess_cost: float  # what remains in the two runs together
+    changes: tuple[str, ...]  # the scenario's edits that the base does not share, as sentences
+    links: LinkChanges
+    pairs: PairChanges
+    one_run_only: PairChanges  # the pairs with trips and a route in just one run, largest first
+    warnings: tuple[str, ...]  # about the comparison; each run keeps its own
+
+    @property
+    def benefit_is_clear(self) -> bool:
+        return _is_clear(self.user_benefit, self.excess_cost)
+
+
+def compare(
+    base: Solution, scenario: Solution, *, name: str | None = None, base_name: str | None = None
+) -> Comparison:
+    require_same_units(base.network, scenario.network)
+    before, after = totals(base), totals(scenario)
+    links, pairs = link_changes(base, scenario), pair_changes(base, scenario)
+    benefit = np.nan_to_num(pairs.benefit)
+    user_benefit = float(benefit.sum())
+    excess = max(base.convergence.excess_cost, 0.0) + max(scenario.convergence.excess_cost, 0.0)
+    apart = _one_run_only(pairs)
+    classes = {**before.by_class, **after.by_class}
+    return Comparison(
+        name=name or scenario.network.name,
+        base_name=base_name or base.network.name,
+        base=base,
+        scenario=scenario,
+        base_totals=before,
+        scenario_totals=after,
+        figures=_trip_figures(before.trips, after.trips) | _figures(before.traffic, after.traffic),
+        by_class={each: _class_figures(before, after, each) for each in classes},
+        by_link_type={
+            each: _figures(*(run.by_link_type.get(each, NO_TRAFFIC) for run in (before, after)))
+            for each in {**before.by_link_type, **after.by_link_type}
+        },
+        user_benefit=user_benefit,
+        benefit_by_class={
+            each: float(benefit[pairs.vehicle_class == each].sum()) for each in classes
+        },
+        excess_cost=excess,
+        changes=_own_changes(base.network.changes, scenario.network.changes),
+        links=links,
+        pairs=pairs,
+        one_run_only=apart,
+        warnings=(
+            *_doubts_about_runs(base, scenario),
+            *_doubts_about_models(base.network, scenario.network, links),
+            *_doubts_about_benefit(user_benefit, excess, apart),
+        ),
+    )
+
+
+def require_same_units(base: Network, scenario: Network) -> None:
+    for kind in ("time", "length"):
+        old, new = getattr(base.units, kind), getattr(scenario.units, kind)
+        if old and new and old != new:
+            raise InputError(
+                f"The runs are in different units: {base.name} has {kind} in {old}, and "
+                f"{scenario.name} in {new}. Write both models in the same units and solve again."
+            )
+
+
+def _figures(before: Traffic, after: Traffic) -> dict[str, Change]:
+    return {key: Change(value, getattr(after, key)) for key, value in asdict(before).items()}
+
+
+def _trip_figures(before: Trips, after: Trips) -> dict[str, Change]:
+    return {
+        "trips": Change(before.total, after.total),
+        "unreachable_trips": Change(before.unreachable, after.unreachable),
+    }
+
+
+def _class_figures(before: Totals, after: Totals, name: str) -> Figures:
+    trips = _trip_figures(*(run.trips_by_class.get(name, NO_TRIPS) for run in (before, after)))
+    return trips | _figures(*(run.by_class.get(name, NO_TRAFFIC) for run in (before, after)))
+
+
+def _own_changes(base: tuple[str, ...], scenario: tuple[str, ...]) -> tuple[str, ...]:
+    return scenario[len(base) :] if scenario[: len(base)] == base else scenario
+
+
+def _one_run_only(pairs: PairChanges) -> PairChanges:
+    trips = np.maximum(pairs.base_trips, pairs.scenario_trips)
+    rows = np.flatnonzero(
+        (np.isnan(pairs.base_cost) != np.isnan(pairs.scenario_cost)) & (trips > 0)
+    )
+    return pairs.take(rows[np.argsort(-trips[rows], kind="stable")])
+
+
+def _is_clear(benefit: float, excess: float) -> bool:
+    return abs(benefit) >= SAFE_MULTIPLE * excess
+
+
+def _doubts_about_runs(base: Solution, scenario: Solution) -> Iterator[str]:
+    for role, run in (("base", base), ("scenario", scenario)):
+        if not run.convergence.converged:
+            yield (
+                f"The {role} stopped short of equilibrium, at a relative gap of "
+                f"{run.convergence.relative_gap:.1e}. Solve it further before you rely on this."
+            )
+        if run.settings.system_optimum:
+            yield (
+                f"The {role} is a system optimum. Its marginal-cost tolls count as a cost in the "
+                "user benefit, and are not part of the toll revenue."
+            )
+
+
+def _doubts_about_models(base: Network, scenario: Network, links: LinkChanges) -> Iterator[str]:
+    if not ((links.base_row >= 0) & (links.scenario_row >= 0)).any():
+        yield "The runs have no link in common. Links are matched by id and end nodes."
+    if base.period_hours != scenario.period_hours:
+        yield (
+            f"The base covers {base.period_hours:g} h and the scenario {scenario.period_hours:g} "
+            "h, so their flows and totals are not for the same period."
+        )
+    if base.units.length != scenario.units.length:
+        yield "Only one run states its length unit. Distances are compared as if both had it."
+    if set(base.classes) != set(scenario.classes):
+        yield (
+            "The runs differ in their vehicle classes or in the weights of toll and distance, "
+            "and the user benefit includes the effect of that."
+        )
+
+
+def _doubts_about_benefit(benefit: float, excess: float, apart: PairChanges) -> Iterator[str]:
+    if not _is_clear(benefit, excess):
+        yield (
+            f"The user benefit ({benefit:,.6g}) is not ten times the excess cost that remains in "
+            f"the two runs ({excess:,.3g}), so it cannot be told from zero. A smaller --gap "
+            "will show whether it is real."
+        )
+    lost = np.isnan(apart.scenario_cost)
+    if lost.any():
+        yield (
+            f"Pairs with a route in the base only: {lost.sum():,}, with "
+            f"{apart.base_trips[lost].sum():,.6g} trips. Their loss is not in the user benefit, "
+            "and the vehicle time that they no longer spend is no saving."
+        )
+    if not lost.all():
+        yield (
+            f"Pairs with a route in the scenario only: {(~lost).sum():,}, with "
+            f"{apart.scenario_trips[~lost].sum():,.6g} trips. Their gain is not in the user "
+            "benefit, though their travel is in the totals."
+        )

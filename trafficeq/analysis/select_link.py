@@ -1,0 +1,64 @@
+"""The traffic that uses chosen links: where else it drives, and whose trips it is."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trafficeq.assignment.routes import Routes
+from trafficeq.assignment.solution import Solution
+from trafficeq.errors import InputError
+from trafficeq.model.columns import Floats, Ints
+from trafficeq.model.labels import canonical
+from trafficeq.model.matching import find_labels
+from trafficeq.model.network import Network
+
+NOT_UNIQUE = (
+    "Select-link figures are read from path flows, which are not unique: "
+    "other path flows give the same link flows."
+)
+# Paths are walked in batches, so that the steps being read stay in the cache.
+BATCH_PATHS = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class SelectLink:
+    """The trips that use at least one of `links`. Each is counted once."""
+
+    links: Ints
+    flow: Floats  # per link of the network, in vehicles
+    trips: Floats  # per demand row
+
+
+def find_selected(network: Network, ids: Sequence[object]) -> Ints:
+    """The rows of the links with these ids."""
+    wanted = np.array([canonical(each) for each in ids], object)
+    rows = find_labels(wanted, network.links.id)
+    if len(rows) == 0 or (rows < 0).any():
+        unknown = ", ".join(repr(each) for each in wanted[rows < 0]) or "''"
+        raise InputError(
+            f"--select-link: {network.name} has no link {unknown}. Give link ids with commas "
+            f"between them, such as {','.join(network.links.id[:2])}."
+        )
+    return np.unique(rows)
+
+
+def select_link(solution: Solution, links: Ints) -> SelectLink:
+    network = solution.network
+    chosen = np.zeros(len(network.links), bool)
+    chosen[links] = True
+    flow, trips = np.zeros(len(network.links)), np.zeros(len(network.demand))
+    for batch in batches(solution.routes):
+        passes = np.zeros(len(batch), bool)
+        for path, link in batch.walk_back():
+            passes[path[chosen[link]]] = True
+        selected = batch.take(passes)
+        np.add.at(trips, selected.pair, selected.flow)
+        for path, link in selected.walk_back():
+            np.add.at(flow, link, selected.flow[path])
+    return SelectLink(links, flow, trips)
+
+
+def batches(routes: Routes) -> Iterator[Routes]:
+    for start in range(0, len(routes), BATCH_PATHS):
+        yield routes.take(slice(start, start + BATCH_PATHS))

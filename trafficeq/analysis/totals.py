@@ -1,0 +1,140 @@
+"""What a solution adds up to, and the per-link figures that the sums rest on.
+
+Everything is per modelled period, in the model's units. A figure that needs lengths or capacities
+is None where the model has none.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from trafficeq.assignment.solution import Solution
+from trafficeq.model.columns import Floats, Ints
+from trafficeq.model.link_costs import LinkCosts
+from trafficeq.model.units import SECONDS
+
+CONGESTED_RATIO = 1.0  # a link is congested above this volume/capacity ratio
+EVERY = slice(None)
+
+
+@dataclass(frozen=True)
+class Trips:
+    total: float  # the sum of the other three
+    assigned: float
+    intrazonal: float
+    unreachable: float
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """The traffic of some classes on some links."""
+
+    vehicle_time: float  # turn penalties included, each with the link that leads to the turn
+    vehicle_distance: float | None
+    delay: float  # link time beyond that of the empty network
+    mean_speed: float | None  # length units per hour, over the links that have a length
+    congested_length: float | None  # of the congested links that this traffic uses
+    toll_revenue: float
+
+
+@dataclass(frozen=True)
+class Totals:
+    trips: Trips
+    traffic: Traffic
+    trips_by_class: Mapping[str, Trips]  # empty where the model has no classes
+    by_class: Mapping[str, Traffic]
+    by_link_type: Mapping[str, Traffic]  # empty where no link has a type; "" holds the untyped
+
+
+def totals(solution: Solution) -> Totals:
+    network, sums = solution.network, _LinkSums(solution)
+    names = [each.name for each in network.classes] if network.has_classes else []
+    types = list(dict.fromkeys(network.links.type))
+    return Totals(
+        trips=_trips(solution, True),
+        traffic=sums.traffic(),
+        trips_by_class={
+            name: _trips(solution, network.demand.vehicle_class == k)
+            for k, name in enumerate(names)
+        },
+        by_class={name: sums.traffic(classes=slice(k, k + 1)) for k, name in enumerate(names)},
+        by_link_type={
+            name: sums.traffic(links=network.links.type == name) for name in types if types != [""]
+        },
+    )
+
+
+def vc_ratio(solution: Solution) -> Floats:
+    """Per link: PCE flow over the period's capacity. NaN where closed or without a capacity."""
+    links = solution.network.links
+    known = (links.capacity > 0) & ~links.closed
+    capacity = links.capacity * solution.network.period_hours
+    return np.divide(solution.pce_flow, capacity, out=np.full(len(links), np.nan), where=known)
+
+
+def link_delay(solution: Solution) -> Floats:
+    """Per link: the time beyond that of the empty network. NaN where closed."""
+    empty = LinkCosts(solution.network).times(np.zeros(len(solution.time)))
+    return solution.time - empty
+
+
+def link_speed(solution: Solution) -> Floats:
+    """Per link, in length units per hour. NaN without a length or a time."""
+    hours = solution.time * _hours_per_time_unit(solution)
+    unknown = np.full(len(hours), np.nan)
+    return np.divide(solution.network.links.length, hours, out=unknown, where=hours > 0)
+
+
+def largest(values: Floats, count: int) -> Ints:
+    """The rows of the `count` largest values above zero, largest first, ties in row order."""
+    rows = np.flatnonzero(values > 0)
+    if len(rows) > count > 0:
+        rows = rows[values[rows] >= np.partition(values[rows], -count)[-count]]
+    return rows[np.argsort(-values[rows], kind="stable")][:count]
+
+
+def _hours_per_time_unit(solution: Solution) -> float:
+    return SECONDS[solution.network.units.time] / SECONDS["h"]
+
+
+def _trips(solution: Solution, chosen: Any) -> Trips:
+    demand = solution.network.demand
+    inside = demand.intrazonal
+    groups = (demand.reachable & ~inside, inside, ~demand.reachable & ~inside)
+    parts = [float(solution.trips[group & chosen].sum()) for group in groups]
+    return Trips(sum(parts), *parts)
+
+
+class _LinkSums:
+    def __init__(self, solution: Solution) -> None:
+        self._links, turns = solution.network.links, solution.turns
+        self._flow = solution.class_flow
+        self._time = self._flow * np.nan_to_num(solution.time)
+        for time, turning in zip(self._time, turns.class_flow, strict=True):
+            np.add.at(time, turns.from_link, turning * turns.penalty)
+        self._delay = np.nan_to_num(link_delay(solution))
+        self._ratio = vc_ratio(solution)
+        self._hours = _hours_per_time_unit(solution)
+
+    def traffic(self, classes: slice = EVERY, links: Any = EVERY) -> Traffic:
+        flow, time = (each[classes].sum(axis=0)[links] for each in (self._flow, self._time))
+        length = self._links.length[links]
+        measured = ~np.isnan(length)
+        distance = speed = congested = None
+        if measured.any():
+            distance = float(np.nansum(flow * length))
+            if (hours := float(time[measured].sum()) * self._hours) > 0:
+                speed = distance / hours
+            if not np.isnan(self._ratio).all():
+                over = (self._ratio[links] > CONGESTED_RATIO) & (flow > 0)
+                congested = float(np.nansum(length[over]))
+        return Traffic(
+            vehicle_time=float(time.sum()),
+            vehicle_distance=distance,
+            delay=float(np.sum(flow * self._delay[links])),
+            mean_speed=speed,
+            congested_length=congested,
+            toll_revenue=float(np.sum(flow * self._links.toll[links])),
+        )
