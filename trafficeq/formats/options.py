@@ -1,0 +1,81 @@
+"""What a user may say about how a model is read. Imports no numerical library."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from trafficeq.errors import InputError
+from trafficeq.model.units import METRES
+
+METRES_PER_HOUR = {"km/h": 1000.0, "mph": METRES["mi"], "m/s": 3600.0}
+DEMAND_IDS = ("zone", "node")
+MOVEMENTS = ("listed", "penalties", "taplite", "ignore")
+
+_SPELLINGS = {
+    "m": "meter meters metre metres",
+    "km": "kilometer kilometers kilometre kilometres",
+    "ft": "foot feet",
+    "mi": "mile miles",
+    "s": "sec second seconds",
+    "min": "mins minute minutes",
+    "h": "hr hour hours",
+    "km/h": "kph kmh kmph km/hr",
+    "mph": "mi/h",
+    "m/s": "mps",
+}
+
+
+def unit_name(text: str) -> str:
+    """The short name of a unit, however it is spelt; other text comes back in lower case."""
+    text = text.strip().lower()
+    return next((name for name, others in _SPELLINGS.items() if text in others.split()), text)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """None leaves a choice to the files."""
+
+    demand: str | Path | None = None  # "trips.omx#am" picks a matrix, "book.xlsx#am" a sheet
+    toll_weight: float | None = None
+    distance_weight: float | None = None
+    period_hours: float | None = None
+    length_unit: str | None = None  # what the lengths in the files are written in
+    speed_unit: str | None = None
+    skip_unreachable: bool = False
+    give_way_capacity: float | None = None  # TNTP only
+    # The rest are for GMNS only.
+    through_zones: bool | None = None  # may traffic pass through a zone's centroid?
+    demand_ids: str | None = None  # whether demand names each "zone" or each "node"
+    movements: str | None = None  # how movement.csv is read: one of MOVEMENTS
+    default_speed: float | None = None  # for links without one, in the speed unit
+    default_capacity: float | None = None  # for links without one, per lane and hour
+
+    def __post_init__(self) -> None:
+        for name in ("toll_weight", "distance_weight"):
+            self._check_number(name, positive=False)
+        for name in ("period_hours", "give_way_capacity", "default_speed", "default_capacity"):
+            self._check_number(name, positive=True)
+        self._check_choice("length_unit", tuple(METRES))
+        self._check_choice("speed_unit", tuple(METRES_PER_HOUR))
+        self._check_choice("demand_ids", DEMAND_IDS)
+        self._check_choice("movements", MOVEMENTS)
+
+    def _check_number(self, name: str, *, positive: bool) -> None:
+        value = getattr(self, name)
+        if value is None:
+            return
+        if isinstance(value, str) or not 0 <= value < math.inf or (positive and value == 0):
+            least = "above zero" if positive else "that is zero or more"
+            raise InputError(f"{flag(name)} is {value!r}. Give a finite number {least}.")
+
+    def _check_choice(self, name: str, choices: tuple[str, ...]) -> None:
+        value = getattr(self, name)
+        if value is None:
+            return
+        if unit_name(str(value)) not in choices:
+            raise InputError(f"{flag(name)} is {value!r}. Choose one of {', '.join(choices)}.")
+        object.__setattr__(self, name, unit_name(value))
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
