@@ -1,0 +1,103 @@
+"""How kernels are compiled, where the result is kept, and how the wait is announced.
+
+Kernels allocate nothing, so they run without reference counting, and they release the
+interpreter's lock, so plain threads run them side by side.
+"""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+import platformdirs
+from numba.core import event
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from trafficeq.model import cost_functions
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Unsigned, so that compiled code need not test for Python's negative indices.
+Index = np.uint32
+Indices = NDArray[np.uint32]
+Records = Any  # a structured array; kernels read its fields as attributes
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    # Numba reads its cache folder when a function is decorated; other users keep theirs.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
+    try:
+        return numba.njit(nogil=True, cache=bool(_CACHE), **_OPTIONS)(function)  # type: ignore
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def inline(function: Function) -> Function:
+    """Let kernels call a function at no cost."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def view(function: Function) -> Function:
+    """As `inline`, for a function that returns part of an array, which a call may not do."""
+    return numba.njit(inline="always")(function)
+
+
+def indices(values: Any) -> Indices:
+    return np.array(values, Index)
+
+
+def _cache_folder() -> str:
+    """The first writable place, named after the source: Numba itself misses edits to callees."""
+    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(cost_functions.__file__)]
+    name = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    for place in _cache_places():
+        try:
+            (place / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=place / name).close()
+        except OSError:
+            continue
+        return str(place / name)
+    return ""
+
+
+def _cache_places() -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR) / "trafficeq"
+    yield platformdirs.user_cache_path("trafficeq", appauthor=False)
+    yield Path(__file__).parent / "__pycache__"
+    # A cache holds machine code, so a shared folder will do only if no one else can write to it.
+    user = os.getuid() if hasattr(os, "getuid") else None
+    try:
+        shared = Path(tempfile.gettempdir()) / f"trafficeq-{user}"
+        shared.mkdir(mode=0o700, exist_ok=True)
+        status = shared.lstat()
+    except OSError:
+        return
+    if user is None or (status.st_uid == user and not status.st_mode & 0o022):
+        yield shared
+
+
+class _Announcer(event.Listener):
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.announced and started.data["dispatcher"].__module__.startswith(__package__):
+            self.announced = True
+            again = "This happens once." if _CACHE else "Set NUMBA_CACHE_DIR to keep the result."
+            logging.getLogger("trafficeq").info("Compiling the solver for this machine. %s", again)
+
+    def on_end(self, ended: Any) -> None:
+        """Only the start is news."""
+
+
+_CACHE = _cache_folder()
+event.register("numba:compile", _Announcer())

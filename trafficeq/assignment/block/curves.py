@@ -1,0 +1,44 @@
+"""The model's cost curves, made callable from kernels."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.extending import overload
+
+from trafficeq.assignment.block.compiling import inline
+from trafficeq.model import cost_functions
+from trafficeq.model.cost_functions import FUNCTIONS, Curve
+
+Chooser = Callable[[int, float, Any], Curve]
+
+
+@overload(cost_functions.power, jit_options={"_nrt": False, "error_model": "numpy"})
+def _power(base: Any, exponent: Any) -> Any:
+    def multiplied_out(base: Any, exponent: Any) -> Any:
+        if not (0 <= exponent <= 8 and exponent == int(exponent)):
+            return base**exponent
+        product = 1.0
+        for _ in range(int(exponent)):
+            product *= base
+        return product
+
+    return multiplied_out
+
+
+def _chooser(code: int) -> Chooser:
+    """A chain of tests, since a kernel that takes functions as arguments cannot be cached."""
+    own = inline(FUNCTIONS[code].curve)
+    later = _chooser(code + 1) if code + 1 < len(FUNCTIONS) else None
+
+    def last(function: int, load: float, parameters: Any) -> Curve:
+        return own(load, parameters)
+
+    def choose(function: int, load: float, parameters: Any) -> Curve:
+        if function == code:
+            return own(load, parameters)
+        return later(function, load, parameters)  # type: ignore[misc]
+
+    return inline(last if later is None else choose)
+
+
+curve = _chooser(0)

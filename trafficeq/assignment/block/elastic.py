@@ -1,0 +1,104 @@
+"""The relaxed forward-backward step on the elastic demands of one origin at a time.
+
+A pair's paths grow or shrink together, against the route of staying at home. Taking a whole origin
+in one step lets its tree price and load all those paths at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trafficeq.assignment.block.compiling import Indices, Records, inline, kernel
+from trafficeq.assignment.block.prices import Costs, shift
+from trafficeq.assignment.block.trees import Demand, Trees, pass_to_parents, steps_of
+from trafficeq.model.columns import Floats
+
+
+class DemandScratch(NamedTuple):
+    cost: Floats  # per step of one origin
+    slope: Floats
+    carried: Floats
+    direction: Floats  # per path
+    net: Floats  # per arc; all zero between steps
+
+
+@kernel
+def step_demand(
+    costs: Costs,
+    links: Records,
+    fixed_cost: Floats,
+    pce: float,
+    demand: Demand,
+    trees: Trees,
+    relaxation: float,
+    scratch: DemandScratch,
+) -> None:
+    for origin in range(len(demand.source)):
+        parent, arc = steps_of(trees, origin)
+        _price_steps(links, fixed_cost, pce, parent, arc, scratch)
+        first, stop = demand.first_pair[origin], demand.first_pair[origin + 1]
+        descent = curvature = 0.0
+        for pair in range(first, stop):
+            change, gain = _aim(demand, trees, pair, scratch)
+            descent += change * gain
+            curvature += demand.m[pair] * change * change
+        if descent <= 0:
+            continue
+        pass_to_parents(parent, arc, scratch.carried, scratch.net)
+        for step in range(1, len(arc)):
+            if arc[step] < len(links):
+                slope = pce * links[arc[step]].slope
+                curvature += slope * scratch.carried[step] * scratch.net[arc[step]]
+
+        alpha = min(relaxation * descent / curvature, 1.0)
+        for path in range(trees.first_path[first], trees.first_path[stop]):
+            trees.flow[path] = max(trees.flow[path] + alpha * scratch.direction[path], 0.0)
+        for along in arc[1:]:
+            if along < len(links) and scratch.net[along] != 0:
+                shift(costs, links, along, alpha * pce * scratch.net[along])
+            scratch.net[along] = 0.0
+
+
+@inline
+def _price_steps(
+    links: Records,
+    fixed_cost: Floats,
+    pce: float,
+    parent: Indices,
+    arc: Indices,
+    scratch: DemandScratch,
+) -> None:
+    scratch.cost[0] = scratch.slope[0] = scratch.carried[0] = 0.0
+    for step in range(np.uint64(1), np.uint64(len(parent))):
+        cost = scratch.cost[parent[step]] + fixed_cost[arc[step]]
+        slope = scratch.slope[parent[step]]
+        if arc[step] < len(links):
+            cost, slope = cost + links[arc[step]].price, slope + pce * links[arc[step]].slope
+        scratch.cost[step], scratch.slope[step], scratch.carried[step] = cost, slope, 0.0
+
+
+@inline
+def _aim(demand: Demand, trees: Trees, pair: int, scratch: DemandScratch) -> tuple[float, float]:
+    """Set the pair's x̄ - x. Returns its change of trips, and what each new trip gains."""
+    first, stop, m = trees.first_path[pair], trees.first_path[pair + 1], demand.m[pair]
+    trips = 0.0
+    for path in range(first, stop):
+        trips += trees.flow[path]
+        scratch.direction[path] = 0.0
+    if m == 0 or first == stop:
+        return 0.0, 0.0
+
+    cost = slope = 0.0
+    for path in range(first, stop):
+        # A pair without trips has just the path that the last pass gave it.
+        share = trees.flow[path] / trips if trips > 0 else 1.0
+        cost += share * scratch.cost[trees.last[path]]
+        slope += share * scratch.slope[trees.last[path]]
+        scratch.direction[path] = share
+    gain = m * (demand.size[pair] - trips) - cost
+    change = max(gain / (m + slope), -trips)
+    for path in range(first, stop):
+        emptied = change == -trips
+        scratch.direction[path] = -trees.flow[path] if emptied else change * scratch.direction[path]
+        scratch.carried[trees.last[path]] += scratch.direction[path]
+    return change, gain
