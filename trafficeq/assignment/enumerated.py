@@ -8,14 +8,17 @@ from trafficeq.assignment.enumeration import Paths
 from trafficeq.assignment.monitor import Monitor
 from trafficeq.assignment.path_metric import Metric
 from trafficeq.assignment.path_model import PathModel, Point
+from trafficeq.assignment.path_restart import newton_restart
 from trafficeq.assignment.path_start import starting_point
 from trafficeq.assignment.problem import Assignment, Problem
 from trafficeq.assignment.routes import Routes
 from trafficeq.model.columns import Floats
-from trafficeq.splitting import Armijo, Simplices, find_zero
+from trafficeq.splitting import Armijo, find_zero
 
-PATIENCE = 3000
-ROUND = 20
+PATIENCE = 3000  # iterations
+ROUND = 20  # iterations in one metric
+CRAWL_ROUNDS = 5  # a run crawls if it takes more rounds than this to gain a digit
+SHORTEST = 1e-3  # the least share of the Armijo step that is worth trying
 
 
 def solve_enumerated(
@@ -58,34 +61,48 @@ class _Run:
 
 def _given_step(run: _Run, method: str) -> None:
     """The method as the paper states it: one constant step, in vehicles per unit of cost."""
-    model, settings = run.model, run.monitor.settings
-    find_zero(
-        lambda flow: model.pce * model.costs(flow),
-        Simplices(model.pair, model.size),
-        run.best.flow,
-        method=method,
-        step=settings.step,
-        relaxation=settings.relaxation,
-        max_iterations=None,
-        residual=lambda now: 1.0,
-        callback=lambda now: run.visit(now.x_bar),
-    )
-    run.monitor.stop_reason = run.monitor.stop_reason or "diverged"
+    model = run.model
+    _split(run, method, Metric.plain(model), run.best.flow, run.monitor.settings.step, None)
 
 
 def _own_steps(run: _Run, method: str) -> None:
-    while run.monitor.stop_reason is None:
-        metric = Metric(run.model, run.last.flow)
-        result = find_zero(
-            metric.operator,
-            metric.simplices,
-            metric.scaled(run.last.flow),
-            method=method,
-            step=Armijo(),
-            relaxation=run.monitor.settings.relaxation,
-            max_iterations=ROUND,
-            residual=lambda now: 1.0,
-            callback=lambda now, metric=metric: run.visit(metric.flow(now.x_bar)),
-        )
-        if result.stop_reason in ("diverged", "stalled"):
-            run.monitor.stop_reason = run.monitor.stop_reason or result.stop_reason
+    """Rounds of Armijo steps, each in the metric of the flows that it begins with."""
+    model, monitor = run.model, run.monitor
+    # Theorem 3.2 allows c < 2σ (2 - α), and the search finds a c of about σ.
+    relaxation = monitor.settings.relaxation if method == "rfb" else None
+    longest = factor = min(1.0, 2 * (2 - (relaxation or 1.0)))
+    gaps = [run.best.gap.relative]
+    crawling = False
+    while monitor.stop_reason is None:
+        flow = newton_restart(model, run.last.flow) if crawling else run.last.flow
+        _split(run, method, Metric.fitted(model, flow), flow, Armijo(factor), ROUND)
+        gaps.append(run.best.gap.relative)
+        crawling |= len(gaps) > CRAWL_ROUNDS and gaps[-1] > gaps[-1 - CRAWL_ROUNDS] / 10
+        # The search is blind to rotation, which one-sided interactions bring and short steps tame.
+        factor = min(2 * factor, longest) if gaps[-1] < gaps[-2] else factor / 2
+        if factor < SHORTEST:
+            factor = longest
+
+
+def _split(
+    run: _Run,
+    method: str,
+    metric: Metric,
+    flow: Floats,
+    step: float | Armijo | None,
+    iterations: int | None,
+) -> None:
+    result = find_zero(
+        metric.operator,
+        metric.simplices,
+        metric.scaled(flow),
+        method=method,
+        step=step,
+        relaxation=run.monitor.settings.relaxation,
+        max_iterations=iterations,
+        # The gap alone decides when to stop. Flows on simplices can only diverge by overflow.
+        residual=lambda now: 1.0,
+        callback=lambda now: run.visit(metric.flow(now.x_bar)),
+    )
+    if result.stop_reason in ("diverged", "stalled"):
+        run.monitor.stop_reason = result.stop_reason

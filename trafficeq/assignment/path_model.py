@@ -27,14 +27,19 @@ class PathModel:
     """
 
     def __init__(self, problem: Problem, paths: Paths) -> None:
+        from scipy.sparse import block_diag, eye_array
+
         self.problem, self.paths = problem, paths
         pairs = problem.pairs
         elastic = np.flatnonzero(pairs.m > 0)
         self.pair = np.concatenate([paths.pair, elastic])
         self.size = pairs.size
         self.pce = problem.pce[pairs.vehicle_class[self.pair]]
-        self.home_slope = pairs.m[elastic]
+        self._m = pairs.m[elastic]
+        self.home_pce_slope = self._m / self.pce[len(paths) :]
         self.delta = paths.delta[:, : problem.graph.link_count]
+        # [option, link or home]
+        self.uses = block_diag([self.delta, eye_array(len(elastic))], format="csr")
         self._delta_t, self._gamma_t = self.delta.T.tocsr(), paths.gamma.T.tocsr()
         self._class = pairs.vehicle_class[paths.pair]
         # No path uses an arc that is closed to its class, so no infinity is picked up.
@@ -53,7 +58,7 @@ class PathModel:
     def costs(self, flow: Floats) -> Floats:
         """Per option: Δ t(Δᵀx) for paths, and for homes q - m d, which is m times those at home."""
         on_paths = self._charge + self.delta @ self.link_prices(self.link_flow(flow))
-        return np.concatenate([on_paths, self.home_slope * flow[len(self.paths) :]])
+        return np.concatenate([on_paths, self._m * flow[len(self.paths) :]])
 
     def least(self, values: Floats) -> Floats:
         """Per pair, over its options; or over its paths, if `values` holds only those."""
@@ -65,6 +70,10 @@ class PathModel:
         """Per pair, the option with the least value."""
         order = np.lexsort((values, self.pair))
         return order[np.searchsorted(self.pair[order], np.arange(len(self.size)))]
+
+    def busiest(self, flow: Floats) -> Ints:
+        """Per option, the option of its pair that has the most flow."""
+        return self.first_by(-flow)[self.pair]
 
     def fill(self, shares: Floats) -> Floats:
         """Scale each pair's options to add up to its size."""
