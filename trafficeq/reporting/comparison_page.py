@@ -1,0 +1,158 @@
+"""comparison.html: each scenario against the base, the answer first."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from trafficeq.analysis.changes import LinkChanges, PairChanges
+from trafficeq.analysis.comparison import Change, Comparison, Figures
+from trafficeq.model.network import Units
+from trafficeq.reporting import text, verdict
+from trafficeq.reporting.charts import convergence_chart
+from trafficeq.reporting.maps import DEFAULTS, difference_map
+from trafficeq.reporting.measures import (
+    DEFINITIONS,
+    convergence_table,
+    link_names,
+    measures,
+    pair_names,
+)
+from trafficeq.reporting.options import MapOptions
+from trafficeq.reporting.page import Table, figures, map_panel, table, words, write_page
+
+ROWS = 8  # in a ranking
+LISTED = 50  # pairs with a route in one run only
+
+
+def write_comparison(
+    comparisons: Sequence[Comparison], path: Path, *, options: MapOptions = DEFAULTS
+) -> None:
+    first = comparisons[0]
+    write_page(
+        "comparison.html",
+        path,
+        base_name=first.base_name,
+        base=first.base,
+        definitions=DEFINITIONS,
+        overview=_overview(comparisons) if len(comparisons) > 1 else [],
+        scenarios=[_scenario(comparison, options) for comparison in comparisons],
+    )
+
+
+def _overview(comparisons: Sequence[Comparison]) -> Table:
+    unit = f"veh·{comparisons[0].base.network.units.time}"
+
+    def changes(heading: str, key: str) -> Any:
+        percents = [each.figures[key].percent for each in comparisons]
+        return figures(heading, percents, text.signed_percent)
+
+    revenue = [each.figures["toll_revenue"].change for each in comparisons]
+    return table(
+        words("Scenario", [each.name for each in comparisons]),
+        figures(f"User benefit ({unit})", [each.user_benefit for each in comparisons], text.signed),
+        figures(
+            f"Excess cost left ({unit})", [each.excess_cost for each in comparisons], text.small
+        ),
+        changes("Trips", "trips"),
+        changes("Vehicle time", "vehicle_time"),
+        changes("Vehicle distance", "vehicle_distance"),
+        changes("Delay", "delay"),
+        figures("Toll revenue", revenue if any(revenue) else [], text.signed),
+        words("Note", ["see warnings" if each.warnings else "" for each in comparisons]),
+    )
+
+
+def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
+    base, scenario = comparison.base, comparison.scenario
+    units, links, pairs = scenario.network.units, comparison.links, comparison.pairs
+    runs = [(comparison.base_name, base), (comparison.name, scenario)]
+    drawn = difference_map(comparison, options)
+    return {
+        "comparison": comparison,
+        "alert": drawn.alert,
+        "headline": verdict.headline(comparison),
+        "findings": list(verdict.findings(comparison)),
+        "reliability": verdict.reliability(comparison),
+        "totals": _totals(comparison.figures, units, comparison.user_benefit),
+        "by_class": _groups(comparison.by_class, units, comparison.benefit_by_class),
+        "by_link_type": _groups(comparison.by_link_type, units, {}),
+        "map": map_panel(drawn, table(*_link_figures(links, units))),
+        "links_up": _link_ranking(links.gainers(ROWS), units),
+        "links_down": _link_ranking(links.losers(ROWS), units),
+        "pairs_up": _pair_ranking(pairs.gainers(ROWS), units),
+        "pairs_down": _pair_ranking(pairs.losers(ROWS), units),
+        "one_run_only": _one_run_only(comparison.one_run_only.take(slice(LISTED)), units),
+        "convergence": convergence_table(runs),
+        "convergence_chart": convergence_chart([("Base", base), ("Scenario", scenario)]),
+        "own_warnings": [each for each in scenario.warnings if each not in base.warnings],
+    }
+
+
+def _totals(changes: Figures, units: Units, benefit: float | None) -> Table:
+    names = measures(units)
+    unreachable = changes.get("unreachable_trips", Change(0, 0))
+    keys = [key for key in names if key in changes and changes[key] != Change(None, None)]
+    keys = [key for key in keys if key != "unreachable_trips" or unreachable != Change(0, 0)]
+    rows = [
+        (*names[key], each.base, each.scenario, each.change, each.percent)
+        for key, each in ((key, changes[key]) for key in keys)
+    ]
+    if benefit is not None:
+        rows.append(("User benefit", f"veh·{units.time}", None, None, benefit, None))
+    name, unit, base, scenario, change, percent = zip(*rows, strict=True)
+    return [
+        words("Measure", name),
+        words("Unit", unit),
+        figures("Base", base),
+        figures("Scenario", scenario),
+        figures("Change", change, text.signed),
+        figures("Percent", percent, text.signed_percent),
+    ]
+
+
+def _groups(
+    groups: Mapping[str, Figures], units: Units, benefits: Mapping[str, float]
+) -> list[tuple[str, Table]]:
+    """A totals table for each group, where there is more than the one that the whole would be."""
+    return [
+        (name or "no type", _totals(changes, units, benefits.get(name)))
+        for name, changes in groups.items()
+        if len(groups) > 1
+    ]
+
+
+def _link_figures(links: LinkChanges, units: Units) -> Table:
+    return [
+        figures("Base flow", links.base_flow),
+        figures("Scenario flow", links.scenario_flow),
+        figures("Change", links.flow_change, text.signed),
+        figures(f"Base time ({units.time})", links.base_time),
+        figures(f"Scenario time ({units.time})", links.scenario_time),
+    ]
+
+
+def _link_ranking(links: LinkChanges, units: Units) -> Table:
+    names = link_names(links.id, links.name, links.from_node, links.to_node)
+    return table(*names, words("Status", links.status), *_link_figures(links, units))
+
+
+def _pair_figures(pairs: PairChanges, units: Units) -> Table:
+    def cost(value: float) -> str:
+        return "no route" if (digits := text.number(value)) == text.MISSING else digits
+
+    return [
+        *pair_names(pairs.origin, pairs.destination, pairs.vehicle_class),
+        figures("Base trips", pairs.base_trips),
+        figures("Scenario trips", pairs.scenario_trips),
+        figures(f"Base cost ({units.time})", pairs.base_cost, cost),
+        figures(f"Scenario cost ({units.time})", pairs.scenario_cost, cost),
+    ]
+
+
+def _pair_ranking(pairs: PairChanges, units: Units) -> Table:
+    benefit = figures(f"Benefit (veh·{units.time})", pairs.benefit, text.signed)
+    return table(*_pair_figures(pairs, units), benefit)
+
+
+def _one_run_only(pairs: PairChanges, units: Units) -> Table:
+    return table(*_pair_figures(pairs, units))

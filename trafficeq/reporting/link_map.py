@@ -1,0 +1,109 @@
+"""A map of any width and colour per link. `figure` draws it as a picture, `page` into a page."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from trafficeq.model.columns import Bools, Floats, Ints
+from trafficeq.reporting import text
+from trafficeq.reporting.options import MapOptions
+from trafficeq.reporting.shapes import Shapes
+
+INK, MUTED, ROAD, WATER, ALERT = "#1d2935", "#5d6b79", "#c6ccd3", "#dcebf4", "#a4161a"
+BLUE, ORANGE, GREY = "#2f74b0", "#d9601a", "#98a2ad"
+# Blues against yellow and dark reds stay apart under the common kinds of colour blindness.
+RAMP = ("#9fc3dc", "#4489bd", "#f0b429", ORANGE, "#7a1230")
+
+
+class Swatch(NamedTuple):
+    colour: str
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Colouring:
+    title: str
+    swatches: tuple[Swatch, ...]  # later ones are drawn on top
+    swatch: Ints  # per link
+
+
+@dataclass(frozen=True, eq=False)
+class LinkMap:
+    shapes: Shapes
+    options: MapOptions
+    title: str
+    subtitle: str
+    value: Floats  # per link; a band is as wide as its size, and 0 or NaN is a bare road
+    value_title: str
+    colouring: Colouring
+    closed: Bools  # dashed and crossed
+    outlined: Bools
+    outline_label: str = ""  # what an outline means, such as "Added"
+    bare_label: str = "No flow"
+    is_change: bool = False  # labels carry a sign
+    alert: str = ""
+
+    @property
+    def size(self) -> Floats:
+        return np.abs(np.nan_to_num(self.value, posinf=0.0, neginf=0.0))
+
+    @property
+    def side(self) -> int:
+        """1 where bands lie to the right of the way they run, and -1 to the left."""
+        return 1 if self.options.driving_side == "right" else -1
+
+    @property
+    def footnote(self) -> str:
+        sides = f"Each direction is drawn on its {self.options.driving_side}-hand side."
+        return f"{'' if self.shapes.centred.all() else sides} {self.shapes.note}".strip()
+
+    def label(self, link: int) -> str:
+        return (text.signed if self.is_change else text.number)(self.value[link])
+
+    def used_swatches(self) -> list[Swatch]:
+        """The legend's colours: none on a map without bands."""
+        swatches = self.colouring.swatches if self.size.any() else ()
+        return [swatch for swatch in swatches if swatch.label]
+
+
+def plain(count: int, colour: str = BLUE) -> Colouring:
+    return Colouring("", (Swatch(colour, ""),), np.zeros(count, np.int64))
+
+
+def graded(title: str, values: Floats, edges: Floats, unknown: str) -> Colouring:
+    """Five classes between four edges, and grey, named `unknown`, for NaN."""
+    marks = [f"{edge:,g}" for edge in edges]
+    between = [f"{low}–{high}" for low, high in pairwise(marks)]
+    labels = [f"under {marks[0]}", *between, f"{marks[-1]} and over"]
+    missing = np.isnan(values)
+    swatches = (Swatch(GREY, unknown if missing.any() else ""), *map(Swatch, RAMP, labels))
+    return Colouring(title, swatches, np.where(missing, 0, 1 + np.digitize(values, edges)))
+
+
+def by_sign(title: str, values: Floats, less: str, more: str) -> Colouring:
+    return Colouring(title, (Swatch(BLUE, less), Swatch(ORANGE, more)), (values > 0).astype(int))
+
+
+def widest_band(links_in_view: int) -> float:
+    """The width of the greatest value's band, as a share of the map's width."""
+    return min(0.02, 0.03 * max(links_in_view, 1) ** -0.17)
+
+
+def width_samples(greatest: float) -> list[float]:
+    """Round values for the legend of widths, smallest first."""
+    if greatest <= 0:
+        return []
+    top = text.round_below(greatest)
+    return [text.round_below(top / 4), text.round_below(top / 2), top]
+
+
+def stacking(shapes: Shapes, width: Floats) -> Floats:
+    """For each link, the total width of the links before it in its lane."""
+    order = np.argsort(shapes.lane, kind="stable")
+    before = np.cumsum(width[order]) - width[order]
+    first = np.searchsorted(shapes.lane[order], shapes.lane[order])
+    stacked = np.empty(len(width))
+    stacked[order] = before - before[first]
+    return stacked

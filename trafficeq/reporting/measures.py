@@ -1,0 +1,90 @@
+"""How pages name the totals, and the tables that both pages share."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from trafficeq.analysis.totals import CONGESTED_RATIO
+from trafficeq.assignment.solution import Solution
+from trafficeq.model.network import Network, Units
+from trafficeq.reporting import text
+from trafficeq.reporting.page import Table, figures, table, words
+
+TIME_WORDS = {"s": "seconds", "min": "minutes", "h": "hours"}
+DEFINITIONS = (
+    "Delay is the time on links beyond that of the empty network. Congested length counts each "
+    f"direction whose volume/capacity is above {CONGESTED_RATIO:g}."
+)
+
+
+def measures(units: Units) -> dict[str, tuple[str, str]]:
+    """The name and unit of each total, by its key in the analysis."""
+    length = units.length or "length unit"
+    return {
+        "trips": ("Trips", "vehicles"),
+        "unreachable_trips": ("Trips with no route", "vehicles"),
+        "vehicle_time": ("Vehicle time", f"veh·{units.time}"),
+        "vehicle_distance": ("Vehicle distance", f"veh·{length}"),
+        "delay": ("Delay", f"veh·{units.time}"),
+        "mean_speed": ("Mean speed", f"{length}/h"),
+        "congested_length": ("Congested length", length),
+        "toll_revenue": ("Toll revenue", "toll unit"),
+    }
+
+
+def link_names(ids: Any, names: Any, tails: Any, heads: Any) -> Table:
+    ends = [f"{tail} → {head}" for tail, head in zip(tails, heads, strict=True)]
+    return [words("Link", ids), words("Name", names), words("From → to", ends)]
+
+
+def pair_names(origins: Any, destinations: Any, classes: Any) -> Table:
+    return [words("Origin", origins), words("Destination", destinations), words("Class", classes)]
+
+
+def convergence_table(runs: Sequence[tuple[str, Solution]]) -> Table:
+    ends = [run.convergence for _, run in runs]
+    states = [
+        "converged" if end.converged else f"not converged: {end.stop_reason.replace('_', ' ')}"
+        for end in ends
+    ]
+    unit = runs[0][1].network.units.time
+    return table(
+        words("Run", [name for name, _ in runs]),
+        words("State", states),
+        words("Method", [run.method for _, run in runs]),
+        figures("Iterations", [end.iterations for end in ends]),
+        figures("Seconds", [end.solve_seconds for end in ends]),
+        figures("Relative gap", [end.relative_gap for end in ends], text.scientific),
+        figures(f"Excess cost (veh·{unit})", [end.excess_cost for end in ends], text.small),
+    )
+
+
+def settings_of(solution: Solution) -> list[tuple[str, str]]:
+    network = solution.network
+    settings = [
+        (name.replace("_", " ").capitalize(), _setting(value))
+        for name, value in asdict(solution.settings).items()
+        if value is not None
+    ]
+    model = [
+        ("Period", f"{network.period_hours:g} h"),
+        ("Time unit", network.units.time),
+        ("Length unit", network.units.length or "not stated"),
+        ("Coordinate system", text.one_line(network.crs or "not stated", 80)),
+    ]
+    return [*settings, *model, *_weights(network)]
+
+
+def _setting(value: Any) -> str:
+    return ("yes" if value else "no") if isinstance(value, bool) else str(value)
+
+
+def _weights(network: Network) -> list[tuple[str, str]]:
+    return [
+        (
+            f"Class {each.name}" if each.name else "Vehicles",
+            f"PCE {each.pce:g}, toll weight {each.toll_weight:g}, "
+            f"distance weight {each.distance_weight:g}",
+        )
+        for each in network.classes
+    ]

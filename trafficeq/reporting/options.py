@@ -1,0 +1,37 @@
+"""What the caller may ask of a map. Importing this loads no numerical library."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from trafficeq.errors import InputError
+
+COLOURS = ("auto", "vc", "delay", "none")
+SIDES = ("right", "left")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapOptions:
+    colour: str = "auto"  # volume/capacity where the model has real capacities, else delay
+    vehicle_class: str | None = None  # draw only this class's flow
+    select_link: tuple[str, ...] = ()  # draw only the flow that uses one of these link ids
+    driving_side: str = "right"
+    box: tuple[float, float, float, float] | None = None  # x min, y min, x max, y max
+    labels: bool | None = None  # None: as many as stay legible
+    title: str | None = None
+    backdrop: Path | None = None  # GeoJSON, such as water, to draw under the roads
+
+    def __post_init__(self) -> None:
+        if self.colour not in COLOURS:
+            raise InputError(f"A map has no colouring {self.colour!r}. Use {', '.join(COLOURS)}.")
+        if self.driving_side not in SIDES:
+            raise InputError(f"The driving side is {self.driving_side!r}. Use right or left.")
+        if self.box is not None and not _is_box(self.box):
+            raise InputError(
+                f"The box is {','.join(map(str, self.box))}. Give four numbers in the model's "
+                "coordinates: the least x, the least y, the greatest x and the greatest y."
+            )
+
+
+def _is_box(box: tuple[float, ...]) -> bool:
+    return len(box) == 4 and all(map(math.isfinite, box)) and box[0] < box[2] and box[1] < box[3]
