@@ -147,6 +147,11 @@ def _is_clear(benefit: float, excess: float) -> bool:
 
 
 def _doubts_about_runs(base: Solution, scenario: Solution) -> Iterator[str]:
+    if base.settings.elastic != scenario.settings.elastic:
+        yield (
+            "Only one of the runs was solved with --elastic. To compare like with like, solve "
+            "both the same way and compare their results folders."
+        )
     for role, run in (("base", base), ("scenario", scenario)):
         if not run.convergence.converged:
             yield (

@@ -9,7 +9,7 @@ from trafficeq.assignment.routes import Routes
 from trafficeq.assignment.solution import Solution
 from trafficeq.errors import InputError
 from trafficeq.model.columns import Floats, Ints
-from trafficeq.model.labels import canonical
+from trafficeq.model.labels import labels
 from trafficeq.model.matching import find_labels
 from trafficeq.model.network import Network
 
@@ -18,7 +18,7 @@ NOT_UNIQUE = (
     "other path flows give the same link flows."
 )
 # Paths are walked in batches, so that the steps being read stay in the cache.
-BATCH_PATHS = 50_000
+BATCH_PATHS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class SelectLink:
 
 def find_selected(network: Network, ids: Sequence[object]) -> Ints:
     """The rows of the links with these ids."""
-    wanted = np.array([canonical(each) for each in ids], object)
+    wanted = labels(ids)
     rows = find_labels(wanted, network.links.id)
     if len(rows) == 0 or (rows < 0).any():
         unknown = ", ".join(repr(each) for each in wanted[rows < 0]) or "''"
@@ -41,6 +41,10 @@ def find_selected(network: Network, ids: Sequence[object]) -> Ints:
             f"between them, such as {','.join(network.links.id[:2])}."
         )
     return np.unique(rows)
+
+
+def select_by_id(solution: Solution, ids: Sequence[object]) -> SelectLink | None:
+    return select_link(solution, find_selected(solution.network, ids)) if ids else None
 
 
 def select_link(solution: Solution, links: Ints) -> SelectLink:
@@ -60,5 +64,6 @@ def select_link(solution: Solution, links: Ints) -> SelectLink:
 
 
 def batches(routes: Routes) -> Iterator[Routes]:
-    for start in range(0, len(routes), BATCH_PATHS):
+    """There is always one batch, though it may be empty."""
+    for start in range(0, max(len(routes), 1), BATCH_PATHS):
         yield routes.take(slice(start, start + BATCH_PATHS))

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from trafficeq.analysis.paths import Prices
 from trafficeq.assignment.solution import Solution
 from trafficeq.model.columns import Floats, Ints, Texts
-from trafficeq.model.graph import expand, fixed_costs
 
 # Origins are searched in batches of about this many tree vertices, to bound the memory.
 BATCH_VERTICES = 250_000
@@ -63,12 +63,9 @@ class _Search:
     """Shortest-path trees for one class."""
 
     def __init__(self, solution: Solution, vehicle_class: int) -> None:
-        self.graph = graph = expand(solution.network)
-        time = np.nan_to_num(solution.time)
-        price = fixed_costs(solution.network, graph)[vehicle_class]
-        price[: graph.link_count] += time
-        if solution.marginal_toll is not None:
-            price[: graph.link_count] += solution.marginal_toll
+        prices = Prices(solution)
+        self.graph = graph = prices.graph
+        price, time = prices.by_arc[vehicle_class], solution.time
 
         # A sparse matrix would add parallel arcs up, so only the cheapest of them goes in.
         arcs = np.argsort(price, kind="stable")[: np.isfinite(price).sum()]

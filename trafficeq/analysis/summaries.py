@@ -1,0 +1,80 @@
+"""The headline figures of a run and of a comparison, under the names that the JSON files use."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from trafficeq.analysis.comparison import Comparison, Figures
+from trafficeq.analysis.totals import Totals, totals
+from trafficeq.assignment.solution import Solution
+
+Summary = dict[str, Any]
+
+
+def run_summary(solution: Solution, sums: Totals | None = None) -> Summary:
+    network, run, sums = solution.network, solution.convergence, sums or totals(solution)
+    return {
+        "name": network.name,
+        "method": solution.method,
+        "converged": run.converged,
+        "stop_reason": run.stop_reason,
+        "relative_gap": run.relative_gap,
+        "excess_cost": run.excess_cost,
+        "iterations": run.iterations,
+        "solve_seconds": run.solve_seconds,
+        "objective": solution.objective,
+        **asdict(sums.traffic),
+        "trips": asdict(sums.trips),
+        "by_class": {
+            name: {**asdict(traffic), "trips": asdict(sums.trips_by_class[name])}
+            for name, traffic in sums.by_class.items()
+        },
+        "by_link_type": {name: asdict(traffic) for name, traffic in sums.by_link_type.items()},
+        "units": asdict(network.units),
+        "period_hours": network.period_hours,
+        "classes": [asdict(each) for each in network.classes],
+        "changes": list(network.changes),
+        "warnings": list(solution.warnings),
+        "settings": asdict(solution.settings),
+        "inputs": dict(network.inputs),
+    }
+
+
+def base_summary(comparison: Comparison) -> Summary:
+    return run_summary(comparison.base, comparison.base_totals) | {"name": comparison.base_name}
+
+
+def scenario_summary(comparison: Comparison) -> Summary:
+    """What the scenario changes, and then its own run's figures."""
+    links, apart = comparison.links, comparison.one_run_only
+    run = run_summary(comparison.scenario, comparison.scenario_totals)
+    lost = np.isnan(apart.scenario_cost)
+    summary = {
+        "name": comparison.name,
+        "user_benefit": comparison.user_benefit,
+        **_changes(comparison.figures),
+        "remaining_excess_cost": comparison.excess_cost,
+        "benefit_is_clear": comparison.benefit_is_clear,
+        "change_by_class": {
+            name: {"user_benefit": comparison.benefit_by_class[name], **_changes(figures)}
+            for name, figures in comparison.by_class.items()
+        },
+        "change_by_link_type": {
+            name: _changes(figures) for name, figures in comparison.by_link_type.items()
+        },
+        "added_links": links.id[links.status == "added"].tolist(),
+        "closed_links": links.id[links.status == "closed"].tolist(),
+        "reachable_in_base_only": {"pairs": lost.sum(), "trips": apart.base_trips[lost].sum()},
+        "reachable_in_scenario_only": {
+            "pairs": (~lost).sum(),
+            "trips": apart.scenario_trips[~lost].sum(),
+        },
+        "changes": list(comparison.changes),
+        "warnings": [*comparison.warnings, *run["warnings"]],
+    }
+    return summary | {key: value for key, value in run.items() if key not in summary}
+
+
+def _changes(figures: Figures) -> Summary:
+    return {f"{name}_change": figure.change for name, figure in figures.items()}

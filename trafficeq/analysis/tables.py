@@ -1,0 +1,138 @@
+"""A solution as named columns. The CSV files and the DataFrames are both made from these."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from trafficeq.analysis.changes import LinkChanges, PairChanges, pair_labels
+from trafficeq.analysis.paths import Prices, Spelled, in_demand_order, spell
+from trafficeq.analysis.select_link import SelectLink, batches
+from trafficeq.analysis.skims import Skims
+from trafficeq.analysis.totals import link_delay, link_speed, vc_ratio
+from trafficeq.assignment.solution import Solution
+from trafficeq.model.columns import Floats, Texts
+from trafficeq.model.network import Network
+
+Table = dict[str, Any]  # column name to array
+
+
+def link_table(solution: Solution, selected: SelectLink | None = None) -> Table:
+    links, ids = solution.network.links, solution.network.nodes.id
+    table: Table = {
+        "link_id": links.id,
+        "from_node": ids[links.tail],
+        "to_node": ids[links.head],
+        "flow": solution.flow,
+        "time": solution.time,
+        "vc_ratio": vc_ratio(solution),
+        "delay": link_delay(solution),
+        "speed": link_speed(solution),
+    }
+    if solution.network.has_classes:
+        table["pce_flow"] = solution.pce_flow
+    table |= _class_flows(solution.network, solution.class_flow)
+    if selected is not None:
+        table["select_flow"] = selected.flow
+    if solution.marginal_toll is not None:
+        table["marginal_toll"] = solution.marginal_toll
+    for name in ("name", "type", "closed", "free_flow_time", "capacity", "length", "toll"):
+        table[name] = getattr(links, name)
+    for name, column in links.extra.items():
+        # A field of the user's, such as last year's `flow`, must not replace a result.
+        heading = name
+        while heading in table or (heading != name and heading in links.extra):
+            heading = f"input_{heading}"
+        table[heading] = column
+    return table
+
+
+def od_table(solution: Solution) -> Table:
+    return _pair_columns(solution, slice(None)) | {"trips": solution.trips, "cost": solution.cost}
+
+
+def select_link_table(solution: Solution, selected: SelectLink) -> Table:
+    rows = np.flatnonzero(selected.trips > 0)
+    return _pair_columns(solution, rows) | {"trips": selected.trips[rows]}
+
+
+def path_tables(solution: Solution) -> Iterator[Table]:
+    """The path table in pieces, since a region's paths fill gigabytes when spelled out."""
+    network, prices = solution.network, Prices(solution)
+    words = np.array([_as_word(label) for label in network.links.id], object)
+    for routes in batches(in_demand_order(solution.routes)):
+        paths = spell(routes)
+        yield _pair_columns(solution, routes.pair) | {
+            "flow": routes.flow,
+            "cost": prices.of_paths(paths, network.demand.vehicle_class[routes.pair]),
+            "links": _joined(paths, words),
+        }
+
+
+def turn_table(solution: Solution) -> Table:
+    network, turns = solution.network, solution.turns
+    return {
+        "node": network.nodes.id[network.links.head[turns.from_link]],
+        "from_link": network.links.id[turns.from_link],
+        "to_link": network.links.id[turns.to_link],
+        "flow": turns.class_flow.sum(axis=0),
+        "penalty": turns.penalty,
+    } | _class_flows(network, turns.class_flow)
+
+
+def convergence_table(solution: Solution) -> Table:
+    iteration, seconds, gap = solution.convergence.history.T
+    return {"iteration": iteration.astype(np.int64), "seconds": seconds, "relative_gap": gap}
+
+
+def skim_tables(skims: Skims) -> Iterator[Table]:
+    """A piece for each class."""
+    zones = skims.zones
+    for k, name in enumerate(skims.classes):
+        table: Table = {
+            "origin": zones.repeat(len(zones)),
+            "destination": np.tile(zones, len(zones)),
+        }
+        if name:
+            table["class"] = np.full(len(zones) ** 2, name, object)
+        yield table | {
+            kind: getattr(skims, kind)[k].ravel() for kind in ("time", "distance", "cost")
+        }
+
+
+def link_change_table(links: LinkChanges) -> Table:
+    labels = ("from_node", "to_node", "name", "type", "status")
+    flows = ("base_flow", "scenario_flow", "flow_change")
+    times = ("base_time", "scenario_time", "time_change")
+    return {"link_id": links.id} | {name: getattr(links, name) for name in labels + flows + times}
+
+
+def pair_change_table(pairs: PairChanges, *, classes: bool) -> Table:
+    table = {"origin": pairs.origin, "destination": pairs.destination}
+    if classes:
+        table["class"] = pairs.vehicle_class
+    names = ("base_trips", "scenario_trips", "base_cost", "scenario_cost", "benefit")
+    return table | {name: getattr(pairs, name) for name in names}
+
+
+def _pair_columns(solution: Solution, rows: Any) -> Table:
+    origin, destination, vehicles = pair_labels(solution, rows)
+    table = {"origin": origin, "destination": destination}
+    return table | {"class": vehicles} if solution.network.has_classes else table
+
+
+def _class_flows(network: Network, class_flow: Floats) -> Table:
+    named = zip(network.classes, class_flow, strict=True)
+    return {f"flow_{each.name}": flow for each, flow in named if each.name}
+
+
+def _as_word(label: str) -> str:
+    """Quote an id, as CSV would, if it could not be told apart in a list with spaces."""
+    plain = label.split() == [label] and '"' not in label
+    return label if plain else '"' + label.replace('"', '""') + '"'
+
+
+def _joined(paths: Spelled, words: Texts) -> Texts:
+    flat, start = words[paths.link].tolist(), paths.start.tolist()
+    return np.array([" ".join(flat[low:high]) for low, high in pairwise(start)], object)

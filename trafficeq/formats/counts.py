@@ -1,0 +1,84 @@
+"""Read traffic counts: a table of `count` by `link_id`, or by `from_node` and `to_node`."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from trafficeq.analysis.counts import Counts
+from trafficeq.errors import InputError
+from trafficeq.formats.reading import Reading
+from trafficeq.formats.tables import read_table
+from trafficeq.model.cells import Cells
+from trafficeq.model.columns import Ints
+from trafficeq.model.fields import Fields, named
+from trafficeq.model.labels import objects, positions
+from trafficeq.model.network import Network
+
+FIELDS = Fields(
+    "count",
+    ("link_id", "from_node", "to_node", "count"),
+    {
+        **dict.fromkeys(("link", "id"), "link_id"),
+        **dict.fromkeys(("from", "from_node_id"), "from_node"),
+        **dict.fromkeys(("to", "to_node_id"), "to_node"),
+        **dict.fromkeys(("counts", "observed", "obs_volume", "volume", "flow"), "count"),
+    },
+)
+
+
+def read_counts(path: Path, network: Network) -> tuple[Counts, tuple[str, ...]]:
+    """Return the counts, and warnings about what was left out."""
+    reading = Reading()
+    findings = reading.findings
+    table = named(read_table(path, FIELDS.spellings, reading), FIELDS, findings)
+    cells = Cells(table, findings)
+    cells.has_columns("count", *(["from_node", "to_node"] if "from_node" in table else ["link_id"]))
+    findings.raise_errors()
+    given = table.given("count")
+    if not given.any():
+        raise InputError(f"{path} holds no counts. Give it the columns link_id and count.")
+    cells.doubt(~given, "Rows without a count are left out", "Fill them in, or remove them.")
+
+    cells = Cells(table.take(np.flatnonzero(given)), findings)
+    count, sites = cells.numbers("count"), _sites(cells, network)
+    findings.raise_errors()
+    labels = objects([" + ".join(network.links.id[links]) for links in sites])
+    site = np.repeat(np.arange(len(sites)), [len(links) for links in sites])
+    return Counts(labels, count, site, np.concatenate(sites)), findings.warnings
+
+
+def _sites(cells: Cells, network: Network) -> list[list[int]]:
+    """The links of each row. A row that has a link id goes by it, and any other by its nodes."""
+    by_id = cells.given("link_id") | ("from_node" not in cells.table)
+    with_id, with_nodes = (
+        Cells(cells.table.take(np.flatnonzero(rows)), cells.findings) for rows in (by_id, ~by_id)
+    )
+    remedy = "Use a link_id of links.csv, or remove the row."
+    links = with_id.references("link_id", positions(network.links.id), "link", remedy)
+    _check_ends(with_id, network, links)
+    single, paired = iter(links.tolist()), iter(_between(with_nodes, network))
+    return [[next(single)] if has_id else next(paired) for has_id in by_id]
+
+
+def _check_ends(cells: Cells, network: Network, links: Ints) -> None:
+    """A row may give both. If they disagree, the ids are another model's."""
+    for name, ends in (("from_node", network.links.tail), ("to_node", network.links.head)):
+        differs = cells.ids(name, required=False)[:] != network.nodes.id[ends[links]]
+        problem = f"{cells.table.title(name)!r} is not that of the link"
+        remedy = "Correct the row, or keep only the link id or only the nodes."
+        cells.error(differs & cells.given(name) & (links >= 0), problem, remedy, name)
+
+
+def _between(cells: Cells, network: Network) -> list[list[int]]:
+    ids, joining = network.nodes.id, defaultdict(list)
+    for link, ends in enumerate(zip(ids[network.links.tail], ids[network.links.head], strict=True)):
+        joining[ends].append(link)
+    pairs = list(zip(cells.ids("from_node")[:], cells.ids("to_node")[:], strict=True))
+    cells.error(
+        [row for row, pair in enumerate(pairs) if not joining[pair]],
+        "No link joins the nodes of a count",
+        "Check the direction against links.csv, or remove the row.",
+        lambda row: f"runs from {pairs[row][0]!r} to {pairs[row][1]!r}",
+    )
+    return [joining[pair] for pair in pairs]
