@@ -1,1 +1,28 @@
-"""Traffic equilibria by relaxed forward-backward splitting."""
+"""Traffic equilibria by relaxed forward-backward splitting.
+
+The names in `__all__`, `trafficeq.splitting` and the commands are public. The rest is private.
+"""
+
+from typing import TYPE_CHECKING
+
+from trafficeq.errors import InputError
+
+__version__ = "1.0.0"
+__all__ = ["Comparison", "InputError", "Network", "Result", "compare", "load", "solve"]
+
+if TYPE_CHECKING:
+    from trafficeq.api import Comparison, Result, compare, load, solve
+    from trafficeq.model.network import Network
+else:
+    # Importing on first use keeps NumPy out of `trafficeq --help`.
+    def __getattr__(name):
+        from importlib import import_module
+
+        if name == "splitting":
+            return import_module("trafficeq.splitting")
+        if name in __all__:
+            return getattr(import_module("trafficeq.api"), name)
+        raise AttributeError(f"module 'trafficeq' has no attribute {name!r}")
+
+    def __dir__():
+        return [*__all__, "__version__", "splitting"]

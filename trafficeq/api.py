@@ -1,0 +1,238 @@
+"""The Python interface: `load`, `solve`, `compare`, and what they return."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
+
+import numpy as np
+
+from trafficeq import saving
+from trafficeq.analysis import comparison, tables
+from trafficeq.analysis.paths import in_demand_order
+from trafficeq.analysis.summaries import scenario_summary
+from trafficeq.assignment.settings import DEFAULT_GAP, Settings
+from trafficeq.assignment.solution import Solution
+from trafficeq.formats.json_writing import plain
+from trafficeq.formats.load import load as load_model
+from trafficeq.formats.options import ReadOptions
+from trafficeq.formats.results import Extras, read_results, summary_document
+from trafficeq.model.network import Network
+from trafficeq.reporting.options import MapOptions
+from trafficeq.solving import solve_model
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Place = str | PathLike[str]
+T = TypeVar("T")
+
+
+def load(
+    path: Place,
+    *,
+    demand: Place | None = None,
+    toll_weight: float | None = None,
+    distance_weight: float | None = None,
+    period_hours: float | None = None,
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
+    skip_unreachable: bool = False,
+    through_zones: bool | None = None,
+    demand_ids: str | None = None,
+    movements: str | None = None,
+    default_speed: float | None = None,
+    default_capacity: float | None = None,
+) -> Network:
+    """Read a network JSON, a scenario JSON, a TNTP net file or folder, or a GMNS folder.
+
+    The options are those of the commands. Raises InputError, with all the faults it finds.
+    """
+    options = ReadOptions(
+        demand=None if demand is None else Path(demand),
+        toll_weight=toll_weight,
+        distance_weight=distance_weight,
+        period_hours=period_hours,
+        length_unit=length_unit,
+        speed_unit=speed_unit,
+        skip_unreachable=skip_unreachable,
+        through_zones=through_zones,
+        demand_ids=demand_ids,
+        movements=movements,
+        default_speed=default_speed,
+        default_capacity=default_capacity,
+    )
+    return load_model(Path(path), options)
+
+
+def solve(
+    network: Network,
+    *,
+    gap: float = DEFAULT_GAP,
+    max_iterations: int | None = None,
+    max_time: float | None = None,
+    threads: int | None = None,
+    method: str = "auto",
+    relaxation: float | None = None,
+    step: float | None = None,
+    elastic: bool = False,
+    system_optimum: bool = False,
+    warm_start: Result | Place | None = None,
+) -> Result:
+    """Find the equilibrium. A run that stops short of `gap` returns with `converged` false.
+
+    The options are those of `trafficeq solve`. `warm_start` is a result or a results folder.
+    """
+    if not isinstance(network, Network):
+        raise TypeError(f"solve takes a Network, not {network!r}. Get one from trafficeq.load.")
+    settings = Settings(
+        gap=gap,
+        max_iterations=max_iterations,
+        max_time=max_time,
+        threads=threads,
+        method=method,
+        relaxation=relaxation,
+        step=step,
+        elastic=elastic,
+        system_optimum=system_optimum,
+    )
+    earlier = None if warm_start is None else _solution(warm_start)
+    return Result(solve_model(network, settings, warm_start=earlier))
+
+
+def compare(base: Result | Place, scenario: Result | Place) -> Comparison:
+    """Set a scenario against its base. Each is a result or a results folder."""
+    return Comparison(comparison.compare(_solution(base), _solution(scenario)))
+
+
+class _Figure(Generic[T]):
+    """An attribute that reads the entry of its own name in `summary`."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        return cast(T, self if instance is None else instance.summary[self._name])
+
+
+class Result:
+    """A solved model, from `solve`. Its tables have the columns of the results folder's files."""
+
+    converged = _Figure[bool]()
+    stop_reason = _Figure[str]()
+    relative_gap = _Figure[float]()
+    iterations = _Figure[int]()
+    objective = _Figure[float | None]()
+    vehicle_time = _Figure[float]()
+    vehicle_distance = _Figure[float | None]()
+    warnings = _Figure[list[str]]()
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution = solution
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """All that summary.json holds."""
+        return summary_document(self._solution)
+
+    @cached_property
+    def links(self) -> DataFrame:
+        return _frame(tables.link_table(self._solution))
+
+    @cached_property
+    def od(self) -> DataFrame:
+        return _frame(tables.od_table(self._solution))
+
+    @cached_property
+    def paths(self) -> DataFrame:
+        """One set of path flows that gives the link flows. There are usually others."""
+        pieces = list(tables.path_tables(self._solution))
+        return _frame({name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]})
+
+    def incidence(self) -> tuple[Any, Any]:
+        """Δ and Γ as sparse arrays: the rows of `paths` against those of `links` and of `od`."""
+        from scipy.sparse import csr_array
+
+        network, routes = self._solution.network, in_demand_order(self._solution.routes)
+        entries = np.ones(len(routes)), (np.arange(len(routes)), routes.pair)
+        gamma = csr_array(entries, shape=(len(routes), len(network.demand)))
+        return routes.incidence(len(network.links)), gamma
+
+    def save(
+        self,
+        folder: Place,
+        *,
+        report: bool = True,
+        paths: bool = False,
+        skims: bool = False,
+        select_link: Iterable[str | int] | str | int = (),
+    ) -> None:
+        """Write a results folder, as `trafficeq solve` does. `select_link` names link ids."""
+        if isinstance(select_link, str) or not isinstance(select_link, Iterable):
+            select_link = [select_link]
+        extras = Extras(paths=paths, skims=skims, select_link=tuple(map(str, select_link)))
+        saving.check_results_folder(self._solution.network, Path(folder), extras, report=report)
+        summary = saving.save_results(self._solution, Path(folder), extras, report=report)
+        _log(summary["warnings"][len(self._solution.warnings) :] + summary["notes"])
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else f"not converged ({self.stop_reason})"
+        return f"<Result {self.summary['name']!r}: {state}, gap {self.relative_gap:.1e}>"
+
+
+class Comparison:
+    """A scenario against its base, from `compare`. A change is the scenario less the base."""
+
+    user_benefit = _Figure[float]()
+    vehicle_time_change = _Figure[float]()
+    trips_change = _Figure[float]()
+    toll_revenue_change = _Figure[float]()
+    warnings = _Figure[list[str]]()
+
+    def __init__(self, found: comparison.Comparison) -> None:
+        self._found = found
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The scenario's entry in comparison.json."""
+        return plain(scenario_summary(self._found))
+
+    @cached_property
+    def links(self) -> DataFrame:
+        return _frame(tables.link_change_table(self._found.links))
+
+    @cached_property
+    def od(self) -> DataFrame:
+        found = self._found
+        return _frame(tables.pair_change_table(found.pairs, classes=bool(found.by_class)))
+
+    def save(self, folder: Place, *, report: bool = True) -> None:
+        """Write the files of `trafficeq compare`."""
+        saving.check_comparison_folder([self._found.name], Path(folder), report=report)
+        _log(saving.save_comparison([self._found], Path(folder), MapOptions() if report else None))
+
+    def __repr__(self) -> str:
+        names = f"{self._found.name!r} against {self._found.base_name!r}"
+        return f"<Comparison of {names}: user benefit {self.user_benefit:,.6g}>"
+
+
+def _solution(run: Result | Place) -> Solution:
+    if isinstance(run, Network):
+        raise TypeError(f"{run!r} is not solved yet. Pass what trafficeq.solve returns for it.")
+    return run._solution if isinstance(run, Result) else read_results(Path(run))
+
+
+def _frame(table: tables.Table) -> DataFrame:
+    from pandas import DataFrame
+
+    # A copy, so that editing a table cannot change the network or what `save` writes.
+    return DataFrame({name: column.copy() for name, column in table.items()}, copy=False)
+
+
+def _log(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        logging.getLogger("trafficeq").warning("%s", warning)

@@ -1,0 +1,66 @@
+"""The `trafficeq` command: arguments, progress and exit status.
+
+Each command imports what it needs when it runs, so that `--help` loads no numerical library.
+"""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from trafficeq import __version__
+from trafficeq.cli import check, compare, convert, example, map, report, schema, solve, terminal
+from trafficeq.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command("solve")(solve.run)
+app.command("check")(check.run)
+app.command("convert")(convert.run)
+app.command("map")(map.run)
+app.command("report")(report.run)
+app.command("compare")(compare.run)
+app.command("example")(example.run)
+app.command("schema")(schema.run)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        terminal.say(f"trafficeq {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Traffic equilibria, flow maps and scenario reports.
+
+    To try it, run `trafficeq example braess` and then `trafficeq solve braess.json`.
+
+    Exit status: 0 done; 2 bad input or usage, nothing written; 3 stopped short of the gap, results
+    written and marked so.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command, and exit with its status."""
+    terminal.tolerate_any_text()
+    try:
+        with terminal.showing_log():
+            app(arguments, prog_name="trafficeq")
+    except InputError as error:
+        terminal.note(f"Error: {error}")
+        sys.exit(terminal.BAD_INPUT)
+    except MemoryError:
+        terminal.note("Error: out of memory. Close other programs, or use a larger machine.")
+        sys.exit(1)

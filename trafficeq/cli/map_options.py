@@ -1,0 +1,39 @@
+"""The options of the commands that draw."""
+
+from pathlib import Path
+
+from trafficeq.cli.groups import Group, Spec
+from trafficeq.cli.options import split_list
+from trafficeq.errors import InputError
+from trafficeq.reporting.options import COLOURS, SIDES, MapOptions
+
+
+def _corners(box: str) -> tuple[float, float, float, float]:
+    try:
+        left, bottom, right, top = (float(each) for each in box.split(","))
+    except ValueError:
+        raise InputError(
+            f"--box is {box!r}. Give four numbers with commas between them: XMIN,YMIN,XMAX,YMAX."
+        ) from None
+    return left, bottom, right, top
+
+
+VIEW = Group(
+    MapOptions,
+    {
+        "driving_side": Spec(str, "|".join(SIDES), "The side that each direction is drawn on."),
+        "box": Spec(
+            str, "XMIN,YMIN,XMAX,YMAX", "Zoom to this, in the model's coordinates.", parse=_corners
+        ),
+        "backdrop": Spec(Path, "FILE", "GeoJSON, such as a river, to draw under the roads."),
+    },
+)
+REPORT = VIEW.plus(
+    colour=Spec(str, "|".join(COLOURS), "vc is volume over capacity.", ("--colour", "--color")),
+    select_link=Spec(str, "ID,ID", "Show the trips that use any of these links.", parse=split_list),
+)
+MAP = REPORT.plus(
+    vehicle_class=Spec(str, "NAME", "Draw the flow of this class only.", ("--class",)),
+    labels=Spec(bool, "", "By default, as many as stay legible.", ("--labels/--no-labels",)),
+    title=Spec(str, "TEXT", "By default the model's name."),
+)

@@ -1,0 +1,92 @@
+"""Show how a run is getting on, and let Ctrl-C end it in good order."""
+
+import logging
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from trafficeq.cli import terminal
+
+LOG_SECONDS = 5.0  # between the lines of progress that go to a file or a pipe
+
+
+Show = Callable[[str], None]
+
+
+class Display:
+    """One live line on a terminal, and elsewhere a plain line now and then."""
+
+    def __init__(self, show: Show, every: float = 0.0) -> None:
+        self._show, self._every = show, every
+
+    def doing(self, text: str) -> None:
+        self._show(terminal.printable(text))
+
+    def watch(self, name: str) -> Callable[[int, float, float], None]:
+        """Announce a solve, and return the receiver of its progress."""
+        self.doing(f"Solving {name}")
+        due = 0.0
+
+        def progress(iteration: int, seconds: float, gap: float) -> None:
+            nonlocal due
+            if time.monotonic() >= due:
+                due = time.monotonic() + self._every
+                self.doing(
+                    f"Solving {name}: iteration {iteration:,}, gap {gap:.1e}, {seconds:.0f} s"
+                )
+
+        return progress
+
+
+@contextmanager
+def display(*, quiet: bool) -> Iterator[Display]:
+    try:
+        if quiet:
+            logging.getLogger("trafficeq").setLevel(logging.WARNING)
+            yield Display(lambda text: None)
+        elif sys.stderr.isatty():
+            with _live_line() as show:
+                yield Display(show)
+        else:
+            yield Display(terminal.note, LOG_SECONDS)
+    except KeyboardInterrupt:
+        terminal.note("Stopped. Nothing was written, and any earlier results are as they were.")
+        raise
+
+
+@contextmanager
+def stopping_on_ctrl_c() -> Iterator[threading.Event]:
+    """The first Ctrl-C sets the event. A second one stops the command at once."""
+    interrupt = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield interrupt
+        return
+
+    def on_signal(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        interrupt.set()
+        # The signal may have cut into a write to this very stream, which then refuses another.
+        with suppress(RuntimeError):
+            terminal.note("Stopping, and keeping the flows so far. Ctrl-C again drops them.")
+
+    earlier = signal.signal(signal.SIGINT, on_signal)
+    try:
+        yield interrupt
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
+@contextmanager
+def _live_line() -> Iterator[Show]:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    spinner = Spinner("line" if console.options.ascii_only or console.legacy_windows else "dots")
+    with Live(spinner, console=console, transient=True, redirect_stdout=False):
+        yield lambda text: spinner.update(text=Text(text))

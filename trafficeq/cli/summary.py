@@ -1,0 +1,120 @@
+"""What a run or a comparison comes to, in a few lines of the terminal."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from trafficeq.cli import terminal
+
+if TYPE_CHECKING:
+    from trafficeq.analysis.counts import CountFit
+
+Summary = dict[str, Any]
+
+# For each way to stop short of the gap: what happened, and what to do.
+_SHORTFALLS = {
+    "max_iterations": ("reached --max-iterations", "Raise the limit"),
+    "max_time": ("reached --max-time", "Raise the limit"),
+    "interrupted": ("was interrupted", "Run it again"),
+    "stalled": (
+        "stalled: the method made no more progress",
+        "The gap asked for may be below what rounding allows, or link interactions may be too "
+        "strong for the costs to be monotone. Ask for a larger --gap, or weaken the interactions",
+    ),
+    "diverged": (
+        "diverged",
+        "Use a smaller --step or --relaxation, or leave them out, and check the link costs",
+    ),
+}
+_FIGURES = {
+    "vehicle_time": ("Vehicle time", "vehicle-{time}"),
+    "delay": ("Delay", "vehicle-{time}"),
+    "vehicle_distance": ("Vehicle distance", "vehicle-{length}"),
+    "mean_speed": ("Mean speed", "{length}/h"),
+    "toll_revenue": ("Toll revenue", ""),
+}
+
+
+def show_run(run: Summary, folder: Path) -> None:
+    state = "converged" if run["converged"] else "NOT CONVERGED"
+    terminal.say(
+        f"{run['name']}: {state}, relative gap {_gap(run)}, after {run['iterations']:,} "
+        f"iteration{'s' * (run['iterations'] != 1)} of {run['method']} "
+        f"in {run['solve_seconds']:.2f} s"
+    )
+    rows = [("Trips", _trips(run["trips"]))]
+    for key, (label, _) in _FIGURES.items():
+        if run[key] or key == "vehicle_time":
+            rows.append((label, f"{_number(run[key])} {_unit(key, run)}"))
+    if chosen := run.get("select_link"):
+        rows.append(("Select link", f"{_number(chosen['trips'])} trips. {chosen['note']}"))
+    terminal.say_table(rows)
+    terminal.say(f"Results are in {folder}")
+
+
+def show_comparison(base: Summary, scenario: Summary) -> None:
+    terminal.say(
+        f"{scenario['name']} against {base['name']}: user benefit "
+        f"{_number(scenario['user_benefit'])} {_unit('vehicle_time', base)}"
+    )
+    figures = [("Trips", base["trips"]["total"], scenario["trips"]["total"])]
+    if any(cut_off := [run["trips"]["unreachable"] for run in (base, scenario)]):
+        figures.append(("Trips with no route", cut_off[0], cut_off[1]))
+    for key, (label, _) in _FIGURES.items():
+        if None not in (base[key], scenario[key]) and (base[key] or scenario[key]):
+            unit = _unit(key, base)
+            figures.append((f"{label} ({unit})" if unit else label, base[key], scenario[key]))
+    rows = [("", "base", "scenario", "change", "")]
+    for label, old, new in figures:
+        percent = f"{(new - old) / old:+z.1%}" if old else ""
+        rows.append((label, _number(old), _number(new), _number(new - old, "+"), percent))
+    terminal.say_table(rows, numbers=True)
+
+
+def show_fit(fit: CountFit) -> None:
+    terminal.say_table(
+        [
+            ("Count sites", f"{len(fit.count):,}"),
+            ("GEH below 5", f"{fit.share_good:.1%}"),
+            ("%RMSE", _number(fit.percent_rmse)),
+            ("R squared", _number(fit.r_squared)),
+        ]
+    )
+
+
+def shortfall(run: Summary, folder: Path | None = None) -> str:
+    """Why a run stopped short. With its results `folder`, also how to carry on."""
+    reason, remedy = _SHORTFALLS.get(run["stop_reason"], ("stopped", "Solve it again"))
+    if folder is not None and run["stop_reason"] not in ("stalled", "diverged"):
+        remedy += f", with --warm-start {folder} to carry on from here"
+    return (
+        f"Not converged: {run['name']} {reason}, at a relative gap of {_gap(run)} (target "
+        f"{run['settings']['gap']:g}). The results are written and marked so. {remedy}."
+    )
+
+
+def _gap(run: Summary) -> str:
+    return "unknown" if run["relative_gap"] is None else f"{run['relative_gap']:.1e}"
+
+
+def _number(value: float | None, sign: str = "") -> str:
+    if value is None:
+        return "unknown"
+    if abs(value) >= 1e15:
+        return f"{value:{sign}.3e}"
+    digits = f"{value:{sign}z,.{1 if abs(value) >= 100 else 3}f}".rstrip("0").rstrip(".")
+    return "0" if digits == "+0" else digits
+
+
+def _unit(key: str, run: Summary) -> str:
+    units = run["units"]
+    return _FIGURES[key][1].format(time=units["time"], length=units["length"] or "length units")
+
+
+def _trips(trips: dict[str, float]) -> str:
+    parts = {"assigned": "assigned", "intrazonal": "intrazonal", "unreachable": "with no route"}
+    if trips["assigned"] == trips["total"]:
+        return f"{_number(trips['total'])}, all assigned"
+    shares = (f"{_number(trips[key])} {label}" for key, label in parts.items() if trips[key])
+    return f"{_number(trips['total'])}: {', '.join(shares)}"

@@ -1,0 +1,164 @@
+"""Save a run or a comparison: the tables, and then the pictures, which may fail without harm."""
+
+import logging
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.select_link import SelectLink, find_selected, select_by_id
+from trafficeq.analysis.summaries import Summary
+from trafficeq.assignment.solution import Solution
+from trafficeq.errors import InputError
+from trafficeq.formats import comparison_files, results
+from trafficeq.formats.results import Extras
+from trafficeq.formats.staging import check_writable, replacing, staged
+from trafficeq.model.network import Network
+from trafficeq.reporting.options import MapOptions
+
+RESULTS, COMPARISON = "results", "comparison"  # the kinds of output that a folder keeps apart
+FLOW_MAP, REPORT, GEOJSON = "flow_map.png", "report.html", "links.geojson"
+SELECT_LINK_MAP, COMPARISON_PAGE = "select_link_map.png", "comparison.html"
+
+Pictures = dict[str, Callable[[Path], None]]  # by file name
+
+LONGEST_NAME = 50
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+log = logging.getLogger("trafficeq")
+
+
+def check_results_folder(network: Network, folder: Path, extras: Extras, *, report: bool) -> None:
+    """Raise now whatever would keep `save_results` from writing."""
+    pictures = [FLOW_MAP, REPORT, GEOJSON]
+    if extras.select_link:
+        find_selected(network, extras.select_link)
+        pictures.append(SELECT_LINK_MAP)
+    check_writable(folder, results.table_names(network, extras) + (pictures if report else []))
+
+
+def save_results(solution: Solution, folder: Path, extras: Extras, *, report: bool) -> Summary:
+    """Return what summary.json holds. Call `check_results_folder` first."""
+    selected = select_by_id(solution, extras.select_link)
+    summary = results.summary_document(solution, selected)
+    with staged(folder, RESULTS) as stage:
+        results.write_tables(solution, stage, extras, selected)
+        if report:
+            pictures = _run_pictures(solution, selected, summary["notes"])
+            summary["warnings"] += draw_all(stage, pictures)
+        results.write_summary(summary, stage)
+    return summary
+
+
+def check_comparison_folder(names: Sequence[str], folder: Path, *, report: bool) -> None:
+    pictures = [COMPARISON_PAGE, *_difference_maps(names)] if report else []
+    check_writable(folder, [*comparison_files.TABLE_NAMES, *pictures])
+
+
+def save_comparison(
+    comparisons: Sequence[Comparison], folder: Path, drawing: MapOptions | None
+) -> list[str]:
+    """Return a warning for each picture that failed. Call `check_comparison_folder` first."""
+    with staged(folder, COMPARISON) as stage:
+        comparison_files.write_comparison_tables(comparisons, stage)
+        return [] if drawing is None else draw_all(stage, _study_pictures(comparisons, drawing))
+
+
+@contextmanager
+def redrawn(folder: Path, usual: str, out: Path | None, suffixes: Sequence[str]) -> Iterator[Path]:
+    """Yield where to draw one picture of a results folder, which is `usual` there unless `out`."""
+    if out is None or out.resolve() == (folder / usual).resolve():
+        check_writable(folder, [usual])
+        with staged(folder, RESULTS, keep_earlier=True) as stage:
+            yield stage / usual
+    elif out.suffix.lower() in suffixes:
+        with replacing(out) as path:
+            yield path
+    else:
+        raise InputError(f"--out is {out}. Name a file that ends in {' or '.join(suffixes)}.")
+
+
+def draw_all(stage: Path, pictures: Pictures) -> list[str]:
+    """Draw what can be drawn, and return warnings. No fault here is worth losing a solve for."""
+    warnings: list[str] = []
+    for name, draw in pictures.items():
+        try:
+            draw(stage / name)
+        except KeyboardInterrupt:
+            (stage / name).unlink(missing_ok=True)
+            missing = ", ".join(each for each in pictures if not (stage / each).exists())
+            return [*warnings, f"Drawing was interrupted, so these are missing: {missing}."]
+        except Exception as error:
+            (stage / name).unlink(missing_ok=True)
+            log.debug("Drawing %s failed.", name, exc_info=True)
+            warnings.append(
+                f"{name} could not be made ({type(error).__name__}: {error}). "
+                "The tables are complete."
+            )
+    return warnings
+
+
+def file_name(name: str) -> str:
+    """A user's name as a file name that every system accepts, and that stays in its folder."""
+    safe = re.sub(r"[^\w.-]+", "-", unicodedata.normalize("NFC", name))[:LONGEST_NAME].strip("-.")
+    return f"_{safe}" if _WINDOWS_DEVICE.fullmatch(safe.partition(".")[0]) else safe or "unnamed"
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """Number the repeats. Case is ignored, as the file systems of Windows and macOS ignore it."""
+    taken: dict[str, str] = {}
+    for name in names:
+        choice, number = name, 1
+        while choice.casefold() in taken:
+            number += 1
+            choice = f"{name}-{number}"
+        taken[choice.casefold()] = choice
+    return list(taken.values())
+
+
+def _difference_maps(names: Iterable[str]) -> list[str]:
+    return [f"difference_{name}.png" for name in distinct(map(file_name, names))]
+
+
+def _run_pictures(solution: Solution, selected: SelectLink | None, notes: list[str]) -> Pictures:
+    """Each loads its own libraries, so that a broken installation too is only a warning."""
+
+    def geojson(path: Path) -> None:
+        from trafficeq.formats.geojson import write_geojson
+
+        if note := write_geojson(solution, path, selected):
+            notes.append(note)
+
+    def flow_map(path: Path, chosen: tuple[str, ...] = ()) -> None:
+        from trafficeq.reporting.maps import draw_flow_map
+
+        draw_flow_map(solution, path, MapOptions(select_link=chosen))
+
+    def report(path: Path) -> None:
+        from trafficeq.reporting.report import write_report
+
+        write_report(solution, path, selected=selected)
+
+    pictures: Pictures = {GEOJSON: geojson, FLOW_MAP: flow_map, REPORT: report}
+    if selected is not None:
+        ids = tuple(solution.network.links.id[selected.links])
+        pictures[SELECT_LINK_MAP] = partial(flow_map, chosen=ids)
+    return pictures
+
+
+def _study_pictures(comparisons: Sequence[Comparison], options: MapOptions) -> Pictures:
+    def difference_map(comparison: Comparison, path: Path) -> None:
+        from trafficeq.reporting.maps import draw_difference_map
+
+        draw_difference_map(comparison, path, options)
+
+    def page(path: Path) -> None:
+        from trafficeq.reporting.comparison_page import write_comparison
+
+        write_comparison(comparisons, path, options=options)
+
+    maps = zip(_difference_maps(each.name for each in comparisons), comparisons, strict=True)
+    return {**{name: partial(difference_map, each) for name, each in maps}, COMPARISON_PAGE: page}
