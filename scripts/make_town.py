@@ -39,12 +39,12 @@ class Kind:
 
 
 KINDS = {
-    "access": Kind(0, 25, 2400),
-    "street": Kind(1, 30, 600),
-    "collector": Kind(2, 40, 900),
-    "bridge": Kind(3, 40, 1300),
-    "arterial": Kind(3, 50, 1500),
-    "highway": Kind(4, 80, 2000),
+    "access": Kind(0, 25, 2000),
+    "street": Kind(1, 30, 450),
+    "collector": Kind(2, 40, 750),
+    "bridge": Kind(3, 40, 950),
+    "arterial": Kind(3, 50, 1100),
+    "highway": Kind(4, 80, 1600),
 }
 
 # Junction "n34" lies on ring 3 and spoke 4 of the fan, and "s25" in row 2 and column 5 of the grid.
@@ -117,7 +117,7 @@ CARS_ONLY = {"Castle Walk", "Wall Street", "Elm Grove"}
 # Name: the junction that it opens on, its offset from there, then the cars that leave it in the
 # peak hour, its pull on cars, and the trucks that leave it.
 ZONES = {
-    "Old Town": ("n14", (0.17, -0.2), 200, 800, 0),
+    "Old Town": ("n12", (-0.1, -0.19), 200, 800, 0),
     "Castle": ("n26", (0.03, 0.24), 250, 450, 10),
     "Guildhall": ("n22", (0.0, 0.25), 200, 600, 10),
     "Hospital": ("n46", (-0.05, -0.26), 150, 600, 10),
@@ -139,15 +139,15 @@ ZONES = {
     "Works": ("s28", (0.06, -0.3), 60, 650, 70),
 }
 GATEWAYS = {
-    "Northfield": (750, 600, 60),
+    "Northfield": (950, 750, 70),
     "Highmoor": (400, 250, 20),
-    "Eastwick": (550, 450, 45),
-    "Southam": (750, 600, 60),
+    "Eastwick": (650, 500, 45),
+    "Southam": (950, 750, 70),
     "Weston": (500, 350, 35),
     "Ashby": (350, 200, 15),
 }
 DECAY = 0.12  # of a zone's pull, per kilometre
-THROUGH_TRAFFIC = 3.0  # how much more one gateway draws from another than its pull alone says
+THROUGH_TRAFFIC = 4.0  # how much more one gateway draws from another than its pull alone says
 
 
 def bend(x: float, y: float) -> Point:
@@ -195,6 +195,7 @@ def road_links(name: str, kind: str, stops: list[str], places: dict[str, Point])
             "length": length,
             "free_flow_time": round(60 * length / KINDS[kind].speed, 3),
             "capacity": KINDS[kind].capacity,
+            "cost": {"type": "bpr", "alpha": 0.6},
         }
         if name in CARS_ONLY:
             shared["allowed"] = ["car"]

@@ -1,11 +1,13 @@
 """comparison.html: each scenario against the base, the answer first."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from trafficeq.analysis.changes import LinkChanges, PairChanges
 from trafficeq.analysis.comparison import Change, Comparison, Figures
+from trafficeq.model.columns import Floats
 from trafficeq.model.network import Units
 from trafficeq.reporting import text, verdict
 from trafficeq.reporting.charts import convergence_chart
@@ -18,7 +20,16 @@ from trafficeq.reporting.measures import (
     pair_names,
 )
 from trafficeq.reporting.options import MapOptions
-from trafficeq.reporting.page import Table, figures, map_panel, table, words, write_page
+from trafficeq.reporting.page import (
+    Column,
+    Table,
+    figures,
+    map_panel,
+    table,
+    times,
+    words,
+    write_page,
+)
 
 ROWS = 8  # in a ranking
 LISTED = 50  # pairs with a route in one run only
@@ -42,7 +53,7 @@ def write_comparison(
 def _overview(comparisons: Sequence[Comparison]) -> Table:
     unit = f"veh·{comparisons[0].base.network.units.time}"
 
-    def changes(heading: str, key: str) -> Any:
+    def changes(heading: str, key: str) -> Column:
         percents = [each.figures[key].percent for each in comparisons]
         return figures(heading, percents, text.signed_percent)
 
@@ -126,8 +137,8 @@ def _link_figures(links: LinkChanges, units: Units) -> Table:
         figures("Base flow", links.base_flow),
         figures("Scenario flow", links.scenario_flow),
         figures("Change", links.flow_change, text.signed),
-        figures(f"Base time ({units.time})", links.base_time),
-        figures(f"Scenario time ({units.time})", links.scenario_time),
+        times("Base time", links.base_time, units.time),
+        times("Scenario time", links.scenario_time, units.time),
     ]
 
 
@@ -137,15 +148,17 @@ def _link_ranking(links: LinkChanges, units: Units) -> Table:
 
 
 def _pair_figures(pairs: PairChanges, units: Units) -> Table:
-    def cost(value: float) -> str:
-        return "no route" if (digits := text.number(value)) == text.MISSING else digits
+    def costs(heading: str, values: Floats) -> Column:
+        column = times(heading, values, units.time)
+        cells = [cell.replace(text.MISSING, "no route") for cell in column.cells]
+        return replace(column, cells=cells)
 
     return [
         *pair_names(pairs.origin, pairs.destination, pairs.vehicle_class),
         figures("Base trips", pairs.base_trips),
         figures("Scenario trips", pairs.scenario_trips),
-        figures(f"Base cost ({units.time})", pairs.base_cost, cost),
-        figures(f"Scenario cost ({units.time})", pairs.scenario_cost, cost),
+        costs("Base cost", pairs.base_cost),
+        costs("Scenario cost", pairs.scenario_cost),
     ]
 
 

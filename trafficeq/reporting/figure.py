@@ -24,6 +24,7 @@ from trafficeq.reporting.text import one_line
 WIDTH, MARGIN = 800.0, 26.0
 LEAST_HEIGHT, MOST_HEIGHT = 130.0, 720.0  # of the map itself
 MOST_CROSSES = 60
+DART = np.array([1.7, -1.3 + 1j, -0.6, -1.3 - 1j])  # an arrowhead that points along the real axis
 
 
 def draw(link_map: LinkMap, path: Path) -> None:
@@ -141,7 +142,7 @@ def _draw_marks(axes: Axes, link_map: LinkMap, view: View, bands: Bands) -> None
             continue
         if inside or link_map.shapes.centred[link]:
             size = min(0.33 * width, 4) if inside else width / 2 + 2.4
-            arrows.append(as_pairs(point + ahead * size * np.array([1.2, -1 + 1j, -1 - 1j])))
+            arrows.append(as_pairs(point + ahead * size * DART))
             own = link_map.colouring.swatches[swatch].colour if width else ROAD
             colours.append("white" if inside else own)
     axes.add_collection(PolyCollection(arrows, facecolors=colours, linewidths=0, zorder=4))

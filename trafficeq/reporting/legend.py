@@ -50,7 +50,7 @@ def _groups(link_map: LinkMap, bands: Bands) -> list[tuple[str, list[Key]]]:
     swatches = link_map.used_swatches()
     colour = MUTED if swatches else link_map.colouring.swatches[0].colour
     widths = [
-        Key(text.number(value), colour, value / bands.greatest * bands.widest)
+        Key(text.small(value), colour, value / bands.greatest * bands.widest)
         for value in width_samples(bands.greatest)
     ]
     closed = link_map.closed[bands.links]

@@ -79,7 +79,9 @@ def graded(title: str, values: Floats, edges: Floats, unknown: str) -> Colouring
     labels = [f"under {marks[0]}", *between, f"{marks[-1]} and over"]
     missing = np.isnan(values)
     swatches = (Swatch(GREY, unknown if missing.any() else ""), *map(Swatch, RAMP, labels))
-    return Colouring(title, swatches, np.where(missing, 0, 1 + np.digitize(values, edges)))
+    # The nudge keeps rounding from putting equal values on both sides of an edge.
+    grade = np.digitize(values * (1 + 1e-7), edges)
+    return Colouring(title, swatches, np.where(missing, 0, 1 + grade))
 
 
 def by_sign(title: str, values: Floats, less: str, more: str) -> Colouring:
@@ -95,7 +97,7 @@ def width_samples(greatest: float) -> list[float]:
     """Round values for the legend of widths, smallest first."""
     if greatest <= 0:
         return []
-    top = text.round_below(greatest)
+    top = float(f"{greatest:.0e}")
     return [text.round_below(top / 4), text.round_below(top / 2), top]
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from trafficeq.model.columns import Floats
 from trafficeq.reporting import link_map, text
 from trafficeq.reporting.backdrop import backdrop_of
 from trafficeq.reporting.bands import GAP, extent
@@ -50,6 +51,12 @@ def figures(heading: str, values: Any, style: Callable[[Any], str] = text.number
     return Column(heading, [style(value) for value in values], is_number=True)
 
 
+def times(heading: str, values: Floats, unit: str) -> Column:
+    """Times or costs with their decimal points in line, to about a second."""
+    decimals = {"s": 1, "min": 2, "h": 4}[unit]
+    return figures(f"{heading} ({unit})", values, lambda time: text.fixed(time, decimals))
+
+
 def table(*columns: Column) -> Table:
     """The columns that hold anything. A table without rows has none, and so is false."""
     return [each for each in columns if any(cell not in ("", text.MISSING) for cell in each.cells)]
@@ -65,7 +72,7 @@ def map_panel(drawn: LinkMap, details: Table) -> MapPanel:
     span, greatest = high - low, float(drawn.size.max())
     squarest = 1.1 if len(drawn.value) > 20 else 1.9
     aspect = float(np.clip(span.real / span.imag, squarest, 3.2)) if span.imag else 3.2
-    widths = [(text.number(value), value / greatest) for value in width_samples(greatest)]
+    widths = [(text.small(value), value / greatest) for value in width_samples(greatest)]
     data = _geometry(drawn) | _style(drawn) | _names(drawn)
     data["details"] = [[column.heading, column.cells] for column in details]
     return MapPanel(drawn, aspect, widths, drawn.used_swatches(), data)

@@ -29,7 +29,16 @@ from trafficeq.reporting.measures import (
     settings_of,
 )
 from trafficeq.reporting.options import MapOptions
-from trafficeq.reporting.page import Table, figures, map_panel, table, with_unit, words, write_page
+from trafficeq.reporting.page import (
+    Table,
+    figures,
+    map_panel,
+    table,
+    times,
+    with_unit,
+    words,
+    write_page,
+)
 
 ROWS = 10  # in a ranking
 LISTED = 25  # rows in a list that may be very long
@@ -117,8 +126,8 @@ def _link_figures(network: Network, links: LinkColumns, rows: Any) -> Table:
         figures("Flow", links["flow"][rows]),
         figures("Capacity (per hour)", links["capacity"][rows]),
         figures("Volume / capacity", links["vc_ratio"][rows], text.fixed),
-        figures(f"Time ({unit})", links["time"][rows]),
-        figures(f"Delay ({unit})", links["delay"][rows]),
+        times("Time", links["time"][rows], unit),
+        times("Delay", links["delay"][rows], unit),
     ]
 
 

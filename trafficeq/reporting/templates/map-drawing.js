@@ -196,7 +196,7 @@ class Scene {
     pen.rotate(angle);
     pen.scale(size, size);
     pen.fillStyle = inside ? "white" : this.colourOf(link);
-    pen.fill(new Path2D("M1.2 0L-1 1V-1Z"));
+    pen.fill(new Path2D("M1.7 0L-1.3 1L-0.6 0L-1.3 -1Z"));
     pen.restore();
   }
 

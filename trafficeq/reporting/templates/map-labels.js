@@ -1,9 +1,11 @@
-// Node ids, figures and road names. A label that would cover another is dropped, so each one is
-// remembered as a row of discs.
+// Node ids, figures and road names. A label that would cover another is dropped, so a grid
+// keeps the cells that labels and wide bands have taken.
 
-const MOST_NAMES = 30;
+const MOST_NAMES = 20;
 const MOST_ZONES = 40;
 const MOST_TRIES = 1500;
+const CELL = 2;
+const NARROW = 2.5; // a name may lie across a band that is narrower than this
 
 function shortened(words, most) {
   return words.length > most ? words.slice(0, most - 1) + "…" : words;
@@ -11,22 +13,53 @@ function shortened(words, most) {
 
 class Labeller {
   constructor(scene, pen) {
-    Object.assign(this, { scene, pen, data: scene.data, discs: [] });
+    Object.assign(this, { scene, pen, data: scene.data, named: new Set([""]) });
+    this.across = Math.ceil(scene.width / CELL);
+    this.taken = new Uint8Array(this.across * Math.ceil(scene.height / CELL));
   }
 
   draw() {
     const { scene, data } = this;
     const marked = (link) => scene.closed.has(link) || scene.outlined.has(link);
-    const links = [...scene.visible].sort((a, b) => marked(b) - marked(a) || data.share[b] - data.share[a]);
+    const links = [...scene.visible].sort((a, b) => data.share[b] - data.share[a]);
     const nodes = [...new Set(links.flatMap((link) => [data.tail[link], data.head[link]]))];
     const size = Math.max(7, Math.min(scene.width / 45, links.length <= 20 ? 14 : links.length <= 50 ? 12 : 10.5));
     if (scene.isDiagram) nodes.forEach((node) => this.node(node, size));
-    else this.zones(nodes.filter((node) => scene.centroids.has(node)), size);
     for (const link of links.length <= data.few ? links : []) {
       const figure = scene.closed.has(link) ? "closed" : data.label[link];
       if (data.share[link] || scene.isDiagram) this.beside(link, data.side, figure, size, true);
     }
-    this.roads(links.slice(0, MOST_TRIES), size);
+    this.roads(links.filter(marked), size);
+    this.keepOff(links.slice(0, MOST_TRIES).filter((link) => scene.widths[link] > NARROW));
+    this.roads(links, size);
+    if (!scene.isDiagram) this.zones(nodes.filter((node) => scene.centroids.has(node)), size);
+  }
+
+  // The cells under a turned rectangle, with -1 for any that is off the canvas.
+  cells(x, y, angle, halfLength, halfWidth) {
+    const [cos, sin, found] = [Math.cos(angle), Math.sin(angle), []];
+    for (let along = -halfLength; along <= halfLength; along += CELL) {
+      for (let across = -halfWidth; across <= halfWidth; across += CELL) {
+        const [u, v] = [x + along * cos - across * sin, y + along * sin + across * cos];
+        const inside = u >= 0 && v >= 0 && u < this.scene.width && v < this.scene.height;
+        found.push(inside ? Math.floor(v / CELL) * this.across + Math.floor(u / CELL) : -1);
+      }
+    }
+    return found;
+  }
+
+  take(cells) {
+    for (const cell of cells) if (cell >= 0) this.taken[cell] = 1;
+  }
+
+  keepOff(links) {
+    const { scene } = this;
+    for (const link of links) {
+      scene.pieces(link, (x, y, dx, dy) => {
+        const half = Math.min(Math.hypot(dx, dy) / 2, scene.width);
+        this.take(this.cells(x + dx / 2, y + dy / 2, Math.atan2(dy, dx), half, scene.widths[link] / 2));
+      });
+    }
   }
 
   measure(words, size, style = "") {
@@ -50,7 +83,7 @@ class Labeller {
     pen.fill();
     pen.stroke();
     Object.assign(pen, { fillStyle: this.scene.ink }).fillText(name, x, y + 0.5);
-    for (const shift of [-spine, 0, spine]) this.discs.push([x + shift, y, radius]);
+    this.take(this.cells(x, y, 0, 0.85 * (spine + radius), 0.85 * radius));
   }
 
   // Zones that have a name for an id are written beyond the end of their connectors.
@@ -62,14 +95,14 @@ class Labeller {
       const [[x, y], [fromX, fromY]] = [node, data.tail[link] + data.head[link] - node].map((end) => this.place(end));
       const outwards = Math.atan2(y - fromY, x - fromX);
       const name = shortened(data.nodeId[node], 24);
-      [0, 0.5, -0.5].some((turn) => this.write(x, y, outwards + turn * Math.PI, 5, name, size, 0, "italic"));
+      const clear = 6 + this.scene.widths[link];
+      [0, 0.5, -0.5].some((turn) => this.write(x, y, outwards + turn * Math.PI, clear, name, size, 0, "italic"));
     }
   }
 
   roads(links, size) {
-    const { scene, data } = this;
-    const named = new Set([""]);
-    for (const link of links) {
+    const { scene, data, named } = this;
+    for (const link of links.slice(0, MOST_TRIES)) {
       const isStub = scene.centroids.has(data.tail[link]) || scene.centroids.has(data.head[link]);
       if (named.size > MOST_NAMES) return;
       if (named.has(data.name[link]) || (isStub && !scene.isDiagram)) continue;
@@ -85,7 +118,7 @@ class Labeller {
     return [0.5, 0.35, 0.65].some((share) => {
       const { x, y, angle } = this.scene.along(link, share);
       const reading = upright ? 0 : Math.cos(angle) >= 0 ? angle : angle + Math.PI;
-      return this.write(x, y, angle + (side * Math.PI) / 2, width / 2 + (width > 6.5 ? 3 : 5), words, size, reading);
+      return this.write(x, y, angle + (side * Math.PI) / 2, width / 2 + 4.5, words, size, reading);
     });
   }
 
@@ -95,17 +128,9 @@ class Labeller {
     const [halfWidth, halfHeight] = [this.measure(words, size, style) / 2, 0.45 * size];
     const reach = clear + Math.abs(Math.cos(towards - reading)) * halfWidth + Math.abs(Math.sin(towards - reading)) * halfHeight;
     [x, y] = [x + Math.cos(towards) * reach, y + Math.sin(towards) * reach];
-    const spine = Math.max(halfWidth - halfHeight, 0);
-    const steps = 1 + Math.floor((2 * spine) / size);
-    const discs = Array.from({ length: steps + 1 }, (_, step) => {
-      const shift = spine * ((2 * step) / steps - 1);
-      return [x + Math.cos(reading) * shift, y + Math.sin(reading) * shift, halfHeight + 2];
-    });
-    const blocked = ([u, v, radius]) =>
-      Math.min(u, v, scene.width - u, scene.height - v) < halfHeight ||
-      this.discs.some(([p, q, other]) => Math.hypot(u - p, v - q) < radius + other);
-    if (discs.some(blocked)) return false;
-    this.discs.push(...discs);
+    const cells = this.cells(x, y, reading, halfWidth + 2, halfHeight);
+    if (cells.some((cell) => cell < 0 || this.taken[cell])) return false;
+    this.take(cells);
     pen.save();
     pen.translate(x, y);
     pen.rotate(reading);
