@@ -1,0 +1,68 @@
+"""Demand from a file: a list of pairs, a square matrix, OMX or TNTP trips."""
+
+from pathlib import Path
+
+import numpy as np
+
+from trafficeq.errors import InputError
+from trafficeq.formats.matrices import as_pairs, is_matrix
+from trafficeq.formats.reading import Reading, check_file, split_part, wide_encoding
+from trafficeq.formats.tables import read_table
+from trafficeq.model import fields
+from trafficeq.model.labels import Coded, label, objects
+from trafficeq.model.table import Table
+
+_IDS = {name for name in fields.DEMAND.spellings if name not in ("trips", "m", "q")} - {
+    alias for alias, name in fields.DEMAND.aliases.items() if name in ("trips", "m", "q")
+}
+
+
+def read_demand_file(
+    name: str | Path, folder: Path, classes: Table, reading: Reading, vehicles: str | None = None
+) -> list[Table]:
+    """The file's tables of pairs. `vehicles` names the class of them all."""
+    path, part = split_part(name, folder)
+    kind = _kind(path)
+    if kind == "omx":
+        from trafficeq.formats.omx import read_omx
+
+        wanted = [vehicles] if vehicles else [label(each) for each in classes["name"]]
+        found = read_omx(path, part, wanted, reading)
+        return [_of_class(table, vehicles or matched) for matched, table in found]
+    if kind == "tntp":
+        from trafficeq.formats.tntp.trips import read_trips
+
+        return [_of_class(read_trips(path, reading), vehicles)]
+    table = read_table(
+        path,
+        fields.DEMAND.spellings,
+        reading,
+        sheet=part,
+        role="demand",
+        is_amount=lambda position, key: position > 0 and key not in _IDS,
+    )
+    return [_of_class(as_pairs(table, reading.findings) if is_matrix(table) else table, vehicles)]
+
+
+def _kind(path: Path) -> str:
+    check_file(path)
+    try:
+        with path.open("rb") as file:
+            start = file.read(2048)
+    except OSError:
+        return "table"  # whose reader words the error
+    if path.suffix.lower() == ".omx" or start.startswith(b"\x89HDF"):
+        return "omx"
+    text = start.decode(wide_encoding(start) or "utf-8", "ignore").upper()
+    return "tntp" if path.suffix.lower() == ".tntp" or "<NUMBER OF" in text else "table"
+
+
+def _of_class(table: Table, vehicles: str | None) -> Table:
+    if vehicles is None:
+        return table
+    if {label(each) for each in table["class"][table.given("class")]} - {label(vehicles)}:
+        raise InputError(
+            f"{table.source} is given as the demand of class {vehicles}, but names other classes. "
+            "Remove its class column, or give it as the whole demand."
+        )
+    return table.with_columns({"class": Coded(np.zeros(len(table), np.int8), objects([vehicles]))})

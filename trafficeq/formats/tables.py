@@ -1,0 +1,224 @@
+"""The one table reader: CSV and xlsx, as people and spreadsheets save them."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from trafficeq.errors import InputError
+from trafficeq.formats.csv_writing import restore
+from trafficeq.formats.reading import Reading
+from trafficeq.model.findings import counted, shown
+from trafficeq.model.labels import objects
+from trafficeq.model.table import Table
+
+SEPARATORS = ",;\t|"
+ROWS_SAMPLED = 30
+# Past this size pandas earns the time that it takes to import.
+LARGE_BYTES = 2_000_000
+WORKBOOKS = (".xlsx", ".xlsm")
+
+Row = tuple[int, Sequence[Any]]  # its line number, and its cells
+
+
+def read_table(
+    path: str | Path,
+    expect: Collection[str] = (),
+    reading: Reading | None = None,
+    *,
+    sheet: str | None = None,
+    role: str = "",
+    is_amount: Callable[[int, str], bool] = lambda position, name: False,
+) -> Table:
+    """Read a table, whose column names come back in lower case with underscores for spaces.
+
+    The names in `expect` tell the header from a title, and `role` ("links") picks among sheets.
+    Cells stay as written, except that a large file's columns come back as numbers where
+    `is_amount` allows it. `model.cells.Cells` interprets them.
+    """
+    path, reading = Path(path), reading or Reading()
+    if path.suffix.lower() in WORKBOOKS:
+        from trafficeq.formats.workbook import read_sheet
+
+        source, rows = read_sheet(path, sheet, role, expect, reading)
+        return _assemble(rows, source, "row", ",", expect, reading)
+    data = reading.utf8(path)
+    separator = _separator(data, expect, path.name)
+    if len(data) > LARGE_BYTES:
+        table = _read_large(data, path.name, separator, expect, reading, is_amount)
+        if table is not None:
+            return table
+    rows = list(_rows(data, separator, path.name))
+    return _assemble(rows, path.name, "line", separator, expect, reading)
+
+
+def column_key(title: Any) -> str:
+    return re.sub(r"[\s-]+", "_", str(title).strip().lower())
+
+
+def header_position(rows: Sequence[Row], expect: Collection[str]) -> int:
+    """The first row that names two expected columns, or else the first that is of full width."""
+    sample = [cells for _, cells in rows[:ROWS_SAMPLED]]
+    for position, cells in enumerate(sample):
+        if matches(cells, expect) >= 2:
+            return position
+    widths = [_width(cells) for cells in sample]
+    usual = min(2, max(widths, default=0))
+    return next((position for position, width in enumerate(widths) if width >= usual), 0)
+
+
+def matches(cells: Sequence[Any], expect: Collection[str]) -> int:
+    return sum(column_key(cell) in expect for cell in cells[:200])
+
+
+def _width(cells: Sequence[Any]) -> int:
+    return next((k + 1 for k in reversed(range(len(cells))) if _filled(cells[k])), 0)
+
+
+def _filled(cell: Any) -> bool:
+    return bool(cell.strip()) if isinstance(cell, str) else cell is not None
+
+
+def _rows(data: bytes, separator: str, source: str, strict: bool = True) -> Iterator[Row]:
+    """The rows that hold something, each with the line where it starts."""
+    csv.field_size_limit(2**31 - 1)  # the shape of a long link exceeds the default
+    text = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    line, cells = 1, []
+    for cells in reader:
+        if reader.line_num > line and strict:
+            _check_quotes(cells, separator, f"{source} line {line}")
+        if "".join(cells).strip():
+            yield line, cells
+        line = reader.line_num + 1
+
+
+def _check_quotes(cells: list[str], separator: str, place: str) -> None:
+    """A cell may span lines, but one that swallows whole rows began at a stray quote."""
+    for position, cell in enumerate(cells):
+        lines = cell.splitlines()
+        least = max(position, len(cells) - 1, 1)
+        if cell[:1] not in "[{" and any(line.count(separator) >= least for line in lines[1:]):
+            raise InputError(
+                f"{place} opens a quotation that runs on into the next rows, at {shown(lines[0])}. "
+                "Close or remove the quotation mark."
+            )
+
+
+def _separator(data: bytes, expect: Collection[str], source: str) -> str:
+    if declared := re.match(rb'"?sep=([,;\t|])', data):
+        return declared[1].decode()
+
+    def fit(separator: str) -> tuple[int, int, int]:
+        rows = list(islice(_rows(data, separator, source, strict=False), ROWS_SAMPLED))
+        if not rows:
+            return 0, 0, 0
+        first = header_position(rows, expect)
+        header, widths = rows[first][1], Counter(len(cells) for _, cells in rows[first:])
+        return matches(header, expect), widths[len(header)] * (len(header) > 1), len(header)
+
+    present = [each for each in SEPARATORS if each.encode() in data[:1_000_000]]
+    return present[0] if len(present) == 1 else max(present, key=fit, default=",")
+
+
+def _names(
+    rows: Sequence[Row], first: int, source: str, expect: Collection[str], reading: Reading
+) -> dict[str, str]:
+    """Each column's key and its title as written. A column without a title has a key of "#k"."""
+    if skipped := [cells for _, cells in rows[:first] if not str(cells[0]).startswith("sep=")]:
+        text = next(cell for cell in skipped[0] if _filled(cell))
+        reading.findings.doubt(
+            f"{source} has {counted(len(skipped), 'row')} above its header, taken as a title "
+            f"({shown(text)})",
+            "",
+        )
+    titles: dict[str, str] = {}
+    for position, cell in enumerate(rows[first][1]):
+        title = restore(str(cell).strip()) if _filled(cell) else ""
+        key = column_key(title) or f"#{position}"
+        if key in titles and (key in expect or title in titles.values()):
+            raise InputError(f"{source} has two columns named {title!r}. Rename or remove one.")
+        titles[f"{key}#{position}" if key in titles else key] = title
+    return titles
+
+
+def _assemble(
+    rows: list[Row],
+    source: str,
+    unit: str,
+    separator: str,
+    expect: Collection[str],
+    reading: Reading,
+) -> Table:
+    if not rows:
+        raise InputError(f"{source} is empty. It needs a header row and data.")
+    first = header_position(rows, expect)
+    titles = _names(rows, first, source, expect, reading)
+    lines, body = [line for line, _ in rows[first + 1 :]], [cells for _, cells in rows[first + 1 :]]
+    width, named = len(titles), _width(rows[first][1])
+    wide = [k for k, cells in enumerate(body) if len(cells) > named and _width(cells) > named]
+    if wide:
+        raise InputError(
+            f"{source} {unit} {lines[wide[0]]} has {_width(body[wide[0]])} cells under a header of "
+            f"{named} ({counted(len(wide), 'such row')}). Name every column, put quotation marks "
+            "around text that holds the separator, and write decimals with a point."
+        )
+    short = [lines[k] for k, cells in enumerate(body) if len(cells) < named and unit == "line"]
+    if short:
+        reading.findings.doubt(
+            "A row is shorter than the header, so its last cells were taken as blank",
+            "Check that no cell is missing, and that the file is not cut short.",
+            (f"{source} line {line}" for line in short),
+            len(short),
+        )
+    body = [cells if len(cells) == width else [*cells, *[""] * width][:width] for cells in body]
+    cells_by_column = zip(*body, strict=True) if body else [()] * width
+    columns = {key: tidied(cells) for key, cells in zip(titles, cells_by_column, strict=True)}
+    columns = dict(islice(columns.items(), named))
+    return Table(
+        source, len(body), columns, lambda k: f"{source} {unit} {lines[k]}", titles, separator
+    )
+
+
+def tidied(cells: Sequence[Any]) -> Any:
+    """The cells without the spaces around them, and without our guard against formulas."""
+    stripped = [cell.strip() if type(cell) is str else cell for cell in cells]
+    return objects([restore(c) if type(c) is str and c[:1] == "'" else c for c in stripped])
+
+
+def _read_large(
+    data: bytes,
+    source: str,
+    separator: str,
+    expect: Collection[str],
+    reading: Reading,
+    is_amount: Callable[[int, str], bool],
+) -> Table | None:
+    """None where the file is irregular, and so needs the slower reader's diagnosis."""
+    from trafficeq.formats.large_csv import read_columns
+
+    sample = list(islice(_rows(data, separator, source), ROWS_SAMPLED))
+    first = header_position(sample, expect)
+    if len(sample) < first + 2:
+        return None
+    titles = _names(sample, first, source, expect, reading)
+    amounts = [separator == "," and is_amount(k, key) for k, key in enumerate(titles)]
+    line, first_row = sample[first + 1]
+    named = _width(sample[first][1])
+    found = read_columns(data, separator, line - 1, first_row, amounts, named)
+    if found is None:
+        return None
+
+    @cache
+    def lines() -> list[int]:
+        return [line for line, _ in _rows(data, separator, source, strict=False)][first + 1 :]
+
+    columns = dict(zip(titles, found, strict=False))
+    return Table(
+        source, len(found[0]), columns, lambda k: f"{source} line {lines()[k]}", titles, separator
+    )

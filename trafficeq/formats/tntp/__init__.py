@@ -1,0 +1,1 @@
+"""The TNTP format: a net file, a trips file, and perhaps coordinates."""

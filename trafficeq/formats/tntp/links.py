@@ -1,0 +1,128 @@
+"""The rows of a TNTP net file, under whatever header they have."""
+
+import re
+from collections import Counter
+
+from trafficeq.errors import InputError
+from trafficeq.formats.tntp.metadata import File
+from trafficeq.model.findings import Findings, counted, shown, some
+from trafficeq.model.labels import objects
+from trafficeq.model.table import Table
+
+_NAMES = {
+    "from": "init_node tail_node from_node from_node_id init tail from a_node anode",
+    "to": "term_node head_node to_node to_node_id term head to b_node bnode",
+    "capacity": "capacity cap",
+    "length": "length len distance dist",
+    "free_flow_time": "free_flow_time freeflow_time ff_time fftt fft ftime fftime time t0",
+    "alpha": "b alpha",
+    "beta": "power beta",
+    "speed": "speed_limit speed",
+    "toll": "toll",
+    "type": "link_type type",
+}
+USUAL = list(_NAMES)
+_FIELD_OF = {name: field for field, names in _NAMES.items() for name in names.split()}
+_SPACED = re.compile(
+    "|".join(name.replace("_", " +") for name in _FIELD_OF if "_" in name), re.IGNORECASE
+)
+_UNIT = re.compile(r"\([^)]*\)")
+_CORE = 7  # the columns up to the power, which every net file has
+
+
+def read_links(file: File, findings: Findings) -> Table:
+    text = file.data[file.start :].decode()
+    first_line = file.line(file.start)
+    lines = text.replace(";", " ").replace('"', " ").split("\n")
+    rows = [(line.partition("~")[0] if "~" in line else line).split() for line in lines]
+    used = [k for k, cells in enumerate(rows) if cells]
+    if used and rows[used[0]][0].lower() in _FIELD_OF:
+        del used[0]  # a header without its ~
+    if not used:
+        raise InputError(f"{file.name} has no links. Check that it was copied in full.")
+    width = Counter(len(rows[k]) for k in used).most_common(1)[0][0]
+    for k in [k for k in used if len(rows[k]) != width]:
+        rows[k] = _between_tabs(lines[k], width)
+    _check_whole(file, text, len(used), findings)
+    if odd := [k for k in used if not rows[k]]:
+        findings.error(
+            f"A link's row does not have {width} cells like the others",
+            "Fill in what is missing, or copy the file again if it is cut short.",
+            (f"{file.name} line {first_line + k} has {shown(lines[k].strip())}" for k in odd),
+            len(odd),
+        )
+        findings.raise_errors()
+    names = _column_names(_header(lines[: used[0]]), width, file.name, findings)
+    cells = zip(*(rows[k] for k in used), strict=True)
+    return Table(
+        file.name,
+        len(used),
+        {name: objects(list(column)) for name, column in zip(names, cells, strict=True)},
+        lambda row: f"{file.name} line {first_line + used[row]}",
+        {"alpha": "B", "beta": "power"},
+        separator="\t" if any("," in lines[k] for k in used) else ",",
+    )
+
+
+def _between_tabs(line: str, width: int) -> list[str]:
+    """Only tabs show where an empty cell is. No cells where the row does not fit even so."""
+    cells = [cell.strip() for cell in line.partition("~")[0].lstrip().split("\t")]
+    return cells[:width] if len(cells) >= width and not any(cells[width:]) else []
+
+
+def _check_whole(file: File, text: str, count: int, findings: Findings) -> None:
+    declared = file.number("NUMBER OF LINKS")
+    if declared is not None and declared != count:
+        cause = "It seems cut short: copy it again, or correct" if count < declared else "Correct"
+        problem = f"{file.name} has {counted(count, 'link')}, but declares {declared:,.0f}"
+        findings.error(problem, f"{cause} <NUMBER OF LINKS>.")
+        if count < declared:
+            findings.raise_errors()
+    last = text[text.rfind("\n") + 1 :]
+    if last.strip() and ";" not in last and "~" not in last and text.count(";") >= count - 1 > 1:
+        problem = f"{file.name} ends in the middle of a row, so it seems cut short"
+        findings.error(problem, "Copy it again, or end the row with a semicolon.")
+
+
+def _header(lines: list[str]) -> list[str]:
+    """The names in the last line above the rows that names columns, and is not a remark."""
+    for line in reversed(lines):
+        line = _UNIT.sub("", line).strip("~ \t\r").lower()
+        line = _SPACED.sub(lambda name: "_".join(name[0].split()), line)
+        cells = line.split("\t") if "\t" in line else line.split()
+        names = ["_".join(cell.split()) for cell in cells if cell.strip(". ")]
+        if sum(name in _FIELD_OF for name in names) >= max(2, len(names) / 2):
+            return names
+    return []
+
+
+def _column_names(header: list[str], width: int, source: str, findings: Findings) -> list[str]:
+    written = [_FIELD_OF.get(name, name) for name in header]
+    if len(written) < width == len(USUAL) and written == [n for n in USUAL if n in written]:
+        written = []  # it lists some of the usual ten, in their order
+    names, assumed = [], []
+    for position in range(width):
+        name = written[position] if position < len(written) else None
+        usual = USUAL[position] if position < len(USUAL) else None
+        unclear = name is None or (position < _CORE and name not in USUAL)
+        if unclear and usual and usual not in written:
+            name = usual
+            assumed.append(f"{position + 1} as {usual}")
+        if name is None or name in names:
+            name = f"column_{position + 1}"
+        names.append(name if name in USUAL else f"extra.{name}")
+    if assumed and header:
+        findings.doubt(
+            f"The header of {source} does not name every column, so their usual order was "
+            f"assumed (column {some(assumed, 10)})",
+            "Name the columns in the ~ row if that is wrong.",
+        )
+    if missing := [name for name in ("from", "to", "free_flow_time") if name not in names]:
+        raise InputError(
+            f"{source} has {width} columns, and none for {some(missing)}. A net file has "
+            "init_node, term_node, capacity, length, free_flow_time, b and power, at least."
+        )
+    if absent := [name for name in ("alpha", "beta") if name not in names]:
+        problem = f"{source} has no column for {some(absent)}, so the BPR default was used"
+        findings.doubt(problem, "Add the columns b and power to set them.")
+    return names

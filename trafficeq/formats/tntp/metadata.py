@@ -1,0 +1,53 @@
+"""The tags that open a TNTP file."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from trafficeq.errors import InputError
+from trafficeq.formats.reading import Reading
+from trafficeq.model import limits, numerals
+from trafficeq.model.findings import shown
+
+_END = re.compile(rb"<\s*END\s+OF\s+METADATA\s*>[^\n]*", re.IGNORECASE)
+_TAG = re.compile(rb'^[ \t"]*<([^>\n]*)>([^\n]*)', re.MULTILINE)
+_HEAD_BYTES = 1_000_000
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    data: bytes
+    start: int  # where the rows begin
+    tags: dict[str, str]
+
+    def line(self, offset: int) -> int:
+        return self.data.count(b"\n", 0, offset) + 1
+
+    def text(self, tag: str) -> str:
+        return self.tags.get(tag, "").split("~")[0].strip(' \t\r;,"')
+
+    def number(self, tag: str) -> float | None:
+        if not (text := self.text(tag)):
+            return None
+        value = numerals.to_number(text, ".")
+        if not 0 <= value <= limits.MAGNITUDE:
+            raise InputError(f"{self.name} has <{tag}> {shown(text)}. Give a number, zero or more.")
+        return value
+
+    @property
+    def holds_trips(self) -> bool:
+        sample = self.data[self.start : self.start + _HEAD_BYTES]
+        return re.search(rb"^\s*origin\s+\d", sample, re.IGNORECASE | re.MULTILINE) is not None
+
+
+def open_file(path: Path, reading: Reading) -> File:
+    data = reading.utf8(path)
+    if b"\n" not in data[:_HEAD_BYTES]:
+        data = data.replace(b"\r", b"\n")
+    end = _END.search(data, 0, _HEAD_BYTES)
+    found = list(_TAG.finditer(data, 0, end.start() if end else _HEAD_BYTES))
+    tags = {
+        " ".join(tag[1].decode().upper().split()): tag[2].decode(errors="ignore") for tag in found
+    }
+    return File(path.name, data, end.end() if end else found[-1].end() if found else 0, tags)

@@ -1,0 +1,202 @@
+"""Put the files of a TNTP network together."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from trafficeq.errors import InputError
+from trafficeq.formats.drafting import build_with_options
+from trafficeq.formats.options import unit_name
+from trafficeq.formats.reading import Reading
+from trafficeq.formats.tntp.coordinates import read_coordinates
+from trafficeq.formats.tntp.links import read_links
+from trafficeq.formats.tntp.metadata import File, open_file
+from trafficeq.formats.tntp.trips import read_trips
+from trafficeq.model.cells import Cells
+from trafficeq.model.columns import Floats, Ints
+from trafficeq.model.draft import Draft
+from trafficeq.model.findings import Findings, counted, some
+from trafficeq.model.labels import Coded, label, labels, locate, objects, positions
+from trafficeq.model.network import Network, Units
+from trafficeq.model.table import Table, as_objects
+from trafficeq.model.units import METRES, SECONDS
+
+_ROLES = {"net": "net(?:work)?", "trips": "trips?", "node": "nodes?"}
+_ENDINGS = r"(?:\.tntp|\.txt|\.tntp\.txt|\.dat{more})"
+
+
+def read_tntp(path: Path, reading: Reading) -> Network:
+    findings = reading.findings
+    reading.refuse_options_of_other_formats("TNTP")
+    path = _net_file(path) if path.is_dir() else path
+    file = open_file(path, reading)
+    if file.holds_trips:
+        raise InputError(
+            f"{file.name} is a trips file, not a net file. Were the two swapped? "
+            "Name the net file as the model, and the trips file with --demand."
+        )
+    name = _stem(path.name, "net") or path.stem
+    links = _with_closures(read_links(file, findings), findings)
+    if reading.options.give_way_capacity is not None:
+        links = _with_give_way(links, reading.options.give_way_capacity, findings)
+    links, nodes = _number_nodes(file, links, findings)
+    draft = Draft(
+        name=name,
+        links=links,
+        nodes=nodes,
+        demand=[],
+        units=_units(file),
+        toll_weight=file.number("TOLL FACTOR") or 0.0,
+        distance_weight=file.number("DISTANCE FACTOR") or 0.0,
+    )
+    try:
+        if (found := _beside(path, name, "node", findings)) is not None:
+            placed, draft.crs = read_coordinates(found, reading)
+            draft.nodes = _with_coordinates(nodes, placed, findings)
+        if reading.options.demand is None:
+            if (found := _beside(path, name, "trips", findings)) is None:
+                raise InputError(f"{file.name} has no {name}_trips.tntp beside it. Pass --demand.")
+            draft.demand = [read_trips(found, reading)]
+    except InputError as error:
+        findings.stop(error)
+    return build_with_options(draft, reading)
+
+
+def _stem(name: str, role: str) -> str | None:
+    """The network's name, where `name` is that of its file in this role."""
+    more = r"|\.geojson|\.csv" if role == "node" else ""
+    pattern = rf"(?:(.*)[_.\- ])?{_ROLES[role]}{_ENDINGS.format(more=more)}"
+    match = re.fullmatch(pattern, name, re.IGNORECASE)
+    return None if match is None else match[1] or ""
+
+
+def _files(folder: Path, role: str) -> list[Path]:
+    visible = (each for each in folder.iterdir() if not each.name.startswith("."))
+    return sorted(each for each in visible if _stem(each.name, role) is not None)
+
+
+def _net_file(folder: Path) -> Path:
+    found = _files(folder, "net")
+    if len(found) != 1:
+        has = f"several net files ({some(f.name for f in found)})" if found else "no *_net.tntp"
+        raise InputError(f"{folder} has {has}. Name the net file itself.")
+    return found[0]
+
+
+def _beside(net: Path, name: str, role: str, findings: Findings) -> Path | None:
+    """The file of the same name, or else the only one of its kind beside the only net file."""
+    found = _files(net.parent, role)
+    named = [each for each in found if (_stem(each.name, role) or "").lower() == name.lower()]
+    if named:
+        return min(named, key=lambda each: each.suffix != net.suffix)
+    if len(found) == 1 and set(_files(net.parent, "net")) <= {net}:
+        findings.doubt(f"{found[0].name} was taken as the {role} file of {net.name}", "")
+        return found[0]
+    return None
+
+
+def _units(file: File) -> Units:
+    """Some headers state them, as in "Length (ft)"."""
+    header = file.data[: file.start + 1000].decode(errors="ignore").lower()
+    length = re.search(r"length\s*\((\w+)\)", header)
+    time = re.search(r"(?:time|fftt?)\s*\((\w+)\)", header)
+    return Units(
+        unit_name(time[1]) if time and unit_name(time[1]) in SECONDS else "min",
+        unit_name(length[1]) if length and unit_name(length[1]) in METRES else None,
+    )
+
+
+def _with_closures(links: Table, findings: Findings) -> Table:
+    cells = Cells(links, findings, "link")
+    time = cells.numbers("free_flow_time", endless=True)
+    blank = links["free_flow_time"] == ""
+    if blank.any():
+        blank &= cells.numbers("length") == 0
+        problem = "A link of length 0 has no free-flow time, which was taken as 0"
+        cells.doubt(blank, problem, "Fill it in if it is not.")
+    closed = np.isinf(time)
+    cells.doubt(
+        closed,
+        f"The free-flow time inf was taken to close {counted(int(closed.sum()), 'link')}",
+        "Give them a time if they are open.",
+    )
+    # A bad time has been reported, and must not come up again as a missing one.
+    time = np.where(np.isnan(time) & (blank | (links["free_flow_time"] != "")), 0.0, time)
+    return links.with_columns({"free_flow_time": time, "closed": closed})
+
+
+def _with_give_way(links: Table, capacity: float, findings: Findings) -> Table:
+    kind, head = labels(links["type"]), labels(links["to"])
+    minor = kind == "0"
+    if not minor.any():
+        problem = f"--give-way-capacity was given, but {links.source} has no link of type 0"
+        findings.error(problem, "Leave the option out, or give the minor links type 0.")
+    entering = defaultdict(list)
+    for row in np.flatnonzero(kind == "1").tolist():
+        entering[head[row]].append(row + 1)
+    yields = objects(
+        [entering[node] if low else None for node, low in zip(head, minor, strict=True)]
+    )
+    columns = {name: as_objects(links[name]) for name in ("cost", "capacity", "alpha", "beta")}
+    for name, value in zip(columns, ("give_way", capacity, None, None), strict=True):
+        columns[name][minor] = value
+    return links.with_columns({**columns, "gives_way_to": yields})
+
+
+def _number_nodes(file: File, links: Table, findings: Findings) -> tuple[Table, Table]:
+    """The links with their ends coded, and the nodes in order of their numbers."""
+    ends = np.concatenate([_whole_numbers(Cells(links, findings), end) for end in ("from", "to")])
+    zones, declared = int(file.number("NUMBER OF ZONES") or 0), file.number("NUMBER OF NODES")
+    # Where nodes are numbered from 1, the first are the zones, whether or not a link joins them.
+    dense = ends.min() <= zones <= min(ends.max(), len(ends) * 10) and ends.max() <= (
+        declared or np.inf
+    )
+    zone_numbers = np.arange(1, zones + 1 if dense else 0)
+    numbers, codes = np.unique(np.concatenate([ends, zone_numbers]), return_inverse=True)
+    if declared is not None and len(numbers) > declared:
+        problem = f"{file.name} has {counted(len(numbers), 'node')}, but declares {declared:,.0f}"
+        findings.doubt(problem, "Look for a mistyped node, or correct <NUMBER OF NODES>.")
+    first_through = file.number("FIRST THRU NODE")
+    if first_through is None:
+        problem = f"{file.name} has no <FIRST THRU NODE>, so traffic may pass through every zone"
+        findings.doubt(problem, "Add the tag to keep it out of the nodes below that number.")
+    ids = objects(list(map(str, numbers.tolist())))
+    columns = {
+        "id": ids,
+        "through": numbers >= (first_through or 0),
+        "centroid_of": np.where(np.isin(numbers, zone_numbers), ids, ""),
+    }
+    tail, head = Coded(codes[: len(links)], ids), Coded(codes[len(links) : len(ends)], ids)
+    nodes = Table(file.name, len(ids), columns, lambda row: file.name)
+    return links.with_columns({"from": tail, "to": head}), nodes
+
+
+def _whole_numbers(cells: Cells, name: str) -> Ints:
+    try:
+        numbers = np.array(list(map(int, cells.table[name])), np.int64)
+    except (ValueError, OverflowError):
+        texts = [label(cell) for cell in cells.table[name]]
+        numbers = np.array([int(t) if t.isdecimal() and len(t) < 19 else -1 for t in texts])
+    if numbers.min() < 0:
+        cells.error(numbers < 0, "A node is not a whole number", "TNTP numbers its nodes.", name)
+        cells.findings.raise_errors()
+    return numbers
+
+
+def _with_coordinates(nodes: Table, placed: Table, findings: Findings) -> Table:
+    cells = Cells(placed, findings, "node")
+    ids = cells.ids("id")
+    cells.unique(ids[:], "node id", "Give each node one row.")
+    row = locate(ids, positions(nodes["id"]))
+    columns: dict[str, Floats] = {}
+    for name in ("x", "y"):
+        columns[name] = np.full(len(nodes), np.nan)
+        columns[name][row[row >= 0]] = cells.numbers(name, signed=True)[row >= 0]
+    unplaced = np.isnan(columns["x"] + columns["y"])
+    columns["x"][unplaced] = columns["y"][unplaced] = np.nan
+    if unplaced.any():
+        problem = f"{placed.source} gives no coordinates for node {some(nodes['id'][unplaced])}"
+        findings.doubt(problem, "Add them to place those nodes on the map.")
+    return nodes.with_columns(columns)

@@ -1,0 +1,145 @@
+"""A TNTP trips file: "Origin 1" followed by entries such as "2 : 100.0;"."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+import numpy as np
+from pydantic_core import from_json
+
+from trafficeq.errors import InputError
+from trafficeq.formats.reading import Reading
+from trafficeq.formats.tntp.metadata import File, open_file
+from trafficeq.model import limits, numerals
+from trafficeq.model.columns import Floats, Ints
+from trafficeq.model.findings import Findings, amount, shown
+from trafficeq.model.table import Table
+
+_COMMENT = re.compile(rb"~[^\n]*")
+_ORIGIN = re.compile(rb"Origin[ \t]*([^\s;:]*)[ \t;]*")
+_ENTRY = re.compile(rb"([^\s:;]+)\s*:[ \t]*([^\s:;]*)|[^\s:;]+")
+_WHOLE = re.compile(rb"(\d{1,18})(\.0*)?")
+_TO_COMMAS = bytes.maketrans(b":;", b",,")
+
+Block = tuple[int, int, int]  # the origin, and where its entries start and end
+
+
+def read_trips(path: Path, reading: Reading) -> Table:
+    file, findings = open_file(path, reading), reading.findings
+    if not file.holds_trips:
+        swapped = "NUMBER OF LINKS" in file.tags
+        raise InputError(
+            f"{file.name} is a net file, not a trips file. Were the two swapped?"
+            if swapped
+            else f"{file.name} has no line such as 'Origin 1'. Name a TNTP trips file with trips."
+        )
+    file = _tidied(file)
+    errors = len(findings.errors)
+    blocks = list(_blocks(file, findings))
+    entries = [
+        _plain_entries(file.data[a:b]) or _entries(file, a, b, findings) for _, a, b in blocks
+    ]
+    if not blocks:
+        findings.raise_errors()
+    ends = np.cumsum([len(trips) for _, trips in entries])
+    origin = np.repeat([zone for zone, _, _ in blocks], np.diff(ends, prepend=0))
+    destination, trips = (np.concatenate(each) for each in zip(*entries, strict=True))
+    if len(findings.errors) == errors:
+        _check_complete(file, trips, findings)
+
+    def where(row: int) -> str:
+        _, start, end = blocks[np.searchsorted(ends, row, "right")]
+        entry = re.compile(rb"(?<!\d)%d\s*:" % destination[row]).search(file.data, start, end)
+        return f"{file.name} line {file.line(entry.start() if entry else start)}"
+
+    columns = {"origin": origin, "destination": destination, "trips": trips}
+    table = Table(file.name, len(trips), columns, where)
+    return table if trips.all() else table.take(np.flatnonzero(trips))
+
+
+def _tidied(file: File) -> File:
+    """Without comments, and with the keyword in one spelling. Lines keep their numbers."""
+    data, start = file.data, file.start
+    if data.find(b"~", start) >= 0:
+        data = data[:start] + _COMMENT.sub(b"", data[start:])
+    if data.find(b"o", start) >= 0 or data.find(b"R", start) >= 0:
+        data = data[:start] + re.sub(rb"(?i)origin", b"Origin", data[start:])
+    return File(file.name, data, start, file.tags)
+
+
+def _blocks(file: File, findings: Findings) -> Iterator[Block]:
+    heads = list(_ORIGIN.finditer(file.data, file.start))
+    ends = [*(head.start() for head in heads), len(file.data)]
+    if stray := _ENTRY.search(file.data, file.start, ends[0]):
+        _report(file, stray, "An entry comes before any origin", findings)
+    for head, end in zip(heads, ends[1:], strict=True):
+        if zone := _WHOLE.fullmatch(head[1]):
+            yield int(zone[1]), head.end(), end
+        else:
+            _report(file, head, "An origin is not a whole number", findings)
+
+
+def _plain_entries(text: bytes) -> tuple[Ints, Floats] | None:
+    """With commas for colons and semicolons, a regular block is a JSON list: quick to parse."""
+    try:
+        numbers = from_json(b"[%b]" % text.translate(_TO_COMMAS).rstrip(b", \t\r\n"))
+        zones, trips = np.array(numbers[::2]), np.array(numbers[1::2])
+    except ValueError:
+        return None
+    regular = len(zones) == len(trips) == text.count(b":") and b"," not in text
+    if not regular or zones.dtype.kind != "i" or trips.dtype.kind not in "if" or trips.ndim != 1:
+        return None
+    return None if np.isnan(trips).any() else (zones, trips.astype(np.float64))
+
+
+def _entries(file: File, start: int, end: int, findings: Findings) -> tuple[Ints, Floats]:
+    """The same for any block, entry by entry, with its faults reported."""
+    zones, trips = [], []
+    entries = list(_ENTRY.finditer(file.data, start, end))
+    cells = [(entry[2] or b"").decode(errors="replace") for entry in entries]
+    mark = numerals.decimal_mark(cells)
+    for entry, cell in zip(entries, cells, strict=True):
+        zone = _WHOLE.fullmatch(entry[1] or b"")
+        value = numerals.to_number(cell, mark or (None if "," in cell else "."))
+        if zone and not np.isnan(value):
+            zones.append(int(zone[1]))
+            trips.append(value)
+        else:
+            _report(file, entry, "An entry is not a zone and its trips", findings)
+    return np.array(zones, np.int64), np.array(trips, np.float64)
+
+
+def _report(file: File, match: re.Match[bytes], problem: str, findings: Findings) -> None:
+    text = shown(match[0].decode(errors="replace").strip())
+    cases = (f"{file.name} line {file.line(start)} has {text}" for start in [match.start()])
+    findings.error(problem, "Write 'Origin 1', then entries such as '2 : 100.5;'.", cases, 1)
+
+
+def _check_complete(file: File, trips: Floats, findings: Findings) -> None:
+    declared = file.number("TOTAL OD FLOW")
+    if declared is None:
+        tail = file.data[-200:].strip().rsplit(b"\n", 1)[-1]
+        if b":" in tail and b";" in file.data and not tail.endswith(b";"):
+            problem = f"{file.name} ends in the middle of an entry, so it seems cut short"
+            findings.error(problem, "Copy it again, or end the entry with a semicolon.")
+        return
+    if len(trips) and not 0 <= trips.min() <= trips.max() <= limits.MAGNITUDE:
+        return  # the validator names those entries
+    total = float(trips.sum())
+    if abs(total - declared) <= max(_rounding(file.text("TOTAL OD FLOW")), 1e-7 * declared):
+        return
+    problem = f"{file.name} holds {amount(total)} trips, but declares {amount(declared)}"
+    if total < declared:
+        remedy = "It seems cut short: copy it again, or correct <TOTAL OD FLOW>."
+        findings.error(problem, remedy)
+    else:
+        findings.doubt(problem, "All were read: correct <TOTAL OD FLOW> if that is right.")
+
+
+def _rounding(written: str) -> float:
+    """How far the truth may be from a figure such as 1.36148e+006."""
+    try:
+        return 0.501 * 10.0 ** min(int(Decimal(written).as_tuple().exponent), 30)
+    except InvalidOperation:
+        return 0.501

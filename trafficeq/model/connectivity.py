@@ -1,0 +1,72 @@
+"""Which pairs have a route, for a million pairs at about the cost of two searches."""
+
+import numpy as np
+
+from trafficeq.model.columns import Bools, Ints
+from trafficeq.model.graph import Graph, expand
+from trafficeq.model.network import Network
+
+
+def reachable_pairs(network: Network) -> Bools:
+    """Per demand row: can its class get there, given closures, bans, turns and centroids?"""
+    graph, demand = expand(network), network.demand
+    reachable = demand.intrazonal
+    # Classes with the same bans share one search.
+    bans = [column.tobytes() for column in network.links.allowed.T]
+    leaders = np.array([bans.index(each) for each in bans])
+    for leader in set(leaders.tolist()):
+        tail, head = open_arcs(network, graph, leader)
+        to_hub, from_hub = _through_hub(graph.vertex_count, tail, head)
+        served = to_hub[graph.source][demand.origin] & from_hub[graph.sink][demand.destination]
+        mine = (leaders == leader)[demand.vehicle_class] if leaders.any() else np.True_
+        reachable |= served & mine
+        if len(rows := np.flatnonzero(mine & ~reachable)):
+            source, sink = graph.source[demand.origin[rows]], graph.sink[demand.destination[rows]]
+            reachable[rows] = _connected(graph.vertex_count, tail, head, source, sink)
+    return reachable
+
+
+def open_arcs(network: Network, graph: Graph, vehicle_class: int) -> tuple[Ints, Ints]:
+    usable = np.ones(len(graph.tail), bool)
+    usable[: graph.link_count] = network.links.allowed[:, vehicle_class] & ~network.links.closed
+    return graph.tail[usable], graph.head[usable]
+
+
+def reached(count: int, tail: Ints, head: Ints, start: int) -> Bools:
+    """The vertices that `start` leads to. Plain Python, as importing SciPy would take longer."""
+    heads = head[np.argsort(tail, kind="stable")].tolist()
+    first = [0, *np.cumsum(np.bincount(tail, minlength=count)).tolist()]
+    seen, queue = [False] * count, [start]
+    seen[start] = True
+    for vertex in queue:
+        for neighbour in heads[first[vertex] : first[vertex + 1]]:
+            if not seen[neighbour]:
+                seen[neighbour] = True
+                queue.append(neighbour)
+    return np.array(seen)
+
+
+def _through_hub(count: int, tail: Ints, head: Ints) -> tuple[Bools, Bools]:
+    """In a sound network every pair can go by way of any one busy junction."""
+    hub = int(np.argmax(np.bincount(tail, minlength=count) * np.bincount(head, minlength=count)))
+    return reached(count, head, tail, hub), reached(count, tail, head, hub)
+
+
+def _connected(count: int, tail: Ints, head: Ints, source: Ints, sink: Ints) -> Bools:
+    """Search from each source, over the graph with its strong components shrunk to points."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+    def matrix(size: int, tail: Ints, head: Ints) -> csr_array:
+        ends = tail.astype(np.int32), head.astype(np.int32)
+        return csr_array((np.ones(len(tail)), ends), shape=(size, size))
+
+    size, part = connected_components(matrix(count, tail, head), connection="strong")
+    shrunk = matrix(size, part[tail], part[head])
+    start, end = part[source], part[sink]
+    connected, order = np.zeros(len(source), bool), np.argsort(start, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(start[order])) + 1):
+        seen = np.zeros(size, bool)
+        seen[breadth_first_order(shrunk, start[rows[0]], return_predecessors=False)] = True
+        connected[rows] = seen[end[rows]]
+    return connected

@@ -1,0 +1,127 @@
+"""Errors and doubts about an input, collected so that the user sees them all at once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+from trafficeq.errors import InputError
+
+CASES_SHOWN = 8
+CASES_IN_A_WARNING = 3
+GROUPS_SHOWN = 40
+
+
+@dataclass
+class Finding:
+    """One kind of fault: what is wrong, the first places where it is, and what to do."""
+
+    problem: str
+    remedy: str
+    cases: list[str] = field(default_factory=list)
+    count: int = 0
+
+    def as_line(self) -> str:
+        shown = self.cases[:CASES_IN_A_WARNING]
+        cases = ": " + "; ".join([*shown, *self._more(shown)]) if shown else ""
+        return f"{self.problem}{cases}. {self.remedy}".strip()
+
+    def __str__(self) -> str:
+        if self.count <= 1:
+            return self.as_line()
+        lines = [f"  - {case}" for case in (*self.cases, *self._more(self.cases))]
+        return "\n".join([f"{self.problem}:", *lines, f"  {self.remedy}"]).rstrip()
+
+    def _more(self, shown: list[str]) -> list[str]:
+        return [f"and {self.count - len(shown):,} more"] if self.count > len(shown) else []
+
+
+@dataclass
+class Findings:
+    """Errors stop a run. Doubts, and choices made for the user, become its warnings."""
+
+    errors: list[Finding] = field(default_factory=list)
+    doubts: list[Finding] = field(default_factory=list)
+
+    def error(self, problem: str, remedy: str, cases: Iterable[str] = (), count: int = 0) -> None:
+        """`cases` is read only as far as it is shown, so a lazy one needs its `count`."""
+        _add(self.errors, problem, remedy, cases, count)
+
+    def doubt(self, problem: str, remedy: str, cases: Iterable[str] = (), count: int = 0) -> None:
+        _add(self.doubts, problem, remedy, cases, count)
+
+    def stop(self, error: InputError) -> None:
+        """Record an error that ended the reading of a file."""
+        if not isinstance(error, Refused):
+            self.errors.append(Finding(str(error).removesuffix("."), ""))
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise self.refusal()
+
+    def refusal(self) -> InputError:
+        return Refused(_listed(self.errors))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(doubt.as_line() for doubt in self.doubts)
+
+    def __str__(self) -> str:
+        groups = (("error", self.errors), ("warning", self.doubts))
+        parts = [f"{counted(len(each), kind)}:\n\n{_listed(each)}" for kind, each in groups if each]
+        return "\n\n".join(parts) or "No errors and no warnings."
+
+
+class Refused(InputError):
+    """Raised for the errors that a `Findings` already holds."""
+
+
+def _add(found: list[Finding], problem: str, remedy: str, cases: Iterable[str], count: int) -> None:
+    same = next((each for each in found if (each.problem, each.remedy) == (problem, remedy)), None)
+    if same is None:
+        found.append(same := Finding(problem, remedy))
+    listed = list(islice(cases, CASES_SHOWN - len(same.cases)) if count else cases)
+    if listed and listed == same.cases:
+        return  # two checks met the same cells
+    same.count += count or len(listed)
+    same.cases = (same.cases + listed)[:CASES_SHOWN]
+
+
+def _listed(found: list[Finding]) -> str:
+    more = [f"And {len(found) - GROUPS_SHOWN:,} more."] if len(found) > GROUPS_SHOWN else []
+    return "\n".join([*map(str, found[:GROUPS_SHOWN]), *more])
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
+
+
+def amount(number: float) -> str:
+    """856749.4 as "856,749.4"."""
+    return f"{number:,.2f}".rstrip("0").rstrip(".") if 1 <= number < 1e15 else f"{number:.3g}"
+
+
+def some(names: Iterable[Any], most: int = 6) -> str:
+    """The first few names, and how many more there are."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(str(name)[:60] for name in names[:most]) + more
+
+
+def shown(value: Any) -> str:
+    """A user's value, cut short and with its control characters visible."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if value is None or value == "":
+        return "nothing"
+    text = repr(value).removesuffix(".0")
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A question to append where `name` is close to a known one, or ""."""
+    from difflib import get_close_matches
+
+    folded = {each.lower(): each for each in islice(known, 20_000)}
+    close = get_close_matches(name.lower()[:100], folded, 1, 0.7)
+    return f" (did you mean {folded[close[0]]!r}?)" if close else ""

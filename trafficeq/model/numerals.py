@@ -1,0 +1,60 @@
+"""Numbers as people write them: 1.5, 1,5, 1 800, 1.800,5."""
+
+import math
+import re
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+_GROUPED = r"[-+]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+_FORMS = {
+    ".": re.compile(_GROUPED.format(group=",", mark=".")),
+    ",": re.compile(_GROUPED.format(group=".", mark=",")),
+}
+_TIDY = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-"})
+_PLAIN = {
+    ".": str.maketrans("", "", ", '’"),
+    ",": str.maketrans(",", ".", ". '’"),
+}
+
+
+def readings(text: str) -> dict[str, float]:
+    """The value of `text` under each decimal mark with which it is a number."""
+    text = text.translate(_TIDY).strip()
+    found = {}
+    if any(map(str.isdigit, text)):
+        for mark, form in _FORMS.items():
+            if form.fullmatch(text):
+                try:
+                    found[mark] = float(text.translate(_PLAIN[mark]))
+                except ValueError:
+                    continue
+    return found
+
+
+def decimal_mark(cells: Iterable[Any]) -> str | None:
+    """The mark that the cells prove, as 2,5 does and 1,800 does not. None if neither or both."""
+    marked = {cell for cell in cells if type(cell) is str and ("," in cell or "." in cell)}
+    proved = {next(iter(found)) for found in map(readings, marked) if len(found) == 1}
+    return proved.pop() if len(proved) == 1 else None
+
+
+def to_number(cell: Any, mark: str | None) -> float:
+    """NaN where the cell is no number, or could be two and `mark` does not settle which."""
+    if isinstance(cell, str):
+        found = readings(cell)
+        if len(set(found.values())) > 1:
+            return math.nan if mark is None else found[mark]
+        if cell.strip().lower() in ("inf", "infinity"):
+            return math.inf
+        return next(iter(found.values()), math.nan)
+    if isinstance(cell, bool) or not isinstance(cell, Real):
+        return math.nan
+    try:
+        return float(cell)
+    except OverflowError:
+        return math.inf
+
+
+def is_ambiguous(cell: Any) -> bool:
+    return isinstance(cell, str) and len(set(readings(cell).values())) > 1

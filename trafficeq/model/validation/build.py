@@ -1,0 +1,67 @@
+"""Put a draft's tables together into a network, and make the checks that need all of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from trafficeq.model import fields
+from trafficeq.model.cells import Cells
+from trafficeq.model.draft import Draft
+from trafficeq.model.findings import Findings
+from trafficeq.model.network import Network, VehicleClass
+from trafficeq.model.validation.demand import read_demand
+from trafficeq.model.validation.doubts import raise_doubts
+from trafficeq.model.validation.links import read_roads, refuse_stray_nodes
+from trafficeq.model.validation.reachability import settle_reachability
+from trafficeq.model.validation.turns import read_turns
+
+
+def build(draft: Draft, findings: Findings) -> Network:
+    """Check each table, and raise only where the faults leave no network to go on checking.
+
+    The network is fit to solve only after `finish`.
+    """
+    classes = _read_classes(draft, findings)
+    roads = read_roads(draft.nodes, draft.links, classes, findings, draft.node_list == "complete")
+    turns = read_turns(draft.turns, roads.nodes, roads.links, findings)
+    demand = read_demand(draft, roads.nodes, classes, findings)
+    if roads.sound and draft.node_list == "partial":
+        refuse_stray_nodes(roads, len(draft.nodes), demand, draft.links, findings)
+    if not roads.sound:
+        findings.raise_errors()
+    return Network(
+        name=draft.name,
+        nodes=roads.nodes,
+        links=roads.links,
+        interactions=roads.costs.interactions,
+        priorities=roads.costs.priorities,
+        turns=turns,
+        classes=classes,
+        demand=demand,
+        units=draft.units,
+        period_hours=draft.period_hours,
+        crs=draft.crs,
+        description=draft.description,
+    )
+
+
+def finish(network: Network, findings: Findings, *, skip_unreachable: bool) -> Network:
+    """Settle which pairs have a route, add the doubts, and raise every error found so far."""
+    network = settle_reachability(network, findings, skip=skip_unreachable)
+    raise_doubts(network, findings)
+    findings.raise_errors()
+    return replace(network, warnings=findings.warnings)
+
+
+def _read_classes(draft: Draft, findings: Findings) -> tuple[VehicleClass, ...]:
+    if not len(draft.classes):
+        return (VehicleClass("", 1.0, draft.toll_weight, draft.distance_weight),)
+    cells = Cells(fields.named(draft.classes, fields.CLASSES, findings), findings, "class", "name")
+    names = cells.ids("name")[:]
+    cells.unique(names, "class name", "Give each class its own name.")
+    numbers = (
+        np.nan_to_num(cells.numbers("pce", positive=True), nan=1.0),
+        np.nan_to_num(cells.numbers("toll_weight"), nan=draft.toll_weight),
+        np.nan_to_num(cells.numbers("distance_weight"), nan=draft.distance_weight),
+    )
+    return tuple(map(VehicleClass, names, *(column.tolist() for column in numbers)))
