@@ -1,15 +1,16 @@
 """What network and scenario files share: the version, top-level keys, and tables."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from trafficeq.errors import InputError
 from trafficeq.formats.reading import Reading, split_part
 from trafficeq.model.cells import Cells
-from trafficeq.model.fields import Fields, misspelt
-from trafficeq.model.findings import Findings, shown
-from trafficeq.model.labels import label, objects
+from trafficeq.model.fields import Fields
+from trafficeq.model.findings import shown
+from trafficeq.model.labels import label
+from trafficeq.model.network import Network
 from trafficeq.model.records import from_records
 from trafficeq.model.table import Table, empty_table
 
@@ -28,31 +29,20 @@ def check_version(document: Mapping[str, Any], source: str) -> None:
     raise InputError(f'{source} has the version {shown(written)}. Write "version": {VERSION}.')
 
 
-def check_keys(
-    record: Mapping[str, Any],
-    known: Collection[str],
-    place: str,
-    findings: Findings,
-    *,
-    strict: bool = False,
-) -> None:
-    """A misspelt key is an error. Any other unknown one is a doubt, unless `strict`."""
-    for key in map(str, record):
-        if key in known or key == "$schema":
-            continue
-        case = f"{place} has {shown(key)}"
-        if meant := misspelt(key, known):
-            findings.error("Unknown key", "Correct it.", [f"{case} (did you mean {meant!r}?)"])
-        elif strict:
-            findings.error("Unknown key", f"Choose from {', '.join(known)}.", [case])
-        else:
-            findings.doubt("A key is not used", "Notes can go in 'description'.", [case])
+def read_base(name: Any, source: str, folder: Path, reading: Reading) -> Network:
+    from trafficeq.formats.load import read_model
+
+    if not isinstance(name, str) or not name.strip() or "\0" in name:
+        raise InputError(f"{source} has {shown(name)} for 'base'. Give the file name of a model.")
+    return read_model(split_part(name, folder)[0], reading)
 
 
-def as_cells(record: Mapping[str, Any], place: str, findings: Findings) -> Cells:
-    """An object as a table of one row, so that its values get the same checks as any cell."""
-    columns = {key: objects([value]) for key, value in record.items()}
-    return Cells(Table(place, 1, columns, lambda row: place), findings)
+def read_elasticity(cells: Cells) -> float:
+    """NaN where there is none."""
+    elasticity = cells.numbers("elasticity", signed=True)
+    problem = "The elasticity was taken as negative, since trips fall as their cost rises"
+    cells.doubt(elasticity > 0, problem, "Write it with a minus sign.", "elasticity")
+    return -abs(float(elasticity[0]))
 
 
 def read_part(

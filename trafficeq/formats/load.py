@@ -39,8 +39,8 @@ def check(path: str | Path, options: ReadOptions | None = None) -> Checked:
     return Checked(network, tuple(reading.findings.errors), tuple(reading.findings.doubts))
 
 
-def read_model(path: Path, reading: Reading, scenarios: tuple[Path, ...] = ()) -> Network:
-    """A network whose tables are checked. `scenarios` are those that led here through `base`."""
+def read_model(path: Path, reading: Reading) -> Network:
+    """A network whose tables are checked, but not yet its routes."""
     try:
         kind = _kind_of_folder(path) if path.is_dir() else _kind_of_file(path)
     except OSError as error:
@@ -53,19 +53,21 @@ def read_model(path: Path, reading: Reading, scenarios: tuple[Path, ...] = ()) -
         from trafficeq.formats.gmns.network import read_gmns
 
         return read_gmns(path if path.is_dir() else path.parent, reading)
+    with reading.inside(path):
+        return _read_document(path, reading)
 
+
+def _read_document(path: Path, reading: Reading) -> Network:
     from trafficeq.formats.json_text import read_json
-    from trafficeq.formats.network_json import read_network
 
     document = read_json(path, reading)
-    if (
-        isinstance(document, dict)
-        and "links" not in document
-        and document.keys() & {"base", "changes"}
-    ):
+    keys = document.keys() if isinstance(document, dict) else set()
+    if "links" not in keys and keys & {"base", "changes"}:
         from trafficeq.formats.scenario_json import read_scenario
 
-        return read_scenario(document, path, reading, scenarios, read_model)
+        return read_scenario(document, path, reading)
+    from trafficeq.formats.network_json import read_network
+
     return read_network(document, path.name, path.parent, reading)
 
 

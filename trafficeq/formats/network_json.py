@@ -1,23 +1,21 @@
 """Network JSON, with the tables that it names."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from trafficeq.errors import InputError
-from trafficeq.formats.documents import as_cells, check_keys, check_version, read_part
+from trafficeq.formats.documents import check_version, read_base, read_elasticity, read_part
 from trafficeq.formats.drafting import build_with_options, finished
-from trafficeq.formats.options import ReadOptions, unit_name
+from trafficeq.formats.options import ReadOptions
 from trafficeq.formats.reading import Reading
 from trafficeq.model import fields
+from trafficeq.model.document import SETTINGS, as_cells, check_keys, start_draft
 from trafficeq.model.draft import Draft
-from trafficeq.model.findings import Findings, shown
-from trafficeq.model.labels import label
-from trafficeq.model.network import Network, Units
-from trafficeq.model.table import Table, empty_table
-from trafficeq.model.units import METRES, SECONDS
+from trafficeq.model.findings import shown
+from trafficeq.model.network import Network
+from trafficeq.model.table import Table
 
 TABLES = {
     "nodes": fields.NODES,
@@ -25,8 +23,7 @@ TABLES = {
     "turns": fields.TURNS,
     "classes": fields.CLASSES,
 }
-NUMBERS = {"period_hours": 1.0, "toll_weight": 0.0, "distance_weight": 0.0}
-KEYS = ("version", "name", "description", "units", "crs", *NUMBERS, *TABLES, "demand")
+KEYS = ("version", *SETTINGS, *TABLES, "demand", "changes_made", "induced")
 
 
 def from_document(
@@ -43,66 +40,60 @@ def read_network(document: Any, source: str, folder: Path, reading: Reading) -> 
         raise InputError(f'{source} must be an object, such as {{"links": [], "demand": []}}.')
     check_version(document, source)
     check_keys(document, KEYS, source, findings)
+    if scenario_keys := [key for key in ("base", "changes", "elasticity") if key in document]:
+        problem = f"{source} is a network, and {scenario_keys[0]!r} belongs in a scenario"
+        findings.error(problem, "Write a second file, with this one as its 'base'.")
     reading.refuse_options_of_other_formats("network JSON")
     if document.get("links") is None:
         raise InputError(
             f"{source} has no 'links'. A network needs 'links' and 'demand', and a scenario "
             "needs 'base' and 'changes'."
         )
-    cells = as_cells(document, source, findings)
-    numbers = {name: cells.numbers(name, positive=name == "period_hours")[0] for name in NUMBERS}
-    tables = _read_tables(document, source, folder, reading)
-    draft = Draft(
-        name=cells.texts("name")[0] or Path(source).stem,
-        description=cells.texts("description")[0],
-        units=_read_units(document.get("units"), source, findings),
-        crs=crs_name(cells.texts("crs")[0]),
-        demand=[],
-        **{key: NUMBERS[key] if math.isnan(n) else float(n) for key, n in numbers.items()},  # type: ignore[arg-type]
-        **tables,  # type: ignore[arg-type]
-    )
+    draft = start_draft(document, source, Path(source).stem, findings)
+    _read_tables(document, draft, source, folder, reading)
     if reading.options.demand is None:
         try:
             draft.demand = _read_demand(document.get("demand"), draft, source, folder, reading)
         except InputError as error:
             findings.stop(error)
-    return build_with_options(draft, reading)
-
-
-def crs_name(written: str) -> str | None:
-    code = label(written)
-    return f"EPSG:{code}" if code.isdigit() else code or None
+    return _with_history(build_with_options(draft, reading), document, source, folder, reading)
 
 
 def _read_tables(
-    document: Mapping[str, Any], source: str, folder: Path, reading: Reading
-) -> dict[str, Table]:
-    tables, failed = {}, False
+    document: Mapping[str, Any], draft: Draft, source: str, folder: Path, reading: Reading
+) -> None:
+    """Try every table, so that one unreadable file does not hide the next."""
+    errors = []
     for key, known in TABLES.items():
         try:
-            tables[key] = read_part(document.get(key), key, known, source, folder, reading)
+            setattr(draft, key, read_part(document.get(key), key, known, source, folder, reading))
         except InputError as error:
             reading.findings.stop(error)
-            tables[key], failed = empty_table(), failed or key != "turns"
-    if failed:
+            errors.append(key)
+    if set(errors) - {"turns"}:
         reading.findings.raise_errors()
-    return tables
 
 
-def _read_units(written: Any, source: str, findings: Findings) -> Units:
-    units = Units()
-    if written is not None and not isinstance(written, Mapping):
-        remedy = 'Write, for example, {"time": "min", "length": "km"}.'
-        findings.error(f"{source} has the units {shown(written)}", remedy)
-    elif written:
-        check_keys(written, ("time", "length"), f"{source} units", findings, strict=True)
-        for key, choices in (("time", SECONDS), ("length", METRES)):
-            if (name := unit_name(label(written.get(key)))) in choices:
-                units = replace(units, **{key: name})
-            elif name:
-                problem = f"{source} has the {key} unit {shown(written[key])}"
-                findings.error(problem, f"Choose one of {', '.join(choices)}.")
-    return units
+def _with_history(
+    network: Network, document: Mapping[str, Any], source: str, folder: Path, reading: Reading
+) -> Network:
+    """A converted scenario keeps the account of its changes, and its induced demand."""
+    made, induced = document.get("changes_made", []), document.get("induced")
+    if not isinstance(made, list) or not all(isinstance(each, str) for each in made):
+        raise InputError(
+            f"{source} has {shown(made)} for 'changes_made'. Give a list of sentences."
+        )
+    network = replace(network, changes=tuple(made))
+    if induced is None:
+        return network
+    if not isinstance(induced, Mapping) or induced.get("elasticity") is None:
+        raise InputError(f"{source} has {shown(induced)} for 'induced'. Give elasticity and base.")
+    from trafficeq.model.scenario import with_elasticity
+
+    elasticity = read_elasticity(as_cells(induced, f"{source} induced", reading.findings))
+    base = read_base(induced.get("base"), source, folder, reading)
+    reading.findings.raise_errors()
+    return with_elasticity(network, base, elasticity)
 
 
 def _read_demand(

@@ -5,30 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from trafficeq.errors import InputError
+from trafficeq.model.unit_names import unit_name
 from trafficeq.model.units import METRES
 
 METRES_PER_HOUR = {"km/h": 1000.0, "mph": METRES["mi"], "m/s": 3600.0}
 DEMAND_IDS = ("zone", "node")
 MOVEMENTS = ("listed", "penalties", "taplite", "ignore")
-
-_SPELLINGS = {
-    "m": "meter meters metre metres",
-    "km": "kilometer kilometers kilometre kilometres",
-    "ft": "foot feet",
-    "mi": "mile miles",
-    "s": "sec second seconds",
-    "min": "mins minute minutes",
-    "h": "hr hour hours",
-    "km/h": "kph kmh kmph km/hr",
-    "mph": "mi/h",
-    "m/s": "mps",
-}
-
-
-def unit_name(text: str) -> str:
-    """The short name of a unit, however it is spelt; other text comes back in lower case."""
-    text = text.strip().lower()
-    return next((name for name, others in _SPELLINGS.items() if text in others.split()), text)
 
 
 @dataclass(frozen=True, kw_only=True)

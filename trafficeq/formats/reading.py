@@ -2,6 +2,8 @@
 
 import codecs
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -37,6 +39,28 @@ class Reading:
     options: ReadOptions = field(default_factory=ReadOptions)
     findings: Findings = field(default_factory=Findings)
     inputs: dict[str, str] = field(default_factory=dict)
+    _chain: list[Path] = field(default_factory=list)
+
+    @contextmanager
+    def inside(self, path: Path) -> Iterator[None]:
+        """Mark a file as being read, so that it cannot be its own base."""
+        path = path.resolve()
+        if path in self._chain:
+            circle = [each.name for each in self._chain[self._chain.index(path) :]]
+            raise InputError(
+                f"The 'base' files form a circle: {' -> '.join([*circle, path.name])}. "
+                "Let one of them name a network as its base."
+            )
+        if len(self._chain) > limits.SCENARIO_CHAIN:
+            raise InputError(
+                f"{self._chain[0].name} rests on more bases than the limit of "
+                f"{limits.SCENARIO_CHAIN}. Convert one of them to a network."
+            )
+        self._chain.append(path)
+        try:
+            yield
+        finally:
+            self._chain.pop()
 
     def raw(self, path: Path) -> bytes:
         check_file(path)

@@ -13,6 +13,7 @@ from typing import Any
 from trafficeq.errors import InputError
 from trafficeq.formats.csv_writing import restore
 from trafficeq.formats.reading import Reading
+from trafficeq.model.fields import column_key
 from trafficeq.model.findings import counted, shown
 from trafficeq.model.labels import objects
 from trafficeq.model.table import Table
@@ -55,10 +56,6 @@ def read_table(
             return table
     rows = list(_rows(data, separator, path.name))
     return _assemble(rows, path.name, "line", separator, expect, reading)
-
-
-def column_key(title: Any) -> str:
-    return re.sub(r"[\s-]+", "_", str(title).strip().lower())
 
 
 def header_position(rows: Sequence[Row], expect: Collection[str]) -> int:

@@ -10,7 +10,8 @@ from typing import Any
 
 from trafficeq.errors import InputError
 from trafficeq.formats.reading import Reading, check_size
-from trafficeq.formats.tables import Row, column_key, header_position, matches
+from trafficeq.formats.tables import Row, header_position, matches
+from trafficeq.model.fields import column_key
 from trafficeq.model.findings import shown, some
 
 

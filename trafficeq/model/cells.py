@@ -18,6 +18,7 @@ from trafficeq.model.table import Table
 
 _YES = {"true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "waar", "vero"}
 _NO = {"false", "f", "no", "n", "0", "falsch", "faux", "falso", "onwaar", ""}
+_COMMA_ZERO = re.compile(r"(?<=\d),00?$")  # 12,0 is 12 where decimals take a comma
 _NOT_IDS = {list, dict, bool}
 
 # The column whose cell is shown beside a faulty row's place, or a function that words it.
@@ -97,6 +98,8 @@ class Cells:
                 self.error(odd, f"{title} is not an id", "Give a number or a text.", name)
                 column = objects([str(cell) if _is_no_id(cell) else cell for cell in column])
         coded = encode(column)
+        if self.table.separator != ",":
+            coded = Coded(coded.codes, objects([_COMMA_ZERO.sub("", v) for v in coded.values]))
         if required and (blank := coded.values == "").any():
             self.error(blank[coded.codes], f"{title} is missing", "Fill it in, or remove the row.")
         return coded

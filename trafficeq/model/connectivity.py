@@ -6,6 +6,8 @@ from trafficeq.model.columns import Bools, Ints
 from trafficeq.model.graph import Graph, expand
 from trafficeq.model.network import Network
 
+FEW_STEPS = 200_000  # of search, which plain Python takes sooner than SciPy is imported
+
 
 def reachable_pairs(network: Network) -> Bools:
     """Per demand row: can its class get there, given closures, bans, turns and centroids?"""
@@ -53,7 +55,12 @@ def _through_hub(count: int, tail: Ints, head: Ints) -> tuple[Bools, Bools]:
 
 
 def _connected(count: int, tail: Ints, head: Ints, source: Ints, sink: Ints) -> Bools:
-    """Search from each source, over the graph with its strong components shrunk to points."""
+    """Search from each source: if many, with the graph's strong components shrunk to points."""
+    starts = np.unique(source[:FEW_STEPS])
+    if len(source) + len(starts) * (count + len(tail)) < FEW_STEPS:
+        seen = np.array([reached(count, tail, head, start) for start in starts])
+        return seen[np.searchsorted(starts, source), sink]
+
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, connected_components
 

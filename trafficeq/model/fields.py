@@ -1,5 +1,6 @@
 """The fields of each table: their names, meanings and other spellings."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -10,6 +11,7 @@ from trafficeq.model.table import Table
 # Marks a field as the user's own, however much it looks like one of ours.
 EXTRA = "extra."
 PARAMETERS = tuple(dict.fromkeys(p.name for each in FUNCTIONS for p in each.parameters))
+COST_LISTS = ("coefficients", "gives_way_to", "interactions")
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,11 @@ DEMAND = Fields(
     ),
     _each(class_="mode mode_type vehicle_class vehicle_type"),
 )
+
+
+def column_key(title: object) -> str:
+    """The header Free flow time as free_flow_time."""
+    return re.sub(r"[\s-]+", "_", str(title).strip().lower())
 
 
 def named(table: Table, fields: Fields, findings: Findings) -> Table:

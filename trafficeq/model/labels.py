@@ -10,7 +10,7 @@ import numpy as np
 from trafficeq.model.columns import Ints, Texts
 
 # The forms that a spreadsheet or a column of floats gives to a whole number.
-_WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))[.,]0{1,2}|(-?(?:0|[1-9][0-9]*))\.0+")
+_WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
 
 
 def label(value: Any) -> str:
@@ -18,7 +18,7 @@ def label(value: Any) -> str:
     if isinstance(value, str):
         text = value.strip()
         whole = text[-1:] == "0" and _WHOLE.fullmatch(text)
-        return (whole[1] or whole[2]) if whole else text
+        return whole[1] if whole else text
     if isinstance(value, float | np.floating):
         return "" if value != value else str(int(value) if value.is_integer() else value)
     return "" if value is None else str(value)

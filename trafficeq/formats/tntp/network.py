@@ -8,7 +8,6 @@ import numpy as np
 
 from trafficeq.errors import InputError
 from trafficeq.formats.drafting import build_with_options
-from trafficeq.formats.options import unit_name
 from trafficeq.formats.reading import Reading
 from trafficeq.formats.tntp.coordinates import read_coordinates
 from trafficeq.formats.tntp.links import read_links
@@ -21,6 +20,7 @@ from trafficeq.model.findings import Findings, counted, some
 from trafficeq.model.labels import Coded, label, labels, locate, objects, positions
 from trafficeq.model.network import Network, Units
 from trafficeq.model.table import Table, as_objects
+from trafficeq.model.unit_names import unit_name
 from trafficeq.model.units import METRES, SECONDS
 
 _ROLES = {"net": "net(?:work)?", "trips": "trips?", "node": "nodes?"}

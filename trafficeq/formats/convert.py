@@ -1,0 +1,118 @@
+"""Write any model as network JSON, with its large tables as CSV beside it."""
+
+import hashlib
+import json
+import math
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trafficeq.errors import InputError
+from trafficeq.formats.csv_writing import write_csv
+from trafficeq.formats.documents import VERSION
+from trafficeq.model import fields, tabulate
+from trafficeq.model.labels import objects
+from trafficeq.model.network import Network
+from trafficeq.model.table import Table
+
+LARGEST_INLINE = 5000  # rows
+_IDS = ("id", "from", "to", "centroid_of", "from_link", "to_link", "origin", "destination")
+
+
+def write_network(network: Network, path: str | Path) -> list[Path]:
+    """Write the files in full before any takes its name. Returns them, the JSON file last."""
+    path = Path(path)
+    if path.suffix.lower() != ".json" or path.is_dir():
+        raise InputError(f"{path} is not the name of a JSON file. Give one such as network.json.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".convert-") as scratch:
+            written = _write(network, Path(scratch, path.name))
+            targets = [path.parent / each.name for each in written]
+            _spare_inputs(network, targets[:-1])
+            for each, target in zip(written, targets, strict=True):
+                # A copy, unlike the scratch file, gets the folder's permissions on Windows.
+                shutil.copyfile(each, target)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror or error}. "
+            "Choose another place, or close any program that has it open."
+        ) from None
+    return targets
+
+
+def _spare_inputs(network: Network, targets: list[Path]) -> None:
+    for target in targets:
+        if target.is_file() and hashlib.sha256(target.read_bytes()).hexdigest() in {
+            digest for name, digest in network.inputs.items() if Path(name).name == target.name
+        }:
+            raise InputError(f"{target} is one of the model's own files. Choose another name.")
+
+
+def _write(network: Network, path: Path) -> list[Path]:
+    document, written = {"version": VERSION, **tabulate.settings(network)}, []
+    if network.changes:
+        document["changes_made"] = list(network.changes)
+    if network.induced is not None:
+        written += _write(network.induced.base, path.with_name(f"{path.stem}_base.json"))
+        document["induced"] = {"elasticity": network.induced.elasticity, "base": written[-1].name}
+    for key, columns in (
+        ("nodes", tabulate.as_written(tabulate.node_columns(network), fields.NODES)),
+        ("links", tabulate.as_written(tabulate.link_columns(network), fields.LINKS)),
+        ("turns", tabulate.turn_columns(network)),
+        ("demand", tabulate.demand_columns(network)),
+    ):
+        size = len(next(iter(columns.values())))
+        if size > LARGEST_INLINE:
+            written.append(path.with_name(f"{path.stem}_{key}.csv"))
+            write_csv(written[-1], _flat(columns, size))
+            document[key] = written[-1].name
+        elif size:
+            document[key] = [_for_json(record) for record in tabulate.records(columns)]
+    path.write_text(_dumps(document), encoding="utf-8", newline="\n")
+    return [*written, path]
+
+
+def _for_json(record: dict[str, Any]) -> dict[str, Any]:
+    for key, value in record.items():
+        if key in _IDS and value.isascii() and value.isdigit() and len(value) < 16:
+            record[key] = int(value) if str(int(value)) == value else value
+        elif value == math.inf:
+            record[key] = "inf"  # the time of a closed link; JSON has no such number
+    return record
+
+
+def _dumps(document: dict[str, Any]) -> str:
+    """One row of a table to a line, which suits both editors and version control."""
+
+    def text(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+    def block(value: Any) -> str:
+        if not isinstance(value, list):
+            return text(value)
+        return "[\n" + ",\n".join(f"    {text(row)}" for row in value) + "\n  ]"
+
+    lines = (f"  {text(key)}: {block(value)}" for key, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _flat(columns: dict[str, Any], size: int) -> dict[str, Any]:
+    """The columns that hold something, with lists as JSON and shapes as WKT."""
+    table = Table("", size, columns, str)
+    return {
+        name: objects([_cell(cell) for cell in column])
+        if name in ("allowed", "geometry", *fields.COST_LISTS)
+        else column
+        for name, column in columns.items()
+        if name in ("origin", "destination") or table.given(name).any()
+    }
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return f"LINESTRING ({', '.join(f'{x!r} {y!r}' for x, y in value.tolist())})"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
