@@ -39,7 +39,7 @@ def solve_enumerated(
 
 
 class _Run:
-    """Judges each feasible point by its gap, and keeps the best."""
+    """Judges each feasible point by its gap. The monitor is told that of the best so far."""
 
     def __init__(self, model: PathModel, monitor: Monitor, start: Point, budget: int | None):
         self.model, self.monitor = model, monitor
@@ -104,5 +104,7 @@ def _split(
         residual=lambda now: 1.0,
         callback=lambda now: run.visit(metric.flow(now.x_bar)),
     )
-    if result.stop_reason in ("diverged", "stalled"):
+    # A round that got somewhere before it overflowed is followed by one from feasible flows.
+    last_round = iterations is None or len(result.residuals) == 0
+    if last_round and result.stop_reason in ("diverged", "stalled"):
         run.monitor.stop_reason = result.stop_reason

@@ -1,5 +1,6 @@
 """Run a method until it converges, diverges or is told to stop."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -75,7 +76,9 @@ def find_zero(
         ValueError: An argument is malformed or out of range. Divergence raises nothing.
     """
     x = _checked_start(start)
-    _check_functions(operator=operator, resolvent=resolvent)
+    _check_function("operator", operator, "a point")
+    handed = ("a point", "the step") if errors is None else ("a point", "the step", "the error")
+    _check_function("resolvent", resolvent, *handed)
     if method not in METHODS:
         raise ValueError(f"There is no method {method!r}. Use {', '.join(METHODS)}.")
     between("tolerance", tolerance, 0, math.inf, or_low=True)
@@ -154,9 +157,13 @@ def _checked_start(start: ArrayLike) -> Vector:
     return x
 
 
-def _check_functions(**functions: object) -> None:
-    for name, function in functions.items():
-        if isinstance(function, type) and issubclass(function, Projection):
-            raise ValueError(f"{name} is a class. Call it first: {function.__name__}(...).")
-        if not callable(function):
-            raise ValueError(f"{name} is of type {type(function).__name__}. Give a function.")
+def _check_function(name: str, function: Any, *arguments: str) -> None:
+    if isinstance(function, type) and issubclass(function, Projection):
+        raise ValueError(f"{name} is a class. Call it first: {function.__name__}(...).")
+    try:
+        inspect.signature(function).bind(*arguments)
+    except ValueError:
+        return  # some built-in functions do not tell their signature
+    except TypeError:
+        wanted = " and ".join(arguments)
+        raise ValueError(f"{name} does not fit. Give a function that takes {wanted}.") from None

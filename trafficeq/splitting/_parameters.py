@@ -70,7 +70,8 @@ def schedule(
     terms = zip(steps, _terms("relaxation", relaxation), _terms("errors", errors, 0.0), strict=True)
     checked = (_check(method, sigma, k, *term) for k, term in enumerate(terms))
     # What is written out in full is refused before any work is done.
-    written = [len(given) for given in (step, relaxation, errors) if isinstance(given, Sized)]
+    given: list[Any] = [step, relaxation, errors]
+    written = [len(sequence) for sequence in given if isinstance(sequence, Sized)]
     return chain([next(checked) for _ in range(max([1, *written]))], checked)
 
 
