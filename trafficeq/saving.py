@@ -37,7 +37,8 @@ def check_results_folder(network: Network, folder: Path, extras: Extras, *, repo
     if extras.select_link:
         find_selected(network, extras.select_link)
         pictures.append(SELECT_LINK_MAP)
-    check_writable(folder, results.table_names(network, extras) + (pictures if report else []))
+    names = results.table_names(network, extras) + (pictures if report else [])
+    check_writable(folder, names, RESULTS)
 
 
 def save_results(solution: Solution, folder: Path, extras: Extras, *, report: bool) -> Summary:
@@ -55,7 +56,7 @@ def save_results(solution: Solution, folder: Path, extras: Extras, *, report: bo
 
 def check_comparison_folder(names: Sequence[str], folder: Path, *, report: bool) -> None:
     pictures = [COMPARISON_PAGE, *_difference_maps(names)] if report else []
-    check_writable(folder, [*comparison_files.TABLE_NAMES, *pictures])
+    check_writable(folder, [*comparison_files.TABLE_NAMES, *pictures], COMPARISON)
 
 
 def save_comparison(

@@ -65,7 +65,21 @@ def test_a_file_held_open_by_a_spreadsheet_is_named(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Path, "open", locked)
     with pytest.raises(InputError, match=r"b\.csv cannot be replaced.*spreadsheet"):
-        check_writable(tmp_path, NEW)
+        check_writable(tmp_path, ["a.csv"], "results")
+
+
+def test_a_file_that_is_held_for_a_moment_is_waited_for(tmp_path, monkeypatch):
+    refusals, real_replace = [PermissionError(13, "in use")] * 2, Path.replace
+
+    def held(source, target):
+        if refusals:
+            raise refusals.pop()
+        return real_replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    monkeypatch.setattr(staging.time, "sleep", lambda seconds: None)
+    write(tmp_path, NEW)
+    assert visible(tmp_path) == NEW and not refusals
 
 
 @pytest.mark.parametrize("place", ["earlier", "new/deep"])

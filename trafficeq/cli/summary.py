@@ -67,7 +67,7 @@ def show_comparison(base: Summary, scenario: Summary) -> None:
             figures.append((f"{label} ({unit})" if unit else label, base[key], scenario[key]))
     rows = [("", "base", "scenario", "change", "")]
     for label, old, new in figures:
-        percent = f"{(new - old) / old:+z.1%}" if old else ""
+        percent = f"{(new - old) / old:+z.1%}" if old and new != old else ""
         rows.append((label, _number(old), _number(new), _number(new - old, "+"), percent))
     terminal.say_table(rows, numbers=True)
 

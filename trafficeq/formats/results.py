@@ -123,9 +123,11 @@ def _write_skims(solution: Solution, folder: Path) -> None:
 
     found = skims(solution)
     write_csv_pieces(folder / "skims.csv", tables.skim_tables(found))
+    # HDF5 reads a slash as a path. It is escaped as in a URL, so that the names stay different.
+    names = [name.replace("%", "%25").replace("/", "%2F") for name in found.classes]
     matrices = {
         f"{kind}_{name}" if name else kind: getattr(found, kind)[k]
-        for k, name in enumerate(found.classes)
+        for k, name in enumerate(names)
         for kind in ("time", "distance", "cost")
     }
     write_omx(folder / "skims.omx", matrices, found.zones)

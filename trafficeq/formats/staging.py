@@ -8,9 +8,8 @@ ever replaced or removed.
 
 import json
 import os
-import secrets
 import shutil
-import tempfile
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -24,35 +23,24 @@ UNFINISHED = ".trafficeq-unfinished-"
 Manifest = dict[str, list[str]]  # kind of output, such as "results", to its file names
 
 
-def check_writable(folder: Path, names: Iterable[str]) -> None:
-    """Refuse now, before any work is done, what would fail or do harm at the end."""
+def check_writable(folder: Path, names: Iterable[str], replaces: str | None = None) -> None:
+    """Refuse now what would fail or do harm at the end. `replaces` is the kind to be written."""
     with explained(folder):
-        nearest = next(
-            each for each in (folder, *folder.absolute().parents) if os.path.lexists(each)
-        )
+        places = (folder, *folder.absolute().parents)
+        nearest = next((each for each in places if os.path.lexists(each)), folder)
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder. Name another folder with --out.")
-        tempfile.TemporaryFile(dir=nearest).close()
-        finish_pending(folder)
-        _check_replaceable(folder, names)
+        with _stage(folder):
+            finish_pending(folder)
+            _check_replaceable(folder, [*names, *_manifest(folder).get(replaces or "", [])])
 
 
 @contextmanager
 def staged(folder: Path, kind: str, *, keep_earlier: bool = False) -> Iterator[Path]:
     """Yield an empty folder. What is written there replaces the earlier files of this kind."""
-    with explained(folder):
-        created = [each for each in (folder, *folder.parents) if not each.exists()]
-        stage = folder / f"{UNFINISHED}{secrets.token_hex(4)}"
-        stage.mkdir(parents=True)
-        try:
-            yield stage
-            _commit(folder, stage, kind, keep_earlier)
-        except BaseException:
-            shutil.rmtree(stage, ignore_errors=True)
-            with suppress(OSError):
-                for each in created:
-                    each.rmdir()
-            raise
+    with explained(folder), _stage(folder) as stage:
+        yield stage
+        _commit(folder, stage, kind, keep_earlier)
         finish_pending(folder)
         _clear_leftovers(folder)
 
@@ -60,11 +48,9 @@ def staged(folder: Path, kind: str, *, keep_earlier: bool = False) -> Iterator[P
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a stand-in for one file that the user named, and put it in place when it is whole."""
-    with explained(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=UNFINISHED, dir=path.parent) as stage:
-            yield Path(stage, path.name)
-            Path(stage, path.name).replace(path)
+    with explained(path), _stage(path.parent) as stage:
+        yield stage / path.name
+        _move(stage / path.name, path)
 
 
 def finish_pending(folder: Path) -> None:
@@ -78,7 +64,7 @@ def finish_pending(folder: Path) -> None:
                 if (folder / name).is_file():
                     (folder / name).unlink()
         for file in sorted(ready.iterdir(), key=lambda file: file.name == MANIFEST):
-            file.replace(folder / file.name)
+            _move(file, folder / file.name)
         ready.rmdir()
 
 
@@ -95,6 +81,34 @@ def explained(place: Path) -> Iterator[None]:
         ) from error
 
 
+@contextmanager
+def _stage(folder: Path) -> Iterator[Path]:
+    """A hidden subfolder. It goes afterwards, as do any folders made for it that are still empty.
+
+    Not tempfile's: on Windows that retries without end where it may not write.
+    """
+    created = [each for each in (folder, *folder.parents) if not os.path.lexists(each)]
+    stage = folder / f"{UNFINISHED}{os.urandom(4).hex()}"
+    try:
+        stage.mkdir(parents=True)
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+        for each in created:
+            with suppress(OSError):
+                each.rmdir()
+
+
+def _move(source: Path, target: Path) -> None:
+    # On Windows, virus scanners and file synchronisers hold a new file for a moment.
+    for pause in (0.05, 0.2, 0.5, 2.0):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
 def _commit(folder: Path, stage: Path, kind: str, keep_earlier: bool) -> None:
     finish_pending(folder)
     names, manifest = sorted(file.name for file in stage.iterdir()), _manifest(folder)
@@ -108,7 +122,7 @@ def _commit(folder: Path, stage: Path, kind: str, keep_earlier: bool) -> None:
         raise InputError(f"{error} This run's files are in {kept}.") from error
     manifest[kind] = sorted({*names, *earlier}) if keep_earlier else names
     _write_manifest(stage, manifest)
-    stage.rename(folder / READY)
+    _move(stage, folder / READY)
 
 
 def _check_replaceable(folder: Path, names: Iterable[str]) -> None:
