@@ -29,5 +29,5 @@ def run(
 
     network = load(model, reading)
     terminal.warn(network.warnings)
-    write_network(network, out)
-    terminal.say(f"The network is in {out}")
+    written = write_network(network, out)
+    terminal.say(f"Wrote {', '.join(str(file) for file in written)}")
