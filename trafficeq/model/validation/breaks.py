@@ -145,7 +145,10 @@ def _centroids(network: Network, pockets: list[Pocket]) -> str:
     for pocket in pockets:
         blocking |= pocket.nodes & (np.arange(len(blocking)) != pocket.zone)
     names = some(network.nodes.id[blocking & ~network.nodes.through])
-    return f"the only way is through a centroid ({names}), which carries no through traffic"
+    return (
+        f"the only way is through a centroid ({names}), which carries no through traffic "
+        "(for GMNS, --through-zones lets it)"
+    )
 
 
 _RULES: tuple[

@@ -7,7 +7,7 @@ from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.findings import Findings, amount, counted, some
 from trafficeq.model.network import Network
 from trafficeq.model.units import METRES, SECONDS
-from trafficeq.model.validation.lengths import compare_lengths
+from trafficeq.model.validation.lengths import compare_lengths, straight_lines
 from trafficeq.model.validation.nodes import zone_names
 
 SLOWEST, FASTEST = 2.0, 250.0  # km/h
@@ -25,11 +25,7 @@ def raise_doubts(network: Network, findings: Findings) -> None:
     _speeds(network, findings)
     _zone_loads(network, findings)
     _network_load(network, findings)
-    nodes, links = network.nodes, network.links
-    if network.units.length is not None:
-        scale = compare_lengths(nodes.x, nodes.y, links.tail, links.head, links.length, network.crs)
-        if scale is not None and (words := scale.disagreement(network.units.length)):
-            findings.doubt(*words)
+    _lengths(network, findings)
     idle = np.ones(len(network.classes), bool)
     idle[network.demand.vehicle_class] = False
     if network.has_classes and idle.any() and not findings.errors:
@@ -58,6 +54,17 @@ def _weights(network: Network, findings: Findings) -> None:
             f"The distance weight adds nothing on links without a length ({some(unmeasured)})",
             "Give them a length.",
         )
+
+
+def _lengths(network: Network, findings: Findings) -> None:
+    nodes, links = network.nodes, network.links
+    if network.units.length is None:
+        return
+    straight = straight_lines(nodes.x, nodes.y, links.tail, links.head, network.crs)
+    scale = compare_lengths(straight, links.length)
+    words = None if scale is None else scale.disagreement(network.units.length)
+    if words and all(error.problem != words[0] for error in findings.errors):
+        findings.doubt(*words)
 
 
 def _speeds(network: Network, findings: Findings) -> None:

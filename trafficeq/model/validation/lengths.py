@@ -45,25 +45,28 @@ class Scale:
         likely = self.likely_unit
         if likely is None or likely == unit or not self.fits(likely, USUAL):
             return problem, "Check the coordinate system, and the unit (--length-unit)."
-        return problem, f"They look like {likely}: if so, pass --length-unit {likely}."
+        return (
+            problem,
+            f"They would fit in {likely}: if that is their unit, pass --length-unit {likely}.",
+        )
 
 
-def compare_lengths(
-    x: Floats, y: Floats, tail: Ints, head: Ints, length: Floats, crs: str | None
-) -> Scale | None:
+def straight_lines(x: Floats, y: Floats, tail: Ints, head: Ints, crs: str | None) -> Floats:
+    """The metres between each link's ends; NaN where the coordinates do not tell."""
+    if (degrees := _in_degrees(x, y, crs)) is None:
+        return np.full(len(tail), np.nan)
+    longitude, latitude = np.radians(degrees)
+    east = (longitude[head] - longitude[tail]) * np.cos((latitude[head] + latitude[tail]) / 2)
+    return EARTH_RADIUS * np.hypot(east, latitude[head] - latitude[tail])
+
+
+def compare_lengths(straight: Floats, length: Floats) -> Scale | None:
     measured = length > 1e-30
     if not measured.any():
         return None
-    typical = float(np.median(length[measured]))
-    if (degrees := _in_degrees(x, y, crs)) is None:
-        return Scale(None, typical)
-    longitude, latitude = np.radians(degrees)
-    east = (longitude[head] - longitude[tail]) * np.cos((latitude[head] + latitude[tail]) / 2)
-    straight = EARTH_RADIUS * np.hypot(east, latitude[head] - latitude[tail])
-    measured &= straight > 1e-3
-    if not measured.any():
-        return Scale(None, typical)
-    return Scale(float(np.median(straight[measured] / length[measured])), typical)
+    both = measured & (straight > 1e-3)
+    metres = float(np.median(straight[both] / length[both])) if both.any() else None
+    return Scale(metres, float(np.median(length[measured])))
 
 
 def looks_like_degrees(x: Floats, y: Floats) -> bool:
