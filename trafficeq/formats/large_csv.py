@@ -28,12 +28,21 @@ def read_columns(
     """The first `named` columns below `skip` lines; None unless all rows fit the header."""
     if len(first_row) != len(amounts):
         return None
-    frame = _frame(data, separator, skip, amounts)
+    # Ids are far quicker to read as integers, which is safe unless one is written as 007.
+    whole = [
+        not amount and cell.isdecimal() for amount, cell in zip(amounts, first_row, strict=True)
+    ]
+    if any(whole) and _has_leading_zero(data):
+        whole = [False] * len(whole)
+    kinds = [
+        "if" if amount else "i" * digits for amount, digits in zip(amounts, whole, strict=True)
+    ]
+    frame = _frame(data, separator, skip, [bool(each) for each in kinds])
     if frame is not None:
-        numeric = [each.kind in "if" for each in frame.dtypes]
-        if numeric != amounts:  # text among the amounts must be reported as it was written
+        numeric = [found.kind in each for found, each in zip(frame.dtypes, kinds, strict=False)]
+        if numeric != [bool(each) for each in kinds]:  # whatever else must stay as it was written
             frame = _frame(data, separator, skip, numeric)
-    if frame is None:
+    if frame is None or frame.shape[1] != len(amounts):
         return None
     columns = [_column(series) for _, series in frame.items()]
     if any(isinstance(c, Coded) and "\n" in "".join(c.values) for c in columns):
@@ -49,19 +58,30 @@ def read_columns(
     return [column[filled] for column in columns[:named]]
 
 
-def _frame(data: bytes, separator: str, skip: int, amounts: list[bool]) -> Any:
+def _has_leading_zero(data: bytes) -> bool:
+    characters, step = np.frombuffer(data, np.uint8), 2**18
+    for start in range(0, len(characters), step):
+        part = characters[start : start + step + 2]
+        digit = part - ord("0") < 10
+        if np.any((part[1:-1] == ord("0")) & digit[2:] & ~digit[:-2] & (part[:-2] != ord("."))):
+            return True
+    return False
+
+
+def _frame(data: bytes, separator: str, skip: int, numeric: list[bool]) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         try:
             return pd.read_csv(
                 io.BytesIO(data),
                 sep=separator,
-                header=None,
-                skiprows=skip,
-                skipinitialspace=True,
-                dtype={k: "category" for k, amount in enumerate(amounts) if not amount},
+                # Each of these costs pandas its fastest parser, so it is asked for only if needed.
+                header=0 if skip == 1 else None,
+                skiprows=None if skip == 1 else skip,
+                skipinitialspace=b" " in data,
+                dtype={k: object for k, each in enumerate(numeric) if not each} or None,
                 keep_default_na=False,
-                na_values={k: [""] for k, amount in enumerate(amounts) if amount},
+                na_values=[""],
                 **_EXACT,
             )
         except (ValueError, OverflowError):
@@ -69,9 +89,8 @@ def _frame(data: bytes, separator: str, skip: int, amounts: list[bool]) -> Any:
 
 
 def _column(series: Any) -> Any:
-    if not isinstance(series.dtype, pd.CategoricalDtype):
+    if series.dtype != object:
         return series.to_numpy()
+    codes, values = pd.factorize(series.to_numpy())
     # A missing cell has the code -1, which picks the blank at the end.
-    codes = series.cat.codes.to_numpy()
-    blank = [""] if len(codes) and codes.min() < 0 else []
-    return Coded(codes, tidied([*series.cat.categories, *blank]))
+    return Coded(codes, tidied([*values, *[""] * bool(codes.min() < 0)]))

@@ -58,7 +58,7 @@ def as_pairs(table: Table, findings: Findings) -> Table:
             where=lambda row, key=key: f"{table.where(row)}, column {table.title(key)}",  # type: ignore[misc]
         )
         trips = cells.over(column).numbers(key)
-        blanks += len(table) - np.count_nonzero(table.given(key))
+        blanks += len(table) - int(table.given(key).sum())
         rows = np.flatnonzero(trips > 0)
         parts.append((rows, np.full(len(rows), position), trips[rows]))
     if blanks:

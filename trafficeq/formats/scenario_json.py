@@ -39,7 +39,7 @@ def read_scenario(document: Mapping[str, Any], path: Path, reading: Reading) -> 
         description=cells.texts("description")[0],
         warnings=findings.warnings,
     )
-    # Without an elasticity of its own, a scenario keeps its base's, and the costs that it refers to.
+    # Without an elasticity of its own, a scenario keeps its base's, calibrated as it was there.
     elasticity = read_elasticity(cells)
     return network if math.isnan(elasticity) else with_elasticity(network, base, elasticity)
 

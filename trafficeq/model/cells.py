@@ -136,6 +136,8 @@ class Cells:
         if name not in self.table:
             return np.full(len(self), "", object)
         column = self.table[name]
+        if column.dtype.kind in "fi":
+            return encode(column)[:]
         cells = column.tolist()
         if set(map(type, cells)) <= {str}:
             return objects(list(map(str.strip, cells)))

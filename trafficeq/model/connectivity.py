@@ -19,7 +19,8 @@ def reachable_pairs(network: Network) -> Bools:
     for leader in set(leaders.tolist()):
         tail, head = open_arcs(network, graph, leader)
         to_hub, from_hub = _through_hub(graph.vertex_count, tail, head)
-        served = to_hub[graph.source][demand.origin] & from_hub[graph.sink][demand.destination]
+        served = to_hub[graph.source][demand.origin]
+        served &= from_hub[graph.sink][demand.destination]
         mine = (leaders == leader)[demand.vehicle_class] if leaders.any() else np.True_
         reachable |= served & mine
         if len(rows := np.flatnonzero(mine & ~reachable)):
@@ -36,7 +37,7 @@ def open_arcs(network: Network, graph: Graph, vehicle_class: int) -> tuple[Ints,
 
 def reached(count: int, tail: Ints, head: Ints, start: int) -> Bools:
     """The vertices that `start` leads to. Plain Python, as importing SciPy would take longer."""
-    heads = head[np.argsort(tail, kind="stable")].tolist()
+    heads = head[np.argsort(tail)].tolist()
     first = [0, *np.cumsum(np.bincount(tail, minlength=count)).tolist()]
     seen, queue = [False] * count, [start]
     seen[start] = True

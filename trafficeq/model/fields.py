@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.findings import Findings, shown, some, suggestion
@@ -82,7 +83,8 @@ def column_key(title: object) -> str:
 
 def named(table: Table, fields: Fields, findings: Findings) -> Table:
     """Give each column its canonical name. A user's own fields come back under EXTRA."""
-    columns, titles = {}, {}
+    columns: dict[str, Any] = {}
+    titles: dict[str, str] = {}
     present = {fields.aliases.get(key, key) for key in table.columns}
     for key, column in table.columns.items():
         name, title = fields.aliases.get(key, key), table.title(key)
@@ -99,7 +101,7 @@ def named(table: Table, fields: Fields, findings: Findings) -> Table:
     return replace(table, columns=columns, titles=titles)
 
 
-def _fill_in(columns: dict[str, object], table: Table, name: str, key: str) -> bool:
+def _fill_in(columns: dict[str, Any], table: Table, name: str, key: str) -> bool:
     """Merge two spellings of one field, as long as no row has both."""
     merged = table.with_columns({name: columns[name]}) if name in columns else table
     given = table.given(key)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,13 @@ def label(value: Any) -> str:
 
 
 def labels(values: Iterable[Any]) -> Texts:
-    return objects([label(value) for value in values])
+    listed = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    kinds = set(map(type, listed))
+    if kinds == {int}:
+        return objects(list(map(str, listed)))
+    if kinds == {str} and "".join(listed).isalnum():
+        return objects(listed)
+    return objects([label(value) for value in listed])
 
 
 def objects(values: list[Any]) -> Texts:
@@ -70,5 +77,5 @@ def positions(ids: Texts) -> dict[str, int]:
 
 def locate(wanted: Coded, position: dict[str, int]) -> Ints:
     """The position of each row's label, or -1."""
-    found = [position.get(value, -1) for value in wanted.values.tolist()]
-    return np.array(found, np.intp)[wanted.codes]
+    found = map(position.get, wanted.values.tolist(), repeat(-1))
+    return np.fromiter(found, np.intp, len(wanted.values))[wanted.codes]

@@ -144,7 +144,9 @@ class LinkEditor:
             return _NO_ROWS, ""
         if ids is not None:
             return rows, self._named(rows)
-        terms = [f"{key} is {' or '.join(map(label, listed(v)))}" for key, v in where.items()]
+        terms = [
+            f"{key} is {' or '.join(map(label, listed(v)))}" for key, v in (where or {}).items()
+        ]
         return rows, counted(len(rows), "link") + (" whose " if terms else "") + " and ".join(terms)
 
     def _meeting(self, rows: Ints, key: str, wanted: Any, place: str) -> Ints | None:
@@ -155,9 +157,10 @@ class LinkEditor:
         meets = np.zeros(len(rows), bool)
         for value in map(label, listed(wanted)):
             if not (equal := cells == value).any():
+                present = some(sorted({*cells} - {""})) or "blank"
                 self.findings.error(
                     "A change matches no link",
-                    f"The links to choose from have {key} {some(sorted({*cells} - {''})) or 'blank'}.",
+                    f"The links to choose from have {key} {present}.",
                     [f"{place} asks for {key} {shown(value)}{suggestion(value, {*cells})}"],
                 )
                 return None

@@ -11,6 +11,7 @@ _FORMS = {
     ".": re.compile(_GROUPED.format(group=",", mark=".")),
     ",": re.compile(_GROUPED.format(group=".", mark=",")),
 }
+_FLOAT = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?")
 _TIDY = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-"})
 _PLAIN = {
     ".": str.maketrans("", "", ", '’"),
@@ -42,6 +43,8 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
 def to_number(cell: Any, mark: str | None) -> float:
     """NaN where the cell is no number, or could be two and `mark` does not settle which."""
     if isinstance(cell, str):
+        if mark == "." and _FLOAT.fullmatch(cell):
+            return float(cell)
         found = readings(cell)
         if len(set(found.values())) > 1:
             return math.nan if mark is None else found[mark]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,10 @@ class Table:
         column = self.columns.get(name)
         if column is None:
             return np.zeros(self.size, bool)
-        return _given(column.values)[column.codes] if isinstance(column, Coded) else _given(column)
+        if not isinstance(column, Coded):
+            return _given(column)
+        filled = _given(column.values)
+        return np.ones(self.size, bool) if filled.all() else filled[column.codes]
 
     def with_columns(self, columns: Mapping[str, Any]) -> Table:
         return replace(self, columns={**self.columns, **columns})
@@ -88,4 +92,6 @@ def _given(column: Any) -> Bools:
     if column.dtype != object:
         return column == column
     cells = column.tolist()
+    if all(map(isinstance, cells, repeat(str))):
+        return column != ""
     return np.array([cell != "" if type(cell) is str else cell is not None for cell in cells], bool)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from trafficeq.model import fields
-from trafficeq.model.columns import Texts
+from trafficeq.model.columns import Bools, Texts
 from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.labels import objects
 from trafficeq.model.network import Network
@@ -31,7 +31,7 @@ def node_columns(network: Network) -> Columns:
         "id": nodes.id,
         "x": nodes.x,
         "y": nodes.y,
-        "through": np.where(nodes.through, None, False),
+        "through": _only_where(~nodes.through, False),
         "centroid_of": nodes.centroid_of,
         **_extras(nodes.extra),
     }
@@ -52,7 +52,7 @@ def link_columns(network: Network) -> Columns:
         "toll": links.toll,
         "name": links.name,
         "type": links.type,
-        "closed": np.where(links.closed, True, None),
+        "closed": _only_where(links.closed, True),
         "allowed": allowed,
         **_cost_columns(network),
         **_extras(links.extra),
@@ -66,7 +66,7 @@ def turn_columns(network: Network) -> Columns:
         "from_link": ids[turns.from_link],
         "to_link": ids[turns.to_link],
         "penalty": np.where(turns.banned, np.nan, turns.penalty),
-        "banned": np.where(turns.banned, True, None),
+        "banned": _only_where(turns.banned, True),
     }
 
 
@@ -130,6 +130,10 @@ def records(columns: Columns) -> Iterator[dict[str, Any]]:
 def _nest(columns: Columns) -> str:
     """Which object this table's rows hold: on a node, "b" and "q" are the user's own."""
     return "cost" if "gives_way_to" in columns else "disutility" if "trips" in columns else ""
+
+
+def _only_where(chosen: Bools, value: bool) -> Texts:
+    return np.array([None, value])[chosen.astype(np.intp)]
 
 
 def _extras(extra: Mapping[str, Texts]) -> Columns:

@@ -42,7 +42,7 @@ def without_lanes(links: Cells) -> Bools:
 def link_table(
     links: Cells, measures: Measures, allowed: Bools, closed: Bools, classes: Texts, folder: Folder
 ) -> Table:
-    driven = allowed.any(axis=1)
+    driven = np.asarray(allowed.any(axis=1))
     links.doubt(
         ~driven & ~closed,
         f"Cars may not use {counted(int((~driven & ~closed).sum()), 'link')}, by their allowed "

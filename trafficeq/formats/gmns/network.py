@@ -51,7 +51,8 @@ def read_gmns(path: Path, reading: Reading) -> Network:
     allowed, closed = uses.read(links)
     allowed[without_lanes(links)] = False
     straight = _straight_lines(links, node_table, crs)
-    measures = read_measures(links, straight, allowed.any(axis=1), config, dialect, folder)
+    driven = np.asarray(allowed.any(axis=1))
+    measures = read_measures(links, straight, driven, config, dialect, folder)
     draft = Draft(
         name=config.texts("dataset_name")[0] or path.resolve().name,
         nodes=node_table,

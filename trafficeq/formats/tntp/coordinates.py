@@ -1,13 +1,16 @@
 """Coordinates for a TNTP network, from a node file or GeoJSON."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 from trafficeq.errors import InputError
 from trafficeq.formats.reading import Reading
+from trafficeq.formats.tntp.scanning import as_whole, scan_rows
 from trafficeq.model.labels import objects
 from trafficeq.model.table import Table
 
+_FIRST_ROW = re.compile(rb"^[ \t]*\d", re.MULTILINE)
 _ID_NAMES = ("id", "node", "node_id", "nodeid", "n")
 
 
@@ -15,23 +18,32 @@ def read_coordinates(path: Path, reading: Reading) -> tuple[Table, str | None]:
     """A table of id, x and y, and its coordinate system where the file gives one."""
     if path.suffix.lower() in (".geojson", ".json"):
         return _read_geojson(path, reading)
-    text = reading.utf8(path).decode().replace(";", " ").replace('"', " ")
-    text = text.replace(",", " ") if path.suffix.lower() == ".csv" else text
-    rows = [(k, line.partition("~")[0].split()) for k, line in enumerate(text.splitlines(), 1)]
-    rows = [(k, cells) for k, cells in rows if cells]
-    first = next((k for k, (_, cells) in enumerate(rows) if cells[0][0].isdigit()), len(rows))
-    header = [name[:3].lower() for name in rows[first - 1][1][1:3]] if first else []
-    order = ("id", "y", "x") if header in (["y", "x"], ["lat", "lon"]) else ("id", "x", "y")
-    rows = rows[first:]
-    columns = {
-        name: objects([cells[k] if k < len(cells) else "" for _, cells in rows])
-        for k, name in enumerate(order)
-    }
-    separator = "\t" if "," in text else ","
+    data = reading.utf8(path).replace(b'"', b" ").replace(b";", b" ")
+    data = data.replace(b",", b" ") if path.suffix.lower() == ".csv" else data
+    first_row = _FIRST_ROW.search(data)
+    start = first_row.start() if first_row else len(data)
+    heading = data[:start].replace(b"~", b" ").strip().rpartition(b"\n")[2].lower().split()
+    swapped = [name[:3] for name in heading[1:3]] in ([b"y", b"x"], [b"lat", b"lon"])
+    columns, lines = _read_rows(data[start:])
+    first_line = data.count(b"\n", 0, start) + 1
     table = Table(
-        path.name, len(rows), columns, lambda k: f"{path.name} line {rows[k][0]}", {}, separator
+        path.name,
+        len(lines),
+        dict(zip(("id", "y", "x") if swapped else ("id", "x", "y"), columns, strict=True)),
+        lambda row: f"{path.name} line {first_line + lines[row]}",
+        separator="\t" if b"," in data else ",",
     )
     return table, None
+
+
+def _read_rows(body: bytes) -> tuple[list[Any], list[int]]:
+    """The first three columns, and each row's line from 0."""
+    plain = scan_rows(body)
+    if plain and plain[0].shape[1] >= 3 and (ids := as_whole(plain[0][:, 0])) is not None:
+        return [ids, plain[0][:, 1], plain[0][:, 2]], plain[1].tolist()
+    rows = [line.partition("~")[0].split() for line in body.decode().splitlines()]
+    lines = [k for k, cells in enumerate(rows) if cells]
+    return [objects([(*rows[k], "", "")[column] for k in lines]) for column in range(3)], lines
 
 
 def _read_geojson(path: Path, reading: Reading) -> tuple[Table, str]:

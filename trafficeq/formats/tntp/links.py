@@ -2,9 +2,11 @@
 
 import re
 from collections import Counter
+from typing import Any
 
 from trafficeq.errors import InputError
 from trafficeq.formats.tntp.metadata import File
+from trafficeq.formats.tntp.scanning import scan_rows
 from trafficeq.model.findings import Findings, counted, shown, some
 from trafficeq.model.labels import objects
 from trafficeq.model.table import Table
@@ -26,24 +28,43 @@ _FIELD_OF = {name: field for field, names in _NAMES.items() for name in names.sp
 _SPACED = re.compile(
     "|".join(name.replace("_", " +") for name in _FIELD_OF if "_" in name), re.IGNORECASE
 )
+_FIRST_ROW = re.compile(rb'^[^~\n]*?(?<![^\s"+-])\d', re.MULTILINE)
 _UNIT = re.compile(r"\([^)]*\)")
 _CORE = 7  # the columns up to the power, which every net file has
 
 
 def read_links(file: File, findings: Findings) -> Table:
-    text = file.data[file.start :].decode()
-    first_line = file.line(file.start)
-    lines = text.replace(";", " ").replace('"', " ").split("\n")
-    rows = [(line.partition("~")[0] if "~" in line else line).split() for line in lines]
-    used = [k for k, cells in enumerate(rows) if cells]
-    if used and rows[used[0]][0].lower() in _FIELD_OF:
-        del used[0]  # a header without its ~
-    if not used:
+    first_row = _FIRST_ROW.search(file.data, file.start)
+    if first_row is None:
         raise InputError(f"{file.name} has no links. Check that it was copied in full.")
+    body, first_line = file.data[first_row.start() :], file.line(first_row.start())
+    if (plain := scan_rows(body)) is not None and plain[0].max() < 1e15:
+        columns, lines = list(plain[0].T.copy()), plain[1].tolist()
+        _check_whole(file, body, len(lines), findings)
+    else:
+        columns, lines = _read_cells(file, body, first_line, findings)
+    header = _header(file.data[file.start : first_row.start()].decode().splitlines())
+    return Table(
+        file.name,
+        len(lines),
+        dict(zip(_column_names(header, len(columns), file.name, findings), columns, strict=True)),
+        lambda row: f"{file.name} line {first_line + lines[row]}",
+        {"alpha": "B", "beta": "power"},
+        separator="\t" if b"," in body else ",",
+    )
+
+
+def _read_cells(
+    file: File, body: bytes, first_line: int, findings: Findings
+) -> tuple[list[Any], list[int]]:
+    """Columns of text, and each row's line from 0."""
+    lines = body.decode().replace(";", " ").replace('"', " ").split("\n")
+    rows = [line.partition("~")[0].split() for line in lines]
+    used = [k for k, cells in enumerate(rows) if cells]
     width = Counter(len(rows[k]) for k in used).most_common(1)[0][0]
     for k in [k for k in used if len(rows[k]) != width]:
         rows[k] = _between_tabs(lines[k], width)
-    _check_whole(file, text, len(used), findings)
+    _check_whole(file, body, len(used), findings)
     if odd := [k for k in used if not rows[k]]:
         findings.error(
             f"A link's row does not have {width} cells like the others",
@@ -52,16 +73,7 @@ def read_links(file: File, findings: Findings) -> Table:
             len(odd),
         )
         findings.raise_errors()
-    names = _column_names(_header(lines[: used[0]]), width, file.name, findings)
-    cells = zip(*(rows[k] for k in used), strict=True)
-    return Table(
-        file.name,
-        len(used),
-        {name: objects(list(column)) for name, column in zip(names, cells, strict=True)},
-        lambda row: f"{file.name} line {first_line + used[row]}",
-        {"alpha": "B", "beta": "power"},
-        separator="\t" if any("," in lines[k] for k in used) else ",",
-    )
+    return [objects(list(cells)) for cells in zip(*(rows[k] for k in used), strict=True)], used
 
 
 def _between_tabs(line: str, width: int) -> list[str]:
@@ -70,7 +82,7 @@ def _between_tabs(line: str, width: int) -> list[str]:
     return cells[:width] if len(cells) >= width and not any(cells[width:]) else []
 
 
-def _check_whole(file: File, text: str, count: int, findings: Findings) -> None:
+def _check_whole(file: File, body: bytes, count: int, findings: Findings) -> None:
     declared = file.number("NUMBER OF LINKS")
     if declared is not None and declared != count:
         cause = "It seems cut short: copy it again, or correct" if count < declared else "Correct"
@@ -78,8 +90,8 @@ def _check_whole(file: File, text: str, count: int, findings: Findings) -> None:
         findings.error(problem, f"{cause} <NUMBER OF LINKS>.")
         if count < declared:
             findings.raise_errors()
-    last = text[text.rfind("\n") + 1 :]
-    if last.strip() and ";" not in last and "~" not in last and text.count(";") >= count - 1 > 1:
+    last = body[body.rfind(b"\n") + 1 :]
+    if last.strip() and b";" not in last and b"~" not in last and body.count(b";") >= count - 1 > 1:
         problem = f"{file.name} ends in the middle of a row, so it seems cut short"
         findings.error(problem, "Copy it again, or end the row with a semicolon.")
 
@@ -87,7 +99,7 @@ def _check_whole(file: File, text: str, count: int, findings: Findings) -> None:
 def _header(lines: list[str]) -> list[str]:
     """The names in the last line above the rows that names columns, and is not a remark."""
     for line in reversed(lines):
-        line = _UNIT.sub("", line).strip("~ \t\r").lower()
+        line = _UNIT.sub("", line).replace('"', "").strip("~; \t").lower()
         line = _SPACED.sub(lambda name: "_".join(name[0].split()), line)
         cells = line.split("\t") if "\t" in line else line.split()
         names = ["_".join(cell.split()) for cell in cells if cell.strip(". ")]

@@ -12,12 +12,13 @@ from trafficeq.formats.reading import Reading
 from trafficeq.formats.tntp.coordinates import read_coordinates
 from trafficeq.formats.tntp.links import read_links
 from trafficeq.formats.tntp.metadata import File, open_file
+from trafficeq.formats.tntp.scanning import as_whole
 from trafficeq.formats.tntp.trips import read_trips
 from trafficeq.model.cells import Cells
 from trafficeq.model.columns import Floats, Ints
 from trafficeq.model.draft import Draft
 from trafficeq.model.findings import Findings, counted, some
-from trafficeq.model.labels import Coded, label, labels, locate, objects, positions
+from trafficeq.model.labels import Coded, encode, labels, locate, objects, positions
 from trafficeq.model.network import Network, Units
 from trafficeq.model.table import Table, as_objects
 from trafficeq.model.unit_names import unit_name
@@ -111,7 +112,8 @@ def _units(file: File) -> Units:
 def _with_closures(links: Table, findings: Findings) -> Table:
     cells = Cells(links, findings, "link")
     time = cells.numbers("free_flow_time", endless=True)
-    blank = links["free_flow_time"] == ""
+    given = links.given("free_flow_time")
+    blank = ~given
     if blank.any():
         blank &= cells.numbers("length") == 0
         problem = "A link of length 0 has no free-flow time, which was taken as 0"
@@ -123,12 +125,12 @@ def _with_closures(links: Table, findings: Findings) -> Table:
         "Give them a time if they are open.",
     )
     # A bad time has been reported, and must not come up again as a missing one.
-    time = np.where(np.isnan(time) & (blank | (links["free_flow_time"] != "")), 0.0, time)
+    time = np.where(np.isnan(time) & (blank | given), 0.0, time)
     return links.with_columns({"free_flow_time": time, "closed": closed})
 
 
 def _with_give_way(links: Table, capacity: float, findings: Findings) -> Table:
-    kind, head = labels(links["type"]), labels(links["to"])
+    kind, head = encode(links["type"])[:], encode(links["to"])[:]
     minor = kind == "0"
     if not minor.any():
         problem = f"--give-way-capacity was given, but {links.source} has no link of type 0"
@@ -174,11 +176,10 @@ def _number_nodes(file: File, links: Table, findings: Findings) -> tuple[Table, 
 
 
 def _whole_numbers(cells: Cells, name: str) -> Ints:
-    try:
-        numbers = np.array(list(map(int, cells.table[name])), np.int64)
-    except (ValueError, OverflowError):
-        texts = [label(cell) for cell in cells.table[name]]
-        numbers = np.array([int(t) if t.isdecimal() and len(t) < 19 else -1 for t in texts])
+    if cells.table[name].dtype != object and (numbers := as_whole(cells.table[name])) is not None:
+        return numbers
+    texts = labels(cells.table[name].tolist())
+    numbers = np.array([int(text) if text.isdecimal() and len(text) < 19 else -1 for text in texts])
     if numbers.min() < 0:
         cells.error(numbers < 0, "A node is not a whole number", "TNTP numbers its nodes.", name)
         cells.findings.raise_errors()

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
-from pydantic_core import from_json
 
 from trafficeq.errors import InputError
 from trafficeq.formats.reading import Reading
 from trafficeq.formats.tntp.metadata import File, open_file
+from trafficeq.formats.tntp.scanning import as_whole, scan
 from trafficeq.model import limits, numerals
 from trafficeq.model.columns import Floats, Ints
 from trafficeq.model.findings import Findings, amount, shown
@@ -20,9 +21,10 @@ _COMMENT = re.compile(rb"~[^\n]*")
 _ORIGIN = re.compile(rb"Origin[ \t]*([^\s;:]*)[ \t;]*")
 _ENTRY = re.compile(rb"([^\s:;]+)\s*:[ \t]*([^\s:;]*)|[^\s:;]+")
 _WHOLE = re.compile(rb"(\d{1,18})(\.0*)?")
-_TO_COMMAS = bytes.maketrans(b":;", b",,")
+_BATCH_BYTES = 2**18  # few enough for the scanner to work inside the cache
 
 Block = tuple[int, int, int]  # the origin, and where its entries start and end
+Entries = tuple[Ints, Floats, list[int]]  # destinations, trips, and how many each block holds
 
 
 def read_trips(path: Path, reading: Reading) -> Table:
@@ -37,14 +39,11 @@ def read_trips(path: Path, reading: Reading) -> Table:
     file = _tidied(file)
     errors = len(findings.errors)
     blocks = list(_blocks(file, findings))
-    entries = [
-        _plain_entries(file.data[a:b]) or _entries(file, a, b, findings) for _, a, b in blocks
-    ]
     if not blocks:
         findings.raise_errors()
-    ends = np.cumsum([len(trips) for _, trips in entries])
-    origin = np.repeat([zone for zone, _, _ in blocks], np.diff(ends, prepend=0))
-    destination, trips = (np.concatenate(each) for each in zip(*entries, strict=True))
+    parts = [each for batch in _batches(blocks) for each in _read_batch(file, batch, findings)]
+    destination, trips, counts = (np.concatenate(each) for each in zip(*parts, strict=True))
+    origin, ends = np.repeat([zone for zone, _, _ in blocks], counts), np.cumsum(counts)
     if len(findings.errors) == errors:
         _check_complete(file, trips, findings)
 
@@ -69,7 +68,10 @@ def _tidied(file: File) -> File:
 
 
 def _blocks(file: File, findings: Findings) -> Iterator[Block]:
-    heads = list(_ORIGIN.finditer(file.data, file.start))
+    heads, position = [], file.start
+    while (position := file.data.find(b"O", position) + 1) > 0:  # far quicker than finditer
+        if head := _ORIGIN.match(file.data, position - 1):
+            heads.append(head)
     ends = [*(head.start() for head in heads), len(file.data)]
     if stray := _ENTRY.search(file.data, file.start, ends[0]):
         _report(file, stray, "An entry comes before any origin", findings)
@@ -80,25 +82,40 @@ def _blocks(file: File, findings: Findings) -> Iterator[Block]:
             _report(file, head, "An origin is not a whole number", findings)
 
 
-def _plain_entries(text: bytes) -> tuple[Ints, Floats] | None:
-    """With commas for colons and semicolons, a regular block is a JSON list: quick to parse."""
-    try:
-        numbers = from_json(b"[%b]" % text.translate(_TO_COMMAS).rstrip(b", \t\r\n"))
-        zones, trips = np.array(numbers[::2]), np.array(numbers[1::2])
-    except ValueError:
-        return None
-    regular = len(zones) == len(trips) == text.count(b":") and b"," not in text
-    if not regular or zones.dtype.kind != "i" or trips.dtype.kind not in "if" or trips.ndim != 1:
-        return None
-    return None if np.isnan(trips).any() else (zones, trips.astype(np.float64))
+def _batches(blocks: list[Block]) -> Iterator[list[Block]]:
+    return (list(batch) for _, batch in groupby(blocks, lambda block: block[1] // _BATCH_BYTES))
 
 
-def _entries(file: File, start: int, end: int, findings: Findings) -> tuple[Ints, Floats]:
-    """The same for any block, entry by entry, with its faults reported."""
+def _read_batch(file: File, batch: list[Block], findings: Findings) -> list[Entries]:
+    if (plain := _plain_entries([file.data[start:end] for _, start, end in batch])) is not None:
+        return [plain]
+    if len(batch) > 1:
+        return [each for block in batch for each in _read_batch(file, [block], findings)]
+    return [_entries(file, *batch[0][1:], findings)]
+
+
+def _plain_entries(texts: list[bytes]) -> Entries | None:
+    """None unless the blocks hold only plain numbers, two to each colon."""
+    text = b" ".join(texts)
+    if (found := scan(text, b":;")) is None:
+        return None
+    values, offsets = found
+    before = np.searchsorted(offsets, np.cumsum([len(each) + 1 for each in texts]))
+    colons = np.count_nonzero(np.frombuffer(text, np.uint8) == ord(":"))
+    if len(values) != 2 * colons or np.any(before % 2):
+        return None
+    zones = as_whole(values[::2])
+    return (
+        None if zones is None else (zones, values[1::2], np.diff(before // 2, prepend=0).tolist())
+    )
+
+
+def _entries(file: File, start: int, end: int, findings: Findings) -> Entries:
+    """The same for any one block, entry by entry, with its faults reported."""
     zones, trips = [], []
     entries = list(_ENTRY.finditer(file.data, start, end))
     cells = [(entry[2] or b"").decode(errors="replace") for entry in entries]
-    mark = numerals.decimal_mark(cells)
+    mark = numerals.decimal_mark(cells) if file.data.find(b",", start, end) >= 0 else "."
     for entry, cell in zip(entries, cells, strict=True):
         zone = _WHOLE.fullmatch(entry[1] or b"")
         value = numerals.to_number(cell, mark or (None if "," in cell else "."))
@@ -107,7 +124,7 @@ def _entries(file: File, start: int, end: int, findings: Findings) -> tuple[Ints
             trips.append(value)
         else:
             _report(file, entry, "An entry is not a zone and its trips", findings)
-    return np.array(zones, np.int64), np.array(trips, np.float64)
+    return np.array(zones, np.int64), np.array(trips, np.float64), [len(trips)]
 
 
 def _report(file: File, match: re.Match[bytes], problem: str, findings: Findings) -> None:

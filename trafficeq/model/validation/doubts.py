@@ -106,7 +106,8 @@ def _zone_loads(network: Network, findings: Findings) -> None:
     links, demand, count = network.links, network.demand, len(network.nodes)
     room = np.where(_congestible(network), links.capacity * network.period_hours, np.inf)
     room[links.closed] = 0
-    load = np.where(demand.reachable & ~demand.intrazonal & ~demand.elastic, demand.trips, 0)
+    load = demand.trips.copy()
+    load[~demand.reachable | demand.intrazonal | demand.elastic] = 0
     names = zone_names(network.nodes)
     for zone, end, way in (
         (demand.origin, links.tail, "out"),

@@ -28,9 +28,11 @@ def read_nodes(
     position.pop("", None)
     usable = links.has_columns("from", "to")
     ends = [links.ids(end, required=usable) for end in ("from", "to")]
-    unlisted = _unlisted(ends, position)
-    position |= {name: len(listed) + k for k, name in enumerate(unlisted)}
     tail, head = (locate(end, position) for end in ends)
+    unlisted = _unlisted(ends, position) if np.any((tail | head) < 0) else []
+    if unlisted:
+        position |= {name: len(listed) + k for k, name in enumerate(unlisted)}
+        tail, head = (locate(end, position) for end in ends)
     if unlisted and len(listed):
         placed = bool(np.isfinite(x).any())
         _report_unlisted(links, tail, head, len(listed), unlisted, complete, placed, table.source)
@@ -68,8 +70,6 @@ def zone_names(nodes: Nodes) -> Texts:
 
 def _unlisted(ends: list[Coded], position: dict[str, int]) -> list[str]:
     """The nodes that links name and the list lacks, in order of appearance."""
-    if all(position.keys() >= set(end.values[np.unique(end.codes)].tolist()) for end in ends):
-        return []
     named = dict.fromkeys(np.column_stack([end[:] for end in ends]).ravel().tolist())
     return [name for name in named if name and name not in position]
 
