@@ -117,7 +117,7 @@ CARS_ONLY = {"Castle Walk", "Wall Street", "Elm Grove"}
 # Name: the junction that it opens on, its offset from there, then the cars that leave it in the
 # peak hour, its pull on cars, and the trucks that leave it.
 ZONES = {
-    "Old Town": ("n12", (-0.1, -0.19), 200, 800, 0),
+    "Old Town": ("n12", (-0.1, -0.19), 200, 650, 0),
     "Castle": ("n26", (0.03, 0.24), 250, 450, 10),
     "Guildhall": ("n22", (0.0, 0.25), 200, 600, 10),
     "Hospital": ("n46", (-0.05, -0.26), 150, 600, 10),

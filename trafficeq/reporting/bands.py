@@ -9,8 +9,9 @@ from trafficeq.model.columns import Bools, Floats, Ints
 from trafficeq.reporting.layout import Places
 from trafficeq.reporting.link_map import LinkMap, stacking, widest_band
 
-THINNEST = 0.45
-GAP = 0.07  # between two directions, as a share of the widest band
+# As shares of the widest band:
+THINNEST = 0.05
+GAP = 0.06  # between two directions
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,8 @@ def lay_bands(link_map: LinkMap, view: View) -> Bands:
     size = link_map.size
     greatest = float(size[links].max())
     widest = widest_band(len(links)) * (view.high - view.low).real
-    width = np.where(size > 0, np.maximum(size / (greatest or 1) * widest, THINNEST), 0)
-    gap = GAP * widest
-    taken = np.maximum(width, THINNEST) + gap
+    width = np.where(size > 0, np.maximum(size / (greatest or 1), THINNEST) * widest, 0)
+    taken = np.maximum(width, THINNEST * widest) + GAP * widest
     offset = np.where(shapes.centred, 0, stacking(shapes, taken) + taken / 2) * link_map.side
     shift = _right_of(points, shapes.start) * np.repeat(offset, np.diff(shapes.start))
     return Bands(links, points + shift, shapes.start, width, greatest, widest)

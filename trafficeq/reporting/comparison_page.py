@@ -27,10 +27,12 @@ from trafficeq.reporting.page import (
     map_panel,
     table,
     times,
+    with_unit,
     words,
     write_page,
 )
 
+STAGES = ("Base", "Scenario", "Change", "Percent")
 ROWS = 8  # in a ranking
 LISTED = 50  # pairs with a route in one run only
 
@@ -84,52 +86,64 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
         "headline": verdict.headline(comparison),
         "findings": list(verdict.findings(comparison)),
         "reliability": verdict.reliability(comparison),
-        "totals": _totals(comparison.figures, units, comparison.user_benefit),
-        "by_class": _groups(comparison.by_class, units, comparison.benefit_by_class),
-        "by_link_type": _groups(comparison.by_link_type, units, {}),
+        "totals": _totals(comparison, units),
+        "by_class": _groups("Class", comparison.by_class, units, comparison.benefit_by_class),
+        "by_link_type": _groups("Link type", comparison.by_link_type, units, {}),
         "map": map_panel(drawn, table(*_link_figures(links, units))),
         "links_up": _link_ranking(links.gainers(ROWS), units),
         "links_down": _link_ranking(links.losers(ROWS), units),
         "pairs_up": _pair_ranking(pairs.gainers(ROWS), units),
         "pairs_down": _pair_ranking(pairs.losers(ROWS), units),
-        "one_run_only": _one_run_only(comparison.one_run_only.take(slice(LISTED)), units),
+        "one_run_only": table(*_pair_figures(comparison.one_run_only.take(slice(LISTED)), units)),
         "convergence": convergence_table(runs),
         "convergence_chart": convergence_chart([("Base", base), ("Scenario", scenario)]),
         "own_warnings": [each for each in scenario.warnings if each not in base.warnings],
     }
 
 
-def _totals(changes: Figures, units: Units, benefit: float | None) -> Table:
-    names = measures(units)
-    unreachable = changes.get("unreachable_trips", Change(0, 0))
-    keys = [key for key in names if key in changes and changes[key] != Change(None, None)]
-    keys = [key for key in keys if key != "unreachable_trips" or unreachable != Change(0, 0)]
-    rows = [
-        (*names[key], each.base, each.scenario, each.change, each.percent)
-        for key, each in ((key, changes[key]) for key in keys)
-    ]
+def _rows(
+    changes: Figures, units: Units, benefit: float | None
+) -> dict[tuple[str, str], list[str]]:
+    """Each measure that a run has, by its name and unit, with a cell for each of STAGES."""
+    rows = {}
+    for key, name in measures(units).items():
+        each = changes.get(key, Change(None, None))
+        if each != Change(None, None):
+            rows[name] = [text.number(each.base), text.number(each.scenario)]
+            rows[name] += [text.signed(each.change), text.signed_percent(each.percent)]
     if benefit is not None:
-        rows.append(("User benefit", f"veh·{units.time}", None, None, benefit, None))
-    name, unit, base, scenario, change, percent = zip(*rows, strict=True)
+        rows["User benefit", f"veh·{units.time}"] = ["", "", text.signed(benefit), ""]
+    return rows
+
+
+def _totals(comparison: Comparison, units: Units) -> Table:
+    changes = dict(comparison.figures)
+    if changes["unreachable_trips"] == Change(0, 0):
+        del changes["unreachable_trips"]
+    rows = _rows(changes, units, comparison.user_benefit)
+    stages = zip(STAGES, zip(*rows.values(), strict=True), strict=True)
     return [
-        words("Measure", name),
-        words("Unit", unit),
-        figures("Base", base),
-        figures("Scenario", scenario),
-        figures("Change", change, text.signed),
-        figures("Percent", percent, text.signed_percent),
+        words("Measure", [name for name, _ in rows]),
+        words("Unit", [unit for _, unit in rows]),
+        *(figures(stage, cells, str) for stage, cells in stages),
     ]
 
 
 def _groups(
-    groups: Mapping[str, Figures], units: Units, benefits: Mapping[str, float]
-) -> list[tuple[str, Table]]:
-    """A totals table for each group, where there is more than the one that the whole would be."""
-    return [
-        (name or "no type", _totals(changes, units, benefits.get(name)))
-        for name, changes in groups.items()
-        if len(groups) > 1
-    ]
+    kind: str, groups: Mapping[str, Figures], units: Units, benefits: Mapping[str, float]
+) -> Table:
+    """A column for each measure that is not zero throughout, and a row for each of STAGES."""
+    if len(groups) < 2:
+        return []
+    rows = [_rows(changes, units, benefits.get(name)) for name, changes in groups.items()]
+    absent = [text.MISSING] * len(STAGES)
+    names = [cell for name in groups for cell in (name or "no type", "", "", "")]
+    columns = [words(kind, names), words("", STAGES * len(groups))]
+    for measure in dict.fromkeys(measure for row in rows for measure in row):
+        cells = [cell for row in rows for cell in row.get(measure, absent)]
+        if not set(cells) <= {"0", text.MISSING}:
+            columns.append(figures(with_unit(*measure), cells, str))
+    return columns
 
 
 def _link_figures(links: LinkChanges, units: Units) -> Table:
@@ -165,7 +179,3 @@ def _pair_figures(pairs: PairChanges, units: Units) -> Table:
 def _pair_ranking(pairs: PairChanges, units: Units) -> Table:
     benefit = figures(f"Benefit (veh·{units.time})", pairs.benefit, text.signed)
     return table(*_pair_figures(pairs, units), benefit)
-
-
-def _one_run_only(pairs: PairChanges, units: Units) -> Table:
-    return table(*_pair_figures(pairs, units))

@@ -73,7 +73,7 @@ def _view(link_map: LinkMap, top: float) -> View:
     low, high = extent(link_map)
     span, room = high - low, WIDTH - 2 * MARGIN
     is_box = link_map.options.box is not None
-    padding = 0 if is_box else 76 if link_map.shapes.is_diagram else 44
+    padding = 0 if is_box else 90 if link_map.shapes.is_diagram else 44
     tallest = MOST_HEIGHT if len(link_map.value) > 20 else 0.6 * MOST_HEIGHT
     fits = [(room - padding, span.real), (tallest - padding, span.imag)]
     scale = min((space / size for space, size in fits if size > 0), default=1.0)
@@ -101,9 +101,9 @@ def _draw_links(axes: Axes, link_map: LinkMap, bands: Bands) -> None:
         axes.add_collection(lines, autolim=False)
 
     links, width, colouring = bands.links, bands.width, link_map.colouring
-    hairline = float(np.clip(bands.widest / 10, 0.3, 1.2))
+    hairline = float(np.clip(bands.widest / 14, 0.3, 1.2))
     stroke(links[(width[links] == 0) & ~link_map.closed[links]], hairline, ROAD)
-    links = links[np.lexsort((width[links], colouring.swatch[links]))]
+    links = link_map.drawing_order(links)
     colours = np.array([swatch.colour for swatch in colouring.swatches])[colouring.swatch]
     outlined = link_map.outlined[links]
     ordinary, special = links[~outlined & (width[links] > 0)], links[outlined]

@@ -29,16 +29,27 @@ def draw_labels(axes: Axes, link_map: LinkMap, view: View, bands: Bands) -> None
 
     for node in nodes if is_diagram else ():
         lettering.node(view.to_sheet(roads.place[node]), one_line(roads.node_id[node], 20), size)
-    if len(links) <= DIAGRAM_LINKS or link_map.options.labels:
-        for link in links[:MOST_TRIES]:
-            if link_map.size[link] or is_diagram:
-                figure = "closed" if link_map.closed[link] else link_map.label(link)
-                lettering.beside(link, link_map.side, figure, size, upright=True)
-    named = _name_roads(lettering, link_map, links[is_marked[links]], size, set())
+    named = _name_roads(
+        lettering, link_map, links[is_marked[links] & (not is_diagram)], size, set()
+    )
     lettering.keep_off(links[bands.width[links] > NARROW][:MOST_TRIES])
+    if len(links) <= DIAGRAM_LINKS or link_map.options.labels:
+        _write_figures(lettering, link_map, links[:MOST_TRIES], size)
     _name_roads(lettering, link_map, links, size, named)
     if not is_diagram:
         _name_zones(lettering, link_map, nodes[roads.is_centroid[nodes]])
+
+
+def _write_figures(lettering: Lettering, link_map: LinkMap, links: Ints, size: float) -> None:
+    is_diagram = link_map.shapes.is_diagram
+    for link in links if is_diagram else links[link_map.size[links] > 0]:
+        figure = link_map.labels[link]
+        # Beside a very short link, a figure would be read as its neighbour's.
+        is_long = lettering.bands.length(link) > (4.5 if is_diagram else 1.5) * size
+        if is_long and lettering.beside(link, link_map.side, figure, size, upright=True):
+            continue
+        if is_diagram:
+            lettering.on(link, figure, size - 1)
 
 
 def _name_roads(

@@ -15,7 +15,7 @@ from trafficeq.model.columns import Floats, Ints
 Places = NDArray[np.complex128]
 
 PIVOTS = 100  # up to this many nodes, all are pivots and every link is drawn equally long
-WORK = 4e7  # node-to-pivot distances to visit while refining
+WORK = 3e7  # node-to-pivot distances to visit while refining
 MOST_ROUNDS = 300
 
 
@@ -111,10 +111,13 @@ def _upright(places: Places, tail: Ints, head: Ints) -> Places:
     """Lay the long axis across the page, with one-way links mostly pointing right and down."""
     places = places - places.mean()
     places = places * np.exp(-0.5j * np.angle(np.sum(places**2)))
+    # Links at right angles agree once their bearings are multiplied by four: square such a grid up.
+    grain = np.exp(4j * np.angle(places[head] - places[tail])).mean()
+    if abs(grain) > 0.5:
+        places = places * np.exp(-0.25j * np.angle(grain))
     drift = np.sum(places[head] - places[tail])
-    return places.real * (-1 if drift.real < 0 else 1) + 1j * places.imag * (
-        -1 if drift.imag > 0 else 1
-    )
+    places = -places.conj() if drift.real < 0 else places
+    return places.conj() if drift.imag > 0 else places
 
 
 def _pin(places: Places, known: Places, graph: Any) -> Places:

@@ -7,18 +7,24 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import BoxStyle, FancyBboxPatch
+from matplotlib.patches import Polygon
 
 from trafficeq.model.columns import Ints
-from trafficeq.reporting.bands import Bands, View
+from trafficeq.reporting.bands import Bands, View, as_pairs
 from trafficeq.reporting.layout import Places
 from trafficeq.reporting.link_map import INK
 from trafficeq.reporting.sheet import text_width
 
 CELL = 1.5
-SHARES = (0.5, 0.35, 0.65)  # the places along a link to try
+BAND, TEXT = 1, 2  # what may take a cell
+SHARES = (0.5, 0.38, 0.62, 0.26, 0.74)  # the places along a link to try
 CENTRED: dict[str, Any] = {"ha": "center", "va": "center_baseline"}
-HALO = {"boxstyle": "round,pad=0.08,rounding_size=0.3", "facecolor": "#ffffffa0", "linewidth": 0}
+HALO: dict[str, Any] = {
+    "boxstyle": "round,pad=0.1,rounding_size=0.3",
+    "facecolor": "#ffffffb0",
+    "linewidth": 0,
+}
+TAG = HALO | {"facecolor": "white", "linewidth": 0.3}
 
 
 class Lettering:
@@ -27,20 +33,19 @@ class Lettering:
     def __init__(self, axes: Axes, view: View, bands: Bands) -> None:
         self.axes, self.view, self.bands = axes, view, bands
         size = (view.high - view.low) / CELL
-        self._taken = np.zeros((int(size.real) + 2, int(size.imag) + 2), bool)
+        self._taken = np.zeros((int(size.real) + 2, int(size.imag) + 2), np.uint8)
 
     def node(self, point: Any, name: str, size: float) -> None:
         if not self.view.holds(point):
             return
         radius = 1.15 * size
-        half_width = max(text_width(name, size) / 2 + 0.35 * radius, radius)
-        corner = point.real - half_width, point.imag - radius
-        rounded = BoxStyle("round", pad=0, rounding_size=radius)
-        pill = FancyBboxPatch(corner, 2 * half_width, 2 * radius, rounded)
+        spine = max(text_width(name, size) / 2 - 0.65 * radius, 0)
+        end = spine + radius * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 24))
+        pill = Polygon(as_pairs(point + np.concatenate([end, -end])))
         pill.set(facecolor="white", edgecolor=INK, linewidth=0.8, zorder=6, snap=False)
         self.axes.add_patch(pill)
         self.axes.text(point.real, point.imag, name, size=size, zorder=7, **CENTRED)
-        self._taken[self._cells(_patch(point, 1, 0.85 * half_width, 0.85 * radius))] = True
+        self._taken[self._cells(_patch(point, 1, spine + 0.85 * radius, 0.85 * radius))] |= TEXT
 
     def keep_off(self, links: Ints) -> None:
         longest = abs(self.view.high - self.view.low)
@@ -49,16 +54,21 @@ class Lettering:
                 if 0 < (length := abs(end - start)) < longest:
                     half_width = self.bands.width[link] / 2
                     band = _patch((start + end) / 2, (end - start) / length, length / 2, half_width)
-                    self._taken[self._cells(band)] = True
+                    self._taken[self._cells(band)] |= BAND
 
     def beside(self, link: int, side: int, label: str, size: float, *, upright: bool) -> bool:
-        clear = self.bands.width[link] / 2 + 3.5
+        clear = self.bands.width[link] / 2 + 4
         for share in SHARES:
             point, ahead = self.bands.along(link, share)
             reading = 1 if upright else ahead if ahead.real >= 0 else -ahead
             if self.write(point, -1j * ahead * side, clear, label, size, reading=reading):
                 return True
         return False
+
+    def on(self, link: int, label: str, size: float) -> bool:
+        """Write across the band itself, which is the last resort."""
+        spots = (self.bands.along(link, share)[0] for share in SHARES)
+        return any(self.write(spot, 0, 0, label, size, avoid=TEXT, bbox=TAG) for spot in spots)
 
     def write(
         self,
@@ -69,6 +79,7 @@ class Lettering:
         size: float,
         *,
         reading: complex = 1,
+        avoid: int = BAND | TEXT,
         **style: Any,
     ) -> bool:
         """Write at least `clear` away from `point`, in the direction `towards`."""
@@ -77,13 +88,12 @@ class Lettering:
         reach = abs(relative.real) * half_width + abs(relative.imag) * half_height
         centre = point + towards * (clear + reach)
         covered = _patch(centre, reading, half_width + 1, half_height)
-        if not self.view.holds(covered).all() or self._taken[self._cells(covered)].any():
+        if not self.view.holds(covered).all() or (self._taken[self._cells(covered)] & avoid).any():
             return False
-        self._taken[self._cells(covered)] = True
+        self._taken[self._cells(covered)] |= TEXT
         style |= {"rotation": math.degrees(cmath.phase(reading)), "rotation_mode": "anchor"}
-        self.axes.text(
-            centre.real, centre.imag, label, size=size, bbox=HALO, zorder=5, **CENTRED, **style
-        )
+        style = {"size": size, "bbox": HALO, "zorder": 5, **CENTRED, **style}
+        self.axes.text(centre.real, centre.imag, label, **style)
         return True
 
     def _cells(self, points: Places) -> tuple[Ints, Ints]:

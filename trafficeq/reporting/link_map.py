@@ -1,6 +1,7 @@
 """A map of any width and colour per link. `figure` draws it as a picture, `page` into a page."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -45,7 +46,7 @@ class LinkMap:
     is_change: bool = False  # labels carry a sign
     alert: str = ""
 
-    @property
+    @cached_property
     def size(self) -> Floats:
         return np.abs(np.nan_to_num(self.value, posinf=0.0, neginf=0.0))
 
@@ -59,8 +60,20 @@ class LinkMap:
         sides = f"Each direction is drawn on its {self.options.driving_side}-hand side."
         return f"{'' if self.shapes.centred.all() else sides} {self.shapes.note}".strip()
 
-    def label(self, link: int) -> str:
-        return (text.signed if self.is_change else text.number)(self.value[link])
+    def drawing_order(self, links: Ints) -> Ints:
+        """Main roads lie over minor ones, and within each kind the later colours lie on top."""
+        size = self.size[links]
+        return links[np.lexsort((size, self.colouring.swatch[links], size > 0.2 * size.max()))]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The figure to write beside each link. Among hundreds, fractions are only clutter."""
+        whole = (self.size >= 1) & (self.size.max() >= 200)
+        values = np.where(whole, self.value.round(), self.value).tolist()
+        labels = list(map(text.signed if self.is_change else text.number, values))
+        for link in np.flatnonzero(self.closed):
+            labels[link] = f"closed: {labels[link]}" if self.size[link] else "closed"
+        return labels
 
     def used_swatches(self) -> list[Swatch]:
         """The legend's colours: none on a map without bands."""
@@ -90,7 +103,7 @@ def by_sign(title: str, values: Floats, less: str, more: str) -> Colouring:
 
 def widest_band(links_in_view: int) -> float:
     """The width of the greatest value's band, as a share of the map's width."""
-    return min(0.02, 0.03 * max(links_in_view, 1) ** -0.17)
+    return min(0.02, max(0.007, 0.03 * links_in_view**-0.17))
 
 
 def width_samples(greatest: float) -> list[float]:
@@ -98,7 +111,8 @@ def width_samples(greatest: float) -> list[float]:
     if greatest <= 0:
         return []
     top = float(f"{greatest:.0e}")
-    return [text.round_below(top / 4), text.round_below(top / 2), top]
+    middle = text.round_below(top / 1.5)
+    return [text.round_below(middle / 2), middle, top]
 
 
 def stacking(shapes: Shapes, width: Floats) -> Floats:

@@ -21,7 +21,7 @@ from trafficeq.reporting.shapes import shapes_of
 
 DEFAULTS = MapOptions()
 VC_EDGES = np.array([0.5, 0.8, 1.0, 1.2])
-VISIBLE_CHANGE = 0.005  # of the largest change
+VISIBLE_CHANGE = 0.01  # of the largest change
 
 
 def draw_flow_map(solution: Solution, path: Path, options: MapOptions = DEFAULTS) -> None:

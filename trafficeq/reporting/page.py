@@ -15,7 +15,7 @@ import numpy as np
 from trafficeq.model.columns import Floats
 from trafficeq.reporting import link_map, text
 from trafficeq.reporting.backdrop import backdrop_of
-from trafficeq.reporting.bands import GAP, extent
+from trafficeq.reporting.bands import GAP, THINNEST, extent
 from trafficeq.reporting.layout import Places
 from trafficeq.reporting.link_map import LinkMap, Swatch, widest_band, width_samples
 from trafficeq.reporting.shapes import DIAGRAM_LINKS
@@ -123,6 +123,8 @@ def _style(drawn: LinkMap) -> dict[str, Any]:
         "share": np.where(share > 0, np.maximum(share.round(4), 1e-4), 0).tolist(),
         "widest": widest_band(len(share)),
         "gap": GAP,
+        "thinnest": THINNEST,
+        "order": drawn.drawing_order(np.arange(len(share))).tolist(),
         "side": drawn.side,
         "swatch": drawn.colouring.swatch.tolist(),
         "colours": [swatch.colour for swatch in drawn.colouring.swatches],
@@ -140,7 +142,7 @@ def _names(drawn: LinkMap) -> dict[str, Any]:
         "head": roads.head.tolist(),
         "nodeId": roads.node_id.tolist(),
         "centroids": np.flatnonzero(roads.is_centroid).tolist(),
-        "label": [drawn.label(link) for link in range(len(roads.link_id))],
+        "label": drawn.labels,
         "showLabels": drawn.options.labels is not False,
         "few": DIAGRAM_LINKS,
     }

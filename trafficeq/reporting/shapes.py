@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, fields, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -48,11 +49,20 @@ class Shapes:
         return len(self.lane) <= DIAGRAM_LINKS
 
 
+# A run's picture and page draw the same network, and a layout takes seconds.
+_traced: WeakKeyDictionary[Network, Shapes] = WeakKeyDictionary()
+
+
 def shapes_of(network: Network, also: tuple[Network, Ints] | None = None) -> Shapes:
     """`also` names links of another network, to follow this one's."""
-    roads = _roads(network)
     if also is not None and len(also[1]):
-        roads = _merged(roads, _roads(also[0]), also[1])
+        return _trace(_merged(_roads(network), _roads(also[0]), also[1]), network)
+    if network not in _traced:
+        _traced[network] = _trace(_roads(network), network)
+    return _traced[network]
+
+
+def _trace(roads: Roads, network: Network) -> Shapes:
     given = _with_geometry_ends(roads)
     missing = np.isnan(given)
     plane = plane_of(network.crs, given[~missing])
@@ -163,7 +173,7 @@ def _bow(lines: list[Places], roads: Roads, nodes: Places) -> None:
         along = np.linspace(0, 1, 25)
         for link, swing in zip(links, swings, strict=True):
             if swing:
-                arc = start + (end - start) * (along + 4j * swing * along * (1 - along))
+                arc = start + (end - start) * (along - 4j * swing * along * (1 - along))
                 lines[link] = arc if lines[link][0] == start else arc[::-1]
 
 

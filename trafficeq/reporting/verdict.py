@@ -7,41 +7,32 @@ from trafficeq.analysis.comparison import SAFE_MULTIPLE, Change, Comparison
 from trafficeq.reporting import text
 from trafficeq.reporting.measures import TIME_WORDS
 
+ROUNDING = 1e-12  # of the vehicle time
+
 
 def headline(comparison: Comparison) -> str:
     benefit, network = comparison.user_benefit, comparison.scenario.network
-    amount = f"{text.small(abs(benefit))} vehicle-{TIME_WORDS[network.units.time]}"
-    if is_nil(comparison):
+    if _is_nil(comparison):
         sentence = f"Travellers are no better and no worse off than in {comparison.base_name}"
     elif not comparison.benefit_is_clear:
         sentence = "These runs cannot tell whether travellers gain or lose"
     else:
+        worth = "the equivalent of " if _prices_more_than_time(comparison) else ""
         sentence = (
-            f"Travellers {'gain' if benefit > 0 else 'lose'} {amount} "
-            f"{text.period(network.period_hours)}, compared with {comparison.base_name}"
+            f"Travellers {'gain' if benefit > 0 else 'lose'} {worth}{text.small(abs(benefit))} "
+            f"vehicle-{TIME_WORDS[network.units.time]} {text.period(network.period_hours)}, "
+            f"compared with {comparison.base_name}"
         )
-    cut_off = len(comparison.one_run_only) > 0
-    return sentence + (
-        ", not counting trips that have a route in one run only." if cut_off else "."
-    )
-
-
-def is_nil(comparison: Comparison) -> bool:
-    """Whether no pair's cost has moved at all, so that no tighter gap could show a benefit."""
-    pairs = comparison.pairs
-    both_converged = (
-        comparison.base.convergence.converged and comparison.scenario.convergence.converged
-    )
-    return both_converged and not len(pairs.gainers(1)) and not len(pairs.losers(1))
+    if len(comparison.one_run_only):
+        sentence += ", not counting trips that have a route in one run only"
+    return sentence + "."
 
 
 def findings(comparison: Comparison) -> Iterator[str]:
     figures = comparison.figures
-    moves = [f"Vehicle time {_moves(figures['vehicle_time'])}"]
-    for name, key in (("delay", "delay"), ("distance driven", "vehicle_distance")):
-        if figures[key].base or figures[key].scenario:
-            moves += [f"{name} {_moves(figures[key])}"] if figures[key].change is not None else []
-    yield text.listing(moves) + "."
+    others = {"delay": figures["delay"], "distance driven": figures["vehicle_distance"]}
+    moves = [f"{name} {_moves(each)}" for name, each in others.items() if each.change is not None]
+    yield text.listing([f"Vehicle time {_moves(figures['vehicle_time'])}", *moves]) + "."
     if _has_moved(trips := figures["trips"]):
         yield f"The number of trips {_moves(trips)}, to {text.number(trips.scenario)}."
     if _has_moved(lost := figures["unreachable_trips"]):
@@ -60,15 +51,31 @@ def findings(comparison: Comparison) -> Iterator[str]:
 def reliability(comparison: Comparison) -> str:
     """The benefit beside what the two runs leave unsolved."""
     unit = f"veh·{comparison.scenario.network.units.time}"
-    return (
+    sentence = (
         f"The user benefit is {text.small(comparison.user_benefit)} {unit}, and the excess cost "
-        f"that remains in the two runs is {text.small(comparison.excess_cost)} {unit}. "
-        + (
-            f"The benefit's size is at least {SAFE_MULTIPLE} times that, so it is not solver noise."
-            if comparison.benefit_is_clear and comparison.user_benefit
-            else ""
-        )
-    ).strip()
+        f"that remains in the two runs is {text.small(comparison.excess_cost)} {unit}."
+    )
+    if comparison.benefit_is_clear and not _is_nil(comparison):
+        sentence += f" The benefit is at least {SAFE_MULTIPLE} times as large, as it should be."
+    return sentence
+
+
+def _is_nil(comparison: Comparison) -> bool:
+    """Whether two finished runs give every pair the same cost, or balance exactly."""
+    pairs, runs = comparison.pairs, (comparison.base, comparison.scenario)
+    if abs(comparison.user_benefit) > ROUNDING * comparison.base_totals.traffic.vehicle_time:
+        return False
+    is_still = not len(pairs.gainers(1)) and not len(pairs.losers(1))
+    finished = all(run.convergence.converged for run in runs)
+    return finished and (is_still or comparison.benefit_is_clear)
+
+
+def _prices_more_than_time(comparison: Comparison) -> bool:
+    return any(
+        each.distance_weight or (each.toll_weight and run.network.links.toll.any())
+        for run in (comparison.base, comparison.scenario)
+        for each in run.network.classes
+    )
 
 
 def _has_moved(figure: Change) -> bool:
@@ -90,4 +97,4 @@ def _moves(figure: Change) -> str:
 
 
 def _link_name(links: LinkChanges) -> str:
-    return f"{links.name[0]}, link {links.id[0]}" if links.name[0] else f"link {links.id[0]}"
+    return f"link {links.id[0]}, {links.name[0]}" if links.name[0] else f"link {links.id[0]}"

@@ -18,10 +18,18 @@ class FlowMap {
     this.tip = figure.querySelector(".tip");
     [this.canvas, this.overlay] = figure.querySelectorAll("canvas");
     this.pointers = new Map();
+    this.fitWindow();
     this.resize();
     new ResizeObserver(() => this.resize()).observe(this.frame);
     this.listenToPointers();
     this.listenToTools();
+  }
+
+  // A tall map is made flatter, so that it can be seen whole on a laptop.
+  fitWindow() {
+    const { clientWidth: width, clientHeight: height, style } = this.frame;
+    const room = Math.max(0.85 * window.innerHeight, 560);
+    if (height > room) style.aspectRatio = width / room;
   }
 
   resize() {
@@ -108,7 +116,7 @@ class FlowMap {
   find(words) {
     const { scene } = this;
     const { data } = scene;
-    const named = scene.order.filter((link) => data.name[link].toLowerCase().includes(words.toLowerCase()));
+    const named = data.order.filter((link) => data.name[link].toLowerCase().includes(words.toLowerCase()));
     named.sort((a, b) => data.share[b] - data.share[a]);
     const link = data.id.includes(words) ? data.id.indexOf(words) : named[0];
     if (link === undefined) return false;

@@ -1,7 +1,6 @@
 // Draws one map on a canvas. The data's points lie about (0, 0), and `view` says which of them is
 // at the canvas's centre and how far the reader has zoomed in. Other lengths are CSS pixels.
 
-const THINNEST = 0.6;
 const MOST_CROSSES = 60;
 
 function themeColour(name) {
@@ -19,8 +18,6 @@ class Scene {
     for (const key of ["closed", "outlined", "centred", "centroids"]) this[key] = new Set(data[key]);
     for (const key of ["ink", "muted", "road", "water"]) this[key] = themeColour(key);
     this.isDiagram = this.count <= data.few;
-    this.order = data.id.map((_, link) => link);
-    this.order.sort((a, b) => data.swatch[a] - data.swatch[b] || data.share[a] - data.share[b]);
     this.right = this.rightwardSteps();
     this.screen = new Float32Array(data.points.length); // the middle line of every band
     this.widths = new Float32Array(this.count);
@@ -49,8 +46,9 @@ class Scene {
 
   resize(width, height) {
     const [across, down] = this.data.size;
-    const margin = Math.min(this.isDiagram ? 90 : 60, height / 4);
-    const fit = Math.min((width - margin) / across, (height - margin) / down);
+    const margin = this.isDiagram ? 90 : 64;
+    const room = (length, edges) => Math.max(length - edges, 0.7 * length);
+    const fit = Math.min(room(width, 1.4 * margin) / across, room(height, margin) / down);
     Object.assign(this, { width, height, fit });
   }
 
@@ -67,12 +65,13 @@ class Scene {
   lay() {
     const { data, screen, right, scale } = this;
     this.widest = this.width * Math.min(0.02, data.widest * this.view.zoom ** 0.3);
+    const thinnest = data.thinnest * this.widest;
     const [left, top] = this.toScreen(0, 0);
     const stacked = new Float32Array(this.count);
     const seen = new Uint8Array(this.count);
     for (let link = 0; link < this.count; link++) {
-      const width = data.share[link] && Math.max(data.share[link] * this.widest, THINNEST);
-      const taken = Math.max(width, THINNEST) + data.gap * this.widest;
+      const width = data.share[link] && Math.max(data.share[link] * this.widest, thinnest);
+      const taken = Math.max(width, thinnest) + data.gap * this.widest;
       const offset = this.centred.has(link) ? 0 : (stacked[data.lane[link]] + taken / 2) * data.side;
       stacked[data.lane[link]] += taken;
       this.widths[link] = width;
@@ -84,7 +83,7 @@ class Scene {
       }
       seen[link] = sides === 0;
     }
-    this.visible = this.order.filter((link) => seen[link]);
+    this.visible = data.order.filter((link) => seen[link]);
   }
 
   // Calls visit(x, y, dx, dy) for each straight piece of a band.
@@ -149,7 +148,7 @@ class Scene {
   draw(pen) {
     const { visible, widths } = this;
     this.drawBackdrop(pen);
-    const hairline = Math.max(0.4, Math.min(1.5, this.widest / 10));
+    const hairline = Math.max(0.4, Math.min(1.5, this.widest / 14));
     for (const link of visible) {
       if (!widths[link] && !this.closed.has(link)) this.stroke(pen, link, hairline, this.road);
     }

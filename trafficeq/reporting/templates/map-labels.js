@@ -25,12 +25,13 @@ class Labeller {
     const nodes = [...new Set(links.flatMap((link) => [data.tail[link], data.head[link]]))];
     const size = Math.max(7, Math.min(scene.width / 45, links.length <= 20 ? 14 : links.length <= 50 ? 12 : 10.5));
     if (scene.isDiagram) nodes.forEach((node) => this.node(node, size));
-    for (const link of links.length <= data.few ? links : []) {
-      const figure = scene.closed.has(link) ? "closed" : data.label[link];
-      if (data.share[link] || scene.isDiagram) this.beside(link, data.side, figure, size, true);
-    }
-    this.roads(links.filter(marked), size);
+    if (!scene.isDiagram) this.roads(links.filter(marked), size);
     this.keepOff(links.slice(0, MOST_TRIES).filter((link) => scene.widths[link] > NARROW));
+    for (const link of links.length <= data.few ? links : []) {
+      // Beside a very short link, a figure would be read as its neighbour's.
+      if (scene.along(link, 0.5).length < 4 * size) continue;
+      if (data.share[link] || scene.isDiagram) this.beside(link, data.side, data.label[link], size, true);
+    }
     this.roads(links, size);
     if (!scene.isDiagram) this.zones(nodes.filter((node) => scene.centroids.has(node)), size);
   }
@@ -115,10 +116,10 @@ class Labeller {
 
   beside(link, side, words, size, upright) {
     const width = this.scene.widths[link];
-    return [0.5, 0.35, 0.65].some((share) => {
+    return [0.5, 0.38, 0.62, 0.26, 0.74].some((share) => {
       const { x, y, angle } = this.scene.along(link, share);
       const reading = upright ? 0 : Math.cos(angle) >= 0 ? angle : angle + Math.PI;
-      return this.write(x, y, angle + (side * Math.PI) / 2, width / 2 + 4.5, words, size, reading);
+      return this.write(x, y, angle + (side * Math.PI) / 2, width / 2 + 5.5, words, size, reading);
     });
   }
 

@@ -1,0 +1,142 @@
+"""What the pages say, read without a browser."""
+
+import html
+import re
+
+import numpy as np
+import pytest
+
+from tests.reporting import models
+from tests.reporting.models import closing, example, road, solved, trips, two_way
+from trafficeq.analysis.comparison import compare
+from trafficeq.analysis.counts import Counts, fit_counts
+from trafficeq.analysis.select_link import select_link
+from trafficeq.assignment.settings import Settings
+from trafficeq.assignment.solve import solve
+from trafficeq.reporting import text
+from trafficeq.reporting.comparison_page import write_comparison
+from trafficeq.reporting.report import write_report
+
+
+@pytest.fixture
+def read(tmp_path):
+    def words(write, results, **options):
+        write(results, tmp_path / "page.html", **options)
+        page = (tmp_path / "page.html").read_text(encoding="utf-8")
+        page = re.sub(r"<(script|style).*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
+        return " ".join(html.unescape(page).split())
+
+    return words
+
+
+def test_the_report_of_braess_gives_its_closed_form(read):
+    run = example("braess")
+    page = read(write_report, run)
+    assert "Vehicle time 552 veh·min" in page
+    for way in ("start → A → end", "start → B → end", "start → A → B → end"):
+        assert f"{way} 2 33% 92" in page
+    assert all(digest in page for digest in run.network.inputs.values())
+    assert "Gap 1e-10" in page
+    assert "Not converged" not in page
+
+
+def test_all_trips_are_accounted_for(read):
+    base = solved(two_way(demand=[trips("W", "E", 110), trips("E", "W", 55), trips("W", "W", 7)]))
+    page = read(write_report, closing(base, 1).scenario)
+    assert "With no route Total 110 7 55 172" in page
+    assert "Pairs with no route Origin Destination Trips E W 55" in page
+
+
+def test_parallel_routes_are_told_apart_by_their_links(read):
+    links = [road("a", "W", "E"), road("b", "W", "E")]
+    page = read(write_report, solved(two_way(links=links, demand=[trips("W", "E", 100)])))
+    assert "Links a 50 50%" in page
+    assert "Links b 50 50%" in page
+
+
+def test_counts_and_select_link_are_reported(read):
+    run = solved(two_way())
+    both = np.arange(2)
+    counts = Counts(np.array(["east", "west"], object), np.array([90.0, 145.0]), both, both)
+    page = read(
+        write_report, run, counts=fit_counts(run, counts), selected=select_link(run, both[:1])
+    )
+    assert "west 145 55 9.0 east 90 110 2.0" in page
+    assert "GEH under 5 50%" in page
+    assert "110 trips use link east" in page
+    assert "not unique" in page
+
+
+def test_an_unfinished_run_is_marked_before_any_figure(read):
+    finished = example("jia-cai")
+    unfinished = solve(finished.network, Settings(max_iterations=1))
+    report = read(write_report, unfinished)
+    assert report.index("Not converged") < report.index("Vehicle time")
+    comparison = read(write_comparison, [compare(finished, unfinished)])
+    assert comparison.index("Not converged") < comparison.index("cannot tell whether")
+    assert "is not ten times the excess cost" in comparison
+
+
+def test_the_comparison_opens_with_the_answer(read):
+    page = read(write_comparison, [closing(example("braess"), 3)])
+    order = [
+        "Travellers gain 54 vehicle-minutes",
+        "Vehicle time falls by 9.8%",
+        "Vehicle time veh·min 552 498 −54 −9.8%",
+        "User benefit veh·min +54",
+        "excess cost that remains",
+        "What was changed",
+        "Where traffic changes",
+        "Links that lose most traffic",
+        "start end 6 6 92.00 83.00 +54",
+        "Convergence",
+    ]
+    assert sorted(order, key=page.index) == order
+
+
+def test_a_run_against_itself_says_that_nothing_changes(read):
+    page = read(write_comparison, [compare(example("braess"), example("braess"))])
+    assert "no better and no worse off" in page
+    assert "No link's flow changes." in page
+    assert not re.search(r"[+−]\d", page)
+
+
+def test_pairs_that_are_cut_off_are_listed_apart(read):
+    page = read(write_comparison, [closing(solved(two_way()), 1)])
+    assert "not counting trips that have a route in one run only" in page
+    assert re.search(r"Pairs with a route in only one run .* E W 55 55 1.01 no route", page)
+
+
+def test_classes_and_link_types_are_compared(read):
+    comparison = compare(example("riverside/riverside"), example("riverside/toll"))
+    page = read(write_comparison, [comparison])
+    assert "Travellers lose the equivalent of" in page
+    for name, benefit in comparison.benefit_by_class.items():
+        assert re.search(f" {name} Base [^P]* Change [^P]* {text.signed(benefit)} Percent", page)
+    bridges = comparison.by_link_type["bridge"]["vehicle_time"]
+    assert re.search(
+        f"bridge Base {bridges.base:,.0f} [^P]* Scenario {bridges.scenario:,.0f}", page
+    )
+
+
+@pytest.mark.parametrize("name", models.ODD_MODELS)
+def test_odd_models_show_no_raw_values(read, name):
+    run = solved(models.ODD_MODELS[name])
+    pages = read(write_report, run) + read(write_comparison, [compare(run, run)])
+    assert not re.search(r"\b(nan|inf|None)\b", pages)
+
+
+@pytest.mark.parametrize(
+    ("value", "plain", "signed"),
+    [
+        (1234567.8, "1,234,568", "+1,234,568"),
+        (99.96, "100", "+100"),
+        (-12.34, "−12.3", "−12.3"),
+        (10.0, "10", "+10"),
+        (0.0123, "0.012", "+0.012"),
+        (-1e-9, "0", "0"),
+        (np.nan, "–", "–"),
+    ],
+)
+def test_numbers(value, plain, signed):
+    assert (text.number(value), text.signed(value)) == (plain, signed)

@@ -1,0 +1,85 @@
+"""The map of a scan: each closed link as wide as the change that its closure makes."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from trafficeq.analysis.scan import Case, Effect, Scan
+from trafficeq.reporting import scan_words, text
+from trafficeq.reporting.figure import draw
+from trafficeq.reporting.link_map import BLUE, GREY, ORANGE, RAMP, Colouring, LinkMap, Swatch
+from trafficeq.reporting.options import MapOptions
+from trafficeq.reporting.shapes import shapes_of
+
+COLOURS = {  # later ones are drawn on top
+    Effect.UNCLEAR: GREY,
+    Effect.MIXED: RAMP[2],
+    Effect.HARMS: ORANGE,
+    Effect.HELPS: BLUE,
+    Effect.CUTS_OFF: RAMP[-1],
+}
+SLIVER = 1e-6  # of the widest band: enough to be drawn at the least width
+
+
+@dataclass(frozen=True, eq=False)
+class ScanMap(LinkMap):
+    labels: dict[int, str] = field(default_factory=dict)
+
+    def label(self, link: int) -> str:
+        return self.labels.get(link, "")
+
+
+def draw_scan_map(scan: Scan, path: Path, options: MapOptions) -> None:
+    draw(scan_map(scan, options), path)
+
+
+def scan_map(scan: Scan, options: MapOptions) -> ScanMap:
+    network = scan.base.network
+    shown = [effect for effect in COLOURS if scan.having(effect)]
+    names = {effect: scan_words.EFFECTS[effect] for effect in shown}
+    cases = scan.having(*shown)
+    widest = max((abs(case.harm) for case in cases if _is_to_scale(case)), default=0.0)
+    if widest:
+        title = f"{scan_words.harm_name(scan)} (veh·{network.units.time})"
+        widths = [_width(case, widest) for case in cases]
+        names[Effect.CUTS_OFF] = "Cuts off trips (not to scale)"
+    else:
+        title = "Trips cut off"
+        widths = [case.outcome.unreachable_trips for case in cases]
+        widths = [width or SLIVER * max(widths) for width in widths]
+
+    value, swatch = np.zeros(len(network.links)), np.zeros(len(network.links), np.int64)
+    for case, width in zip(cases, widths, strict=True):
+        value[list(case.links)], swatch[list(case.links)] = width, shown.index(case.effect)
+    swatches = tuple(Swatch(COLOURS[each], names[each]) for each in shown) or (Swatch(GREY, ""),)
+    return ScanMap(
+        shapes=shapes_of(network),
+        options=options,
+        title=options.title or network.name,
+        subtitle=f"What closing each link would do. {scan_words.census(scan)}",
+        value=value,
+        value_title=title if value.any() else "Links",
+        colouring=Colouring("Closure", swatches, swatch),
+        closed=network.links.closed,
+        outlined=np.zeros(len(value), bool),
+        bare_label="Not tried" if value.any() else "No clear change, or not tried",
+        alert=" ".join(scan_words.shortfalls(scan)),
+        labels={case.links[0]: _label(case) for case in cases},
+    )
+
+
+def _is_to_scale(case: Case) -> bool:
+    return case.effect not in (Effect.CUTS_OFF, Effect.UNCLEAR)
+
+
+def _width(case: Case, widest: float) -> float:
+    if _is_to_scale(case):
+        return abs(case.harm)
+    return widest if case.effect is Effect.CUTS_OFF else SLIVER * widest
+
+
+def _label(case: Case) -> str:
+    if case.effect is Effect.CUTS_OFF:
+        return f"{text.number(case.outcome.unreachable_trips)} cut off"
+    return text.signed(case.harm) if _is_to_scale(case) else "≈ 0"

@@ -1,0 +1,120 @@
+"""scan.html: the critical links, the trips that are cut off, and the closures that help."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from trafficeq.analysis.scan import FAILED, Case, Effect, Scan, vehicle_time
+from trafficeq.reporting import scan_words, text
+from trafficeq.reporting.measures import convergence_table, link_names, settings_of
+from trafficeq.reporting.options import MapOptions
+from trafficeq.reporting.page import Column, Table, figures, map_panel, table, words, write_page
+from trafficeq.reporting.scan_map import scan_map
+
+ROWS = 20  # in a ranking
+
+
+def write_scan(scan: Scan, path: Path, options: MapOptions) -> None:
+    base, drawn = scan.base, scan_map(scan, options)
+    rankings = {
+        "cutting": scan.having(Effect.CUTS_OFF),
+        "harming": scan.having(Effect.HARMS),
+        "helping": scan_words.helping(scan),
+        "mixed": scan.having(Effect.MIXED)[::-1],
+    }
+    doubtful = [*scan.stopped(FAILED), *scan.unconverged]
+    write_page(
+        "scan.html",
+        path,
+        scan=scan,
+        network=base.network,
+        findings=list(scan_words.findings(scan)),
+        tiles=_tiles(scan),
+        map=map_panel(drawn, _details(scan)),
+        rankings={key: (_ranking(scan, each[:ROWS]), len(each)) for key, each in rankings.items()},
+        doubtful=(_doubtful(scan, doubtful[:ROWS]), len(doubtful)),
+        noise=max((case.outcome.noise for case in scan.having(Effect.UNCLEAR)), default=None),
+        convergence=convergence_table([("Base", base)]),
+        settings=settings_of(base),
+    )
+
+
+def _tiles(scan: Scan) -> list[tuple[str, str, str]]:
+    def count(name: str, effect: Effect) -> tuple[str, str, str]:
+        return name, f"{len(scan.having(effect)):,}", f"of {len(scan.cases):,} closures"
+
+    unit = f"veh·{scan.base.network.units.time}"
+    return [
+        ("Vehicle time in the base", text.number(vehicle_time(scan.base)), unit),
+        count("Cut off trips", Effect.CUTS_OFF),
+        count("Do harm", Effect.HARMS),
+        count("Help", Effect.HELPS),
+    ]
+
+
+def _names(scan: Scan, cases: Sequence[Case]) -> Table:
+    links, nodes = scan.base.network.links, scan.base.network.nodes.id
+    first = [case.links[0] for case in cases]
+    ids = [", ".join(links.id[list(case.links)]) for case in cases]
+    return link_names(ids, links.name[first], nodes[links.tail[first]], nodes[links.head[first]])
+
+
+def _figures(scan: Scan, cases: Sequence[Case]) -> Table:
+    """A column that would only repeat another, or hold zeros, is left out."""
+    unit, total = f"veh·{scan.base.network.units.time}", vehicle_time(scan.base) or math.nan
+    outcomes = [case.outcome for case in cases]
+    cut_off = [each.unreachable_trips for each in outcomes]
+    change = [_beyond(each.vehicle_time_change, each.noise) for each in outcomes]
+    columns = []
+    if any(trips > 0 for trips in cut_off):
+        columns.append(figures("Trips cut off", cut_off))
+        columns.append(figures("OD pairs cut off", [each.unreachable_pairs for each in outcomes]))
+    columns.append(figures(f"Change in vehicle time ({unit})", change, text.signed))
+    columns.append(figures("Percent", [100 * each / total for each in change], text.signed_percent))
+    if any(abs(each.user_benefit + each.vehicle_time_change) > each.noise for each in outcomes):
+        benefit = [_beyond(each.user_benefit, each.noise) for each in outcomes]
+        columns.append(figures(f"User benefit ({unit})", benefit, text.signed))
+    if scan.is_elastic:
+        trips = [each.trips_change for each in outcomes]
+        columns.append(figures("Change in trips", trips, text.signed))
+    return columns
+
+
+def _beyond(change: float, noise: float) -> float:
+    return 0.0 if abs(change) <= noise else change
+
+
+def _ranking(scan: Scan, cases: Sequence[Case]) -> Table:
+    flow = scan.base.flow
+    return table(
+        *_names(scan, cases),
+        figures("Base flow", [flow[list(case.links)].sum() for case in cases]),
+        *_figures(scan, cases),
+        words("Note", ["not converged" * (c.outcome.stop_reason != "converged") for c in cases]),
+    )
+
+
+def _doubtful(scan: Scan, cases: Sequence[Case]) -> Table:
+    outcomes = [case.outcome for case in cases]
+    gaps = ["" if each.error else text.scientific(each.relative_gap) for each in outcomes]
+    reasons = [each.error or text.STOP_REASONS[each.stop_reason] for each in outcomes]
+    return table(*_names(scan, cases), words("What happened", reasons), words("Relative gap", gaps))
+
+
+def _details(scan: Scan) -> Table:
+    """A row for each link of the network, for the map's pointer."""
+    cases, flow = scan.cases, scan.base.flow
+    case_of = {link: row for row, case in enumerate(cases) for link in case.links}
+
+    def by_link(column: Column, untried: str = "") -> Column:
+        rows = (case_of.get(link) for link in range(len(flow)))
+        return replace(column, cells=[untried if at is None else column.cells[at] for at in rows])
+
+    effects = words("Closure", [scan_words.EFFECTS[case.effect] for case in cases])
+    ranks = words("Rank", [f"{row + 1:,} of {len(cases):,}" for row in range(len(cases))])
+    return table(
+        figures("Base flow", flow),
+        by_link(effects, "Not tried"),
+        *map(by_link, [ranks, *_figures(scan, cases)]),
+    )

@@ -1,0 +1,86 @@
+"""A scan's findings in plain sentences, for the page and the terminal."""
+
+from collections.abc import Iterator
+
+from trafficeq.analysis.scan import FAILED, NOT_RUN, Case, Effect, Scan, vehicle_time
+from trafficeq.reporting import text
+
+EFFECTS = {
+    Effect.CUTS_OFF: "Cuts off trips",
+    Effect.HARMS: "Harms",
+    Effect.UNCLEAR: "No clear change",
+    Effect.MIXED: "Quicker but dearer",
+    Effect.HELPS: "Helps",
+    Effect.UNKNOWN: "No result",
+}
+_VERBS = {  # of one closure, and of several
+    Effect.CUTS_OFF: ("cuts off trips", "cut off trips"),
+    Effect.HARMS: ("does harm", "do harm"),
+    Effect.UNCLEAR: ("makes no clear change", "make no clear change"),
+    Effect.MIXED: ("makes travel quicker but dearer", "make travel quicker but dearer"),
+    Effect.HELPS: ("helps", "help"),
+    Effect.UNKNOWN: ("has no result", "have no result"),
+}
+
+
+def critical(scan: Scan) -> list[Case]:
+    return scan.having(Effect.CUTS_OFF, Effect.HARMS)
+
+
+def helping(scan: Scan) -> list[Case]:
+    """Most helpful first."""
+    return scan.having(Effect.HELPS)[::-1]
+
+
+def harm_name(scan: Scan) -> str:
+    return "Loss of user benefit" if scan.is_elastic else "Change in vehicle time"
+
+
+def closed(scan: Scan, case: Case) -> str:
+    """Such as "link 12 (Mill Bridge)"."""
+    links = scan.base.network.links
+    ids = text.listing(links.id[list(case.links)])
+    name = text.one_line(links.name[case.links[0]], 40)
+    return f"link{'s' * (len(case.links) > 1)} {ids}{f' ({name})' if name else ''}"
+
+
+def census(scan: Scan) -> str:
+    counts = {effect: len(scan.having(effect)) for effect in Effect}
+    parts = [f"{count:,} {_VERBS[each][count > 1]}" for each, count in counts.items() if count]
+    return f"Of {text.counted(len(scan.cases), 'closure')}, {text.listing(parts)}."
+
+
+def findings(scan: Scan) -> Iterator[str]:
+    """The most serious first."""
+    if cutting := scan.having(Effect.CUTS_OFF):
+        trips = text.counted(cutting[0].outcome.unreachable_trips, "trip")
+        yield f"Closing {closed(scan, cutting[0])} leaves {trips} with no route."
+    if harming := scan.having(Effect.HARMS):
+        lead = "Of the closures that cut off no one, the" if cutting else "The"
+        yield f"{lead} worst{'' if cutting else ' closure'} is {_effect_of(scan, harming[0])}."
+    if helps := helping(scan):
+        yield f"The closure that helps most is {_effect_of(scan, helps[0])}."
+    yield census(scan)
+
+
+def shortfalls(scan: Scan) -> Iterator[str]:
+    if base := text.shortfall(scan.base):
+        yield base
+    total = text.counted(len(scan.cases), "closure")
+    for cases, state in (
+        (scan.stopped(NOT_RUN), "Not run"),
+        (scan.stopped(FAILED), "Failed"),
+        (scan.unconverged, "Short of the gap"),
+    ):
+        if cases:
+            yield f"{state}: {len(cases):,} of {total}."
+
+
+def _effect_of(scan: Scan, case: Case) -> str:
+    amount = f"{text.small(abs(case.harm))} veh·{scan.base.network.units.time}"
+    if scan.is_elastic:
+        return f"{closed(scan, case)}, which {'costs' if case.harm > 0 else 'saves'} users {amount}"
+    total = vehicle_time(scan.base)
+    share = f" ({100 * abs(case.harm) / total:,.{3}g}%)" if total else ""
+    verb = "raises" if case.harm > 0 else "lowers"
+    return f"{closed(scan, case)}, which {verb} vehicle time by {amount}{share}"
