@@ -1,4 +1,4 @@
-"""Save a run or a comparison: the tables, and then the pictures, which may fail without harm."""
+"""Save a run, a comparison or a scan: tables, and then pictures, which may fail without harm."""
 
 import logging
 import re
@@ -9,19 +9,22 @@ from functools import partial
 from pathlib import Path
 
 from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.scan import Scan, scan_table
 from trafficeq.analysis.select_link import SelectLink, find_selected, select_by_id
 from trafficeq.analysis.summaries import Summary
 from trafficeq.assignment.solution import Solution
 from trafficeq.errors import InputError
 from trafficeq.formats import comparison_files, results
+from trafficeq.formats.csv_writing import write_csv
 from trafficeq.formats.results import Extras
 from trafficeq.formats.staging import check_writable, replacing, staged
 from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
 
-RESULTS, COMPARISON = "results", "comparison"  # the kinds of output that a folder keeps apart
+RESULTS, COMPARISON, SCAN = "results", "comparison", "scan"  # kinds that a folder keeps apart
 FLOW_MAP, REPORT, GEOJSON = "flow_map.png", "report.html", "links.geojson"
 SELECT_LINK_MAP, COMPARISON_PAGE = "select_link_map.png", "comparison.html"
+SCAN_TABLE, SCAN_MAP, SCAN_PAGE = "scan.csv", "scan_map.png", "scan.html"
 
 Pictures = dict[str, Callable[[Path], None]]  # by file name
 
@@ -66,6 +69,17 @@ def save_comparison(
     with staged(folder, COMPARISON) as stage:
         comparison_files.write_comparison_tables(comparisons, stage)
         return [] if drawing is None else draw_all(stage, _study_pictures(comparisons, drawing))
+
+
+def check_scan_folder(folder: Path, *, report: bool) -> None:
+    check_writable(folder, [SCAN_TABLE, SCAN_MAP, SCAN_PAGE] if report else [SCAN_TABLE], SCAN)
+
+
+def save_scan(scan: Scan, folder: Path, drawing: MapOptions | None) -> list[str]:
+    """Return a warning for each picture that failed. Call `check_scan_folder` first."""
+    with staged(folder, SCAN) as stage:
+        write_csv(stage / SCAN_TABLE, scan_table(scan))
+        return [] if drawing is None else draw_all(stage, _scan_pictures(scan, drawing))
 
 
 @contextmanager
@@ -163,3 +177,17 @@ def _study_pictures(comparisons: Sequence[Comparison], options: MapOptions) -> P
 
     maps = zip(_difference_maps(each.name for each in comparisons), comparisons, strict=True)
     return {**{name: partial(difference_map, each) for name, each in maps}, COMPARISON_PAGE: page}
+
+
+def _scan_pictures(scan: Scan, options: MapOptions) -> Pictures:
+    def picture(path: Path) -> None:
+        from trafficeq.reporting.scan_map import draw_scan_map
+
+        draw_scan_map(scan, path, options)
+
+    def page(path: Path) -> None:
+        from trafficeq.reporting.scan_page import write_scan
+
+        write_scan(scan, path, options)
+
+    return {SCAN_MAP: picture, SCAN_PAGE: page}

@@ -3,7 +3,7 @@
 import threading
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +17,12 @@ from trafficeq.formats.options import ReadOptions
 from trafficeq.formats.results import is_results_folder, read_results
 from trafficeq.model.columns import Columns
 from trafficeq.model.network import Network
+from trafficeq.running.runner import Failure, Runner, Seat, Tally
 from trafficeq.saving import distinct
 from trafficeq.solving import Watch, solve_model
 
 Run = Network | Solution  # still to be solved, or read from a results folder
+Case = tuple[Network, bool]  # a scenario, and whether its induced demand rests on this very base
 
 # What an equilibrium depends on. Names, coordinates and shapes are not among it.
 _TABLES = ("nodes", "links", "interactions", "priorities", "turns", "demand")
@@ -61,42 +63,71 @@ def open_study(base: Path, scenarios: Sequence[Path], options: ReadOptions) -> S
 def compare_study(
     study: Study,
     settings: Settings,
+    runner: Runner,
     *,
     watch: Watch | None = None,
+    tally: Tally = lambda done, total: None,
     interrupt: threading.Event | None = None,
-) -> list[Comparison]:
+) -> tuple[list[Comparison], list[str]]:
+    """Return the comparisons, and a sentence for each scenario that is missing from them."""
     base, model = study.base, network_of(study.base)
     if isinstance(base, Network):
         base = solve_model(base, settings, watch=watch, interrupt=interrupt)
-    unsolved = [run for run in study.scenarios if isinstance(run, Network)]
-    cases = [(network, _rests_on(network, model, base)) for network in unsolved]
-    solved = iter(solve_scenarios(base, cases, settings, watch, interrupt))
-    solutions = [next(solved) if isinstance(run, Network) else run for run in study.scenarios]
-    return [
-        compare(base, solution, name=name, base_name=study.base_name)
-        for solution, name in zip(solutions, study.names, strict=True)
+    runs = dict(zip(study.names, study.scenarios, strict=True))
+    unsolved = {name: run for name, run in runs.items() if isinstance(run, Network)}
+    cases = [(network, _rests_on(network, model, base)) for network in unsolved.values()]
+    answers = _solve_scenarios(base, cases, settings, runner, watch, tally, interrupt)
+    ended = {**runs, **dict(zip(unsolved, answers, strict=True))}
+    missing = [
+        f"Scenario {name} is left out, as it could not be solved. {run.reason}"
+        for name, run in ended.items()
+        if isinstance(run, Failure)
     ]
+    comparisons = [
+        compare(base, run, name=name, base_name=study.base_name)
+        for name, run in ended.items()
+        if isinstance(run, Solution)
+    ]
+    if not comparisons:
+        raise InputError("\n".join(["There is nothing to compare.", *missing]))
+    return [replace(each, warnings=(*each.warnings, *missing)) for each in comparisons], missing
 
 
-def solve_scenarios(
+def _solve_scenarios(
     base: Solution,
-    cases: Sequence[tuple[Network, bool]],
+    cases: Sequence[Case],
     settings: Settings,
+    runner: Runner,
     watch: Watch | None,
+    tally: Tally,
     interrupt: threading.Event | None,
-) -> list[Solution]:
-    """A case is a scenario, and whether its induced demand rests on this very base."""
-    return [
-        solve_model(
-            network,
-            settings,
-            warm_start=base,
-            base=base if rests_on_base else None,
-            watch=watch,
-            interrupt=interrupt,
-        )
-        for network, rests_on_base in cases
-    ]
+) -> list[Solution | Failure]:
+    shared, answers = (base, settings), dict[int, Solution | Failure]()
+    for position, answer in runner.run(_solve_scenario, shared, cases, interrupt, watch):
+        answers[position] = answer
+        tally(len(answers), len(cases))
+
+    def left_over(case: Case) -> Solution | Failure:
+        """After Ctrl-C, one pass gives it feasible flows, marked as interrupted like the rest."""
+        if interrupt is None or not interrupt.is_set():
+            return Failure("The cluster was lost.")
+        return _solve_scenario(shared, case, Seat(settings.threads, interrupt))
+
+    return [answers.get(position) or left_over(case) for position, case in enumerate(cases)]
+
+
+def _solve_scenario(shared: tuple[Solution, Settings], case: Case, seat: Seat) -> Solution:
+    (base, settings), (network, rests_on_base) = shared, case
+    solution = solve_model(
+        network,
+        replace(settings, threads=seat.threads),
+        warm_start=base,
+        base=base if rests_on_base else None,
+        watch=seat.watch,
+        interrupt=seat.interrupt,
+    )
+    # What is recorded is what the user asked for, wherever the case ran.
+    return replace(solution, settings=settings)
 
 
 def network_of(run: Run) -> Network:

@@ -30,14 +30,14 @@ class SelectLink:
     trips: Floats  # per demand row
 
 
-def find_selected(network: Network, ids: Sequence[object]) -> Ints:
+def find_selected(network: Network, ids: Sequence[object], option: str = "--select-link") -> Ints:
     """The rows of the links with these ids."""
     wanted = labels(ids)
     rows = find_labels(wanted, network.links.id)
     if len(rows) == 0 or (rows < 0).any():
         unknown = ", ".join(repr(each) for each in wanted[rows < 0]) or "''"
         raise InputError(
-            f"--select-link: {network.name} has no link {unknown}. Give link ids with commas "
+            f"{option}: {network.name} has no link {unknown}. Give link ids with commas "
             f"between them, such as {','.join(network.links.id[:2])}."
         )
     return np.unique(rows)

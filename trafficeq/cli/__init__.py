@@ -10,7 +10,18 @@ from typing import Annotated
 import typer
 
 from trafficeq import __version__
-from trafficeq.cli import check, compare, convert, example, map, report, schema, solve, terminal
+from trafficeq.cli import (
+    check,
+    compare,
+    convert,
+    example,
+    map,
+    report,
+    scan,
+    schema,
+    solve,
+    terminal,
+)
 from trafficeq.errors import InputError
 
 app = typer.Typer(
@@ -26,6 +37,7 @@ app.command("convert")(convert.run)
 app.command("map")(map.run)
 app.command("report")(report.run)
 app.command("compare")(compare.run)
+app.command("scan")(scan.run)
 app.command("example")(example.run)
 app.command("schema")(schema.run)
 

@@ -24,6 +24,7 @@ def run(
         Option(metavar="DIR", help="The folder to write. By default outputs/<name>-comparison."),
     ] = None,
     settings: Settings,
+    scheduler: options.Scheduler = None,
     no_report: options.NoReport = False,
     quiet: options.Quiet = False,
     drawing: MapOptions,
@@ -34,13 +35,20 @@ def run(
         display.doing("Reading the base and the scenarios")
         from trafficeq import saving
         from trafficeq.analysis.summaries import base_summary, scenario_summary
+        from trafficeq.running import open_runner
         from trafficeq.study import compare_study, open_study
 
         study = open_study(base, others, reading)
         folder = out or options.DEFAULT_FOLDER / f"{saving.file_name(study.base_name)}-comparison"
         saving.check_comparison_folder(study.names, folder, report=not no_report)
-        with progress.stopping_on_ctrl_c() as interrupt:
-            comparisons = compare_study(study, settings, watch=display.watch, interrupt=interrupt)
+        with (
+            open_runner(scheduler, settings.threads) as runner,
+            progress.stopping_on_ctrl_c() as interrupt,
+        ):
+            tally = display.tally("scenarios")
+            comparisons, missing = compare_study(
+                study, settings, runner, watch=display.watch, tally=tally, interrupt=interrupt
+            )
             display.doing(f"Writing {folder}")
             failures = saving.save_comparison(comparisons, folder, None if no_report else drawing)
 
@@ -48,10 +56,11 @@ def run(
     terminal.warn(f"{before['name']}: {each}" for each in before["warnings"])
     for after in scenarios:
         summary.show_comparison(before, after)
-        own = (each for each in after["warnings"] if each not in before["warnings"])
+        own = (each for each in after["warnings"] if each not in [*before["warnings"], *missing])
         terminal.warn(f"{after['name']}: {each}" for each in own)
     terminal.warn(failures)
     terminal.say(f"The comparison is in {folder}")
-    if short := [each for each in (before, *scenarios) if not each["converged"]]:
-        terminal.note("\n".join(map(summary.shortfall, short)))
+    short = [summary.shortfall(each) for each in (before, *scenarios) if not each["converged"]]
+    if short or missing:
+        terminal.note("\n".join([*short, *missing]))
         raise Exit(terminal.STOPPED_SHORT)

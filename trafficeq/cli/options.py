@@ -23,6 +23,10 @@ Model = Annotated[
 Results = Annotated[Path, Argument(metavar="RESULTS", help="A folder that `solve` wrote.")]
 NoReport = Annotated[bool, Option("--no-report", help="Write tables only: no maps or pages.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Run the cases on this Dask scheduler, not on this machine."),
+]
 
 
 def split_list(text: str | None) -> tuple[str, ...]:

@@ -11,7 +11,9 @@ from contextlib import contextmanager, suppress
 from trafficeq.cli import terminal
 
 LOG_SECONDS = 5.0  # between the lines of progress that go to a file or a pipe
-
+BAR_WIDTH = 24
+STOPPING = "Stopping, and keeping the flows so far. Ctrl-C again drops them."
+STOPPED = "Stopped. Nothing was written, and any earlier results are as they were."
 
 Show = Callable[[str], None]
 
@@ -40,9 +42,30 @@ class Display:
 
         return progress
 
+    def tally(self, noun: str) -> Callable[[int, int], None]:
+        """Return the receiver of how many cases are done, which draws a bar with the time left."""
+        first: tuple[float, int] | None = None
+        due = 0.0
+
+        def count(done: int, total: int) -> None:
+            nonlocal first, due
+            now = time.monotonic()
+            # Cases that an earlier run finished say nothing about the pace.
+            began, done_before = first = first or (now, done)
+            if now < due and done < total:
+                return
+            bar = "#" * (BAR_WIDTH * done // max(total, 1))
+            line = f"[{bar:-<{BAR_WIDTH}}] {done:,} of {total:,} {noun}"
+            if done_before < done < total:
+                left = (now - began) / (done - done_before) * (total - done)
+                line, due = f"{line}, about {_duration(left)} remaining", now + self._every
+            self.doing(line)
+
+        return count
+
 
 @contextmanager
-def display(*, quiet: bool) -> Iterator[Display]:
+def display(*, quiet: bool, stopped: str = STOPPED) -> Iterator[Display]:
     try:
         if quiet:
             logging.getLogger("trafficeq").setLevel(logging.WARNING)
@@ -53,12 +76,12 @@ def display(*, quiet: bool) -> Iterator[Display]:
         else:
             yield Display(terminal.note, LOG_SECONDS)
     except KeyboardInterrupt:
-        terminal.note("Stopped. Nothing was written, and any earlier results are as they were.")
+        terminal.note(stopped)
         raise
 
 
 @contextmanager
-def stopping_on_ctrl_c() -> Iterator[threading.Event]:
+def stopping_on_ctrl_c(stopping: str = STOPPING) -> Iterator[threading.Event]:
     """The first Ctrl-C sets the event. A second one stops the command at once."""
     interrupt = threading.Event()
     if threading.current_thread() is not threading.main_thread():
@@ -70,13 +93,20 @@ def stopping_on_ctrl_c() -> Iterator[threading.Event]:
         interrupt.set()
         # The signal may have cut into a write to this very stream, which then refuses another.
         with suppress(RuntimeError):
-            terminal.note("Stopping, and keeping the flows so far. Ctrl-C again drops them.")
+            terminal.note(stopping)
 
     earlier = signal.signal(signal.SIGINT, on_signal)
     try:
         yield interrupt
     finally:
         signal.signal(signal.SIGINT, earlier)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
 @contextmanager

@@ -1,7 +1,8 @@
-"""What a run or a comparison comes to, in a few lines of the terminal."""
+"""What a run, a comparison or a scan comes to, in a few lines of the terminal."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,11 @@ from trafficeq.cli import terminal
 
 if TYPE_CHECKING:
     from trafficeq.analysis.counts import CountFit
+    from trafficeq.analysis.scan import Scan
 
 Summary = dict[str, Any]
+
+SCAN_ROWS = 10
 
 # For each way to stop short of the gap: what happened, and what to do.
 _SHORTFALLS = {
@@ -70,6 +74,34 @@ def show_comparison(base: Summary, scenario: Summary) -> None:
         percent = f"{(new - old) / old:+z.1%}" if old and new != old else ""
         rows.append((label, _number(old), _number(new), _number(new - old, "+"), percent))
     terminal.say_table(rows, numbers=True)
+
+
+def show_scan(scan: Scan, folder: Path) -> None:
+    from trafficeq.reporting import scan_words
+
+    unit = f"vehicle-{scan.base.network.units.time}"
+    terminal.say(f"{scan.base.network.name}: {scan_words.census(scan)}")
+    rows = [("Closed", "trips cut off", f"{scan_words.harm_name(scan).lower()} ({unit})")]
+    # The worst closures, and below them those that help most.
+    helping = scan_words.helping(scan)[: SCAN_ROWS // 2]
+    for case in [*scan_words.critical(scan)[:SCAN_ROWS], *reversed(helping)]:
+        figures = _number(case.outcome.unreachable_trips), _number(case.harm, "+")
+        rows.append((scan_words.closed(scan, case), *figures))
+    if len(rows) > 1:
+        terminal.say_table(rows, numbers=True)
+    terminal.say(f"The scan is in {folder}")
+
+
+def scan_shortfalls(scan: Scan) -> Iterator[str]:
+    from trafficeq.reporting import scan_words
+
+    yield from scan_words.shortfalls(scan)
+    for case in scan.stopped("failed")[:SCAN_ROWS]:
+        yield f"Closing {scan_words.closed(scan, case)} failed: {case.outcome.error}"
+    for reason in dict.fromkeys(case.outcome.stop_reason for case in scan.unconverged):
+        yield "Not converged: a solve {}. {}.".format(*_SHORTFALLS[reason])
+    if scan.stopped("failed") or scan.stopped("not_run"):
+        yield "The same command runs the closures that have no figures, and keeps the rest."
 
 
 def show_fit(fit: CountFit) -> None:

@@ -1,0 +1,100 @@
+"""Which links a scan closes."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from trafficeq.analysis.select_link import find_selected
+from trafficeq.assignment.solution import Solution
+from trafficeq.errors import InputError
+from trafficeq.model.columns import Bools, Ints
+from trafficeq.model.network import Links, Network
+
+Closure = tuple[int, ...]  # the row of a link, and then that of its opposite if both are closed
+
+DEFAULT_TOP = 100
+FLOW_DIGITS = 9  # flows that agree this far are a tie, whatever the solver's last digits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    top: int | None = None
+    links: tuple[str, ...] = ()
+    both_directions: bool = False
+
+    def __post_init__(self) -> None:
+        if self.top is not None and self.top < 1:
+            raise InputError(f"--top is {self.top}. Give a number of links above 0.")
+        if self.top is not None and self.links:
+            raise InputError("--top and --links each choose the links to close. Give only one.")
+
+
+def named_links(network: Network, ids: Sequence[str]) -> Ints:
+    rows = find_selected(network, ids, option="--links")
+    if len(closed := rows[network.links.closed[rows]]):
+        raise InputError(
+            f"--links: {network.name} has already closed link "
+            f"{', '.join(network.links.id[closed])}. Name only links that are open."
+        )
+    return rows
+
+
+def choose_closures(base: Solution, choice: Choice) -> list[Closure]:
+    """Busiest first. A road that is closed both ways counts once, with the flow of both."""
+    links, flow = base.network.links, base.flow
+    flow = np.round(flow / (flow.max() or 1), FLOW_DIGITS)
+    rows = named_links(base.network, choice.links) if choice.links else _roads(base)
+    opposite = opposites(links) if choice.both_directions else {}
+    closures: dict[frozenset[int], Closure] = {}
+    for row in rows[np.argsort(-flow[rows], kind="stable")].tolist():
+        closure = (row, opposite[row]) if row in opposite else (row,)
+        closures.setdefault(frozenset(closure), closure)
+    busiest = sorted(closures.values(), key=lambda closure: -sum(flow[row] for row in closure))
+    return busiest if choice.links else busiest[: choice.top or DEFAULT_TOP]
+
+
+def connectors(base: Solution) -> Bools:
+    """The links that stand for a zone's access to the roads.
+
+    Some models let traffic pass through their zones, as their zones are junctions or dead ends.
+    There a connector shows by its type, or by taking no time.
+    """
+    network = base.network
+    links, through = network.links, network.nodes.through
+    at_zone = np.isin(links.tail, network.zones) | np.isin(links.head, network.zones)
+    kinds = {kind for kind in set(links.type) if "connector" in kind.lower()}
+    typed = np.array([kind in kinds for kind in links.type], bool)
+    instant = (links.free_flow_time == 0) & (base.time == 0)
+    return ~through[links.tail] | ~through[links.head] | (at_zone & (typed | instant))
+
+
+def opposites(links: Links) -> dict[int, int]:
+    """Pair each open link with one that runs back between its nodes, the most alike first."""
+    between = defaultdict(list)
+    for row, ends in enumerate(zip(links.tail.tolist(), links.head.tolist(), strict=True)):
+        if not links.closed[row]:
+            between[ends].append(row)
+    length, time = np.nan_to_num(links.length), np.nan_to_num(links.free_flow_time)
+
+    def unlikeness(pair: tuple[int, int]) -> tuple[float, ...]:
+        a, b = pair
+        words = links.name[a] != links.name[b], links.type[a] != links.type[b]
+        return *words, abs(length[a] - length[b]), abs(time[a] - time[b])
+
+    opposite: dict[int, int] = {}
+    for (tail, head), rows in between.items():
+        back = between.get((head, tail), []) if tail < head else []
+        for there, home in sorted(product(rows, back), key=unlikeness):
+            if there not in opposite and home not in opposite:
+                opposite[there], opposite[home] = home, there
+    return opposite
+
+
+def _roads(base: Solution) -> Ints:
+    """The open links that are not connectors, or all open links in a model of nothing else."""
+    is_open = ~base.network.links.closed
+    roads = is_open & ~connectors(base)
+    return np.flatnonzero(roads if roads.any() else is_open)

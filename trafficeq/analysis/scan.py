@@ -1,0 +1,158 @@
+"""What each closure of a scan comes to, and how the closures rank."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from trafficeq.analysis.closures import Closure
+from trafficeq.analysis.comparison import SAFE_MULTIPLE
+from trafficeq.analysis.tables import Table
+from trafficeq.assignment.solution import Solution
+
+ROUNDING = 1e-11  # of the total cost: a smaller change is lost in the sums, even at a gap of 0
+FAILED, NOT_RUN = "failed", "not_run"  # stop reasons of cases that have no figures
+
+
+class Effect(StrEnum):
+    CUTS_OFF = "cuts_off"
+    HARMS = "harms"
+    UNCLEAR = "no_clear_change"
+    MIXED = "mixed"  # vehicle time falls, but travellers pay more in tolls or distance
+    HELPS = "helps"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Outcome:
+    """All that is kept of a closure. Changes are over the pairs that keep a route."""
+
+    stop_reason: str
+    vehicle_time_change: float = math.nan
+    user_benefit: float = math.nan
+    trips_change: float = math.nan
+    unreachable_trips: float = math.nan  # those of the base that the closure cuts off
+    unreachable_pairs: int = 0
+    noise: float = math.nan  # a change no larger than this cannot be told from zero
+    relative_gap: float = math.nan
+    error: str = ""
+
+
+def measure(base: Solution, opened: Solution, closed: Solution) -> Outcome:
+    """`opened` is the base without the pairs that are cut off, and `closed` has the closure too."""
+    served = closed.network.demand.reachable
+    lost = base.trips[~served & base.network.demand.reachable]
+    before, after = opened.trips[served], closed.trips[served]
+    cost = opened.cost[served]
+    runs = [run.convergence for run in (closed, opened, base)]
+    excess = sum(max(run.excess_cost, 0.0) for run in runs[:2])
+    short = [run.stop_reason for run in runs if not run.converged]
+    return Outcome(
+        stop_reason="interrupted" if "interrupted" in short else next(iter(short), "converged"),
+        vehicle_time_change=vehicle_time(closed) - vehicle_time(opened),
+        user_benefit=float(np.sum((before + after) * (cost - closed.cost[served])) / 2),
+        trips_change=float(np.sum(after - before)),
+        unreachable_trips=float(lost.sum()),
+        unreachable_pairs=int(np.count_nonzero(lost)),
+        noise=SAFE_MULTIPLE * excess + ROUNDING * float(np.sum(before * cost)),
+        relative_gap=max(run.relative_gap for run in runs[:2]),
+    )
+
+
+def vehicle_time(solution: Solution) -> float:
+    """The figure of `totals`, without the cost of all the others."""
+    on_links = np.nansum(solution.flow * solution.time)
+    return float(on_links + np.sum(solution.turns.class_flow * solution.turns.penalty))
+
+
+@dataclass(frozen=True)
+class Case:
+    links: Closure
+    outcome: Outcome
+    harm: float  # in vehicles times the time unit; below zero it is a gain
+    effect: Effect
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    base: Solution
+    cases: Sequence[Case]  # worst first
+    is_elastic: bool  # harm is then the loss of user benefit, and not the rise in vehicle time
+
+    def having(self, *effects: Effect) -> list[Case]:
+        return [case for case in self.cases if case.effect in effects]
+
+    def stopped(self, reason: str) -> list[Case]:
+        return [case for case in self.cases if case.outcome.stop_reason == reason]
+
+    @property
+    def unconverged(self) -> list[Case]:
+        """The cases that have figures, but short of the gap."""
+        others = ("converged", FAILED, NOT_RUN)
+        return [case for case in self.cases if case.outcome.stop_reason not in others]
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.stopped("converged")) == len(self.cases)
+
+
+def rank(base: Solution, closures: Sequence[Closure], outcomes: Mapping[Closure, Outcome]) -> Scan:
+    """Closures that cut off trips come first, by those trips, and then the others by their harm."""
+    demand = base.network.demand
+    # Where demand is elastic, vehicle time also falls when a closure keeps people at home.
+    is_elastic = bool((demand.elastic & demand.reachable & ~demand.intrazonal).any())
+    cases = []
+    for links in closures:
+        outcome = outcomes.get(links, Outcome(stop_reason=NOT_RUN))
+        harm = -outcome.user_benefit if is_elastic else outcome.vehicle_time_change
+        cases.append(Case(links, outcome, harm, _effect(outcome, harm)))
+    return Scan(base, sorted(cases, key=_seriousness), is_elastic)
+
+
+def scan_table(scan: Scan) -> Table:
+    network, cases = scan.base.network, scan.cases
+    links, flow = network.links, scan.base.flow
+    first = np.array([case.links[0] for case in cases], np.int64)
+
+    def figures(*names: str) -> Table:
+        return {name: np.array([getattr(case.outcome, name) for case in cases]) for name in names}
+
+    def texts(cells: list[str]) -> np.ndarray:
+        return np.array(cells, object)
+
+    return {
+        "link_id": links.id[first],
+        **figures("vehicle_time_change", "unreachable_trips", "relative_gap"),
+        "effect": texts([case.effect.value for case in cases]),
+        "opposite_link_id": texts(["".join(links.id[list(case.links[1:])]) for case in cases]),
+        "name": links.name[first],
+        "from_node": network.nodes.id[links.tail[first]],
+        "to_node": network.nodes.id[links.head[first]],
+        "base_flow": np.array([flow[list(case.links)].sum() for case in cases]),
+        **figures("user_benefit", "trips_change", "noise"),
+        "converged": np.array([case.outcome.stop_reason == "converged" for case in cases]),
+        "stop_reason": texts([case.outcome.stop_reason for case in cases]),
+        "error": texts([case.outcome.error for case in cases]),
+    }
+
+
+def _effect(outcome: Outcome, harm: float) -> Effect:
+    if outcome.unreachable_trips > 0:
+        return Effect.CUTS_OFF
+    if math.isnan(harm):
+        return Effect.UNKNOWN
+    if not abs(harm) > outcome.noise:
+        return Effect.UNCLEAR
+    if harm > 0:
+        return Effect.HARMS
+    return Effect.MIXED if outcome.user_benefit < -outcome.noise else Effect.HELPS
+
+
+def _seriousness(case: Case) -> tuple[bool, float, float]:
+    """Ties, and changes within the noise, keep the order of choice, which is busiest first."""
+    if case.effect is Effect.UNKNOWN:
+        return True, 0.0, 0.0
+    is_clear = abs(case.harm) > case.outcome.noise
+    return False, -case.outcome.unreachable_trips, -case.harm if is_clear else 0.0

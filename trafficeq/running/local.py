@@ -1,0 +1,47 @@
+"""Run cases on threads, which share one model. Kernels release the interpreter's lock."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from trafficeq.running.runner import Future, Runner, Seat
+from trafficeq.solving import Watch
+
+
+class Threads(Runner):
+    stops_cases = True
+
+    def __init__(self, cores: int | None = None) -> None:
+        self._cores = cores or _usable_cores()
+
+    @contextmanager
+    def _session(
+        self,
+        work: Callable[[Any, Any, Seat], Any],
+        shared: Any,
+        count: int,
+        interrupt: threading.Event,
+        watch: Watch | None,
+    ) -> Iterator[Callable[[Any], Future]]:
+        abreast = min(count, self._cores)
+        # Solves that run side by side would talk over one another.
+        seat = Seat(self._cores // abreast, interrupt, watch if count == 1 else None)
+        with ThreadPoolExecutor(abreast, "trafficeq-case") as pool:
+            try:
+                yield lambda case: pool.submit(work, shared, case, seat)
+            except BaseException:
+                # The pool waits for its threads, so they must be told to give up.
+                interrupt.set()
+                raise
+
+    def _room(self) -> int:
+        return self._cores
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,114 @@
+"""What every runner does: keep a few cases in flight, and hand back each as it ends."""
+
+import logging
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
+
+from trafficeq.errors import InputError
+from trafficeq.solving import Watch
+
+Shared, Case, Answer = TypeVar("Shared"), TypeVar("Case"), TypeVar("Answer")
+Future = Any  # the standard library's or Dask's: both have `add_done_callback` and `result`
+Tally = Callable[[int, int], None]  # cases done, of how many
+
+POLL_SECONDS = 0.2  # a wait without a limit would be deaf to Ctrl-C on Windows
+
+log = logging.getLogger("trafficeq")
+
+
+@dataclass(frozen=True)
+class Seat:
+    """What a runner gives one case to work with."""
+
+    threads: int | None = 1  # None: every core
+    interrupt: threading.Event | None = None
+    watch: Watch | None = None
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+
+
+class RunnerLostError(Exception):
+    """No more cases can be run. The message says why."""
+
+
+class Runner(ABC):
+    def run(
+        self,
+        work: Callable[[Shared, Case, Seat], Answer],
+        shared: Shared,
+        cases: Sequence[Case],
+        interrupt: threading.Event | None = None,
+        watch: Watch | None = None,
+    ) -> Iterator[tuple[int, Answer | Failure]]:
+        """Yield each case's position and `work(shared, case, seat)`, in the order that they end.
+
+        A case that raises yields a Failure. Once `interrupt` is set, or the cluster is lost, the
+        cases that are left are not yielded.
+        """
+        interrupt = interrupt or threading.Event()
+        if not cases or interrupt.is_set():
+            return
+        try:
+            with self._session(work, shared, len(cases), interrupt, watch) as submit:
+                yield from self._fly(submit, cases, interrupt)
+        except RunnerLostError as error:
+            log.warning("%s", error)
+
+    def _fly(
+        self, submit: Callable[[Any], Future], cases: Sequence[Any], interrupt: threading.Event
+    ) -> Iterator[tuple[int, Any]]:
+        flying: dict[Future, int] = {}
+        landed: SimpleQueue[Future] = SimpleQueue()
+        started = 0
+        while flying or started < len(cases):
+            if interrupt.is_set():
+                if not (flying and self.stops_cases):
+                    return
+            else:
+                room = self._room()
+                while started < len(cases) and len(flying) < room:
+                    future = submit(cases[started])
+                    flying[future], started = started, started + 1
+                    future.add_done_callback(landed.put)
+            try:
+                future = landed.get(timeout=POLL_SECONDS)
+            except Empty:
+                continue
+            yield flying.pop(future), self._answer(future)
+
+    def _answer(self, future: Future) -> Any:
+        try:
+            return future.result()
+        except InputError as error:
+            return Failure(str(error))
+        except MemoryError:
+            return Failure("Out of memory. Run fewer cases at a time, with fewer threads.")
+        except Exception as error:
+            log.debug("A case failed.", exc_info=True)
+            return Failure(f"{type(error).__name__}: {error}")
+
+    # Whether running cases see the caller's interrupt, and so are worth waiting for after it.
+    stops_cases: bool
+
+    @abstractmethod
+    def _session(
+        self,
+        work: Callable[[Any, Any, Seat], Any],
+        shared: Any,
+        count: int,
+        interrupt: threading.Event,
+        watch: Watch | None,
+    ) -> AbstractContextManager[Callable[[Any], Future]]:
+        """Make ready for `count` cases, and give the function that starts one."""
+
+    @abstractmethod
+    def _room(self) -> int:
+        """How many cases may now be in flight."""
