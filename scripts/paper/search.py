@@ -12,7 +12,7 @@ from .experiments import Run, run
 from .problems import Case
 
 RELAXATIONS = (0.2, 0.35, 0.5, 0.7, 1.0, 1.35, 1.7, 1.95)
-OCTAVES = (-1, 1, -2, 2, 3, 4)  # around the Armijo step
+OCTAVES = (-1, 1, -2, 2, -3, 3, -4, 4)  # around the Armijo step
 REFINEMENTS = 5
 MOST_ITERATIONS = 2000
 # To finish in time a run must halve its moves far more often than this.
@@ -26,6 +26,10 @@ def at_best(case: Case, method: str) -> Run:
     relaxations = (None,) if method == "fb" else RELAXATIONS
     runs = [_best_step(case, method, relaxation, steps[-1]) for relaxation in relaxations]
     best = min(runs, key=lambda one: one.cost)
+    if not best.result.converged:
+        raise SystemExit(
+            f"No step that was tried lets {method} solve {case.name}. Try another seed."
+        )
     repeats = [run(case, method, best.step, best.relaxation).seconds for _ in range(9)]
     return replace(best, seconds=float(np.median(repeats)))
 
