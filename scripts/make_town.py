@@ -27,6 +27,9 @@ DESCRIPTION = (
     "its coordinates lie in the North Sea."
 )
 
+# Were trucks to weigh routes exactly as cars do, the split between them would not be unique.
+TRUCK = {"name": "truck", "pce": 2.5, "toll_weight": 2, "distance_weight": 0.5}
+
 Point = tuple[float, float]
 Record = dict[str, Any]
 
@@ -291,7 +294,7 @@ def documents(places: dict[str, Point]) -> dict[str, Record]:
         "crs": CRS,
         "period_hours": 1,
         "toll_weight": 4,
-        "classes": [{"name": "car"}, {"name": "truck", "pce": 2.5, "toll_weight": 2}],
+        "classes": [{"name": "car"}, TRUCK],
         "demand": "demand.csv",
         "nodes": node_records(junctions, places),
         "links": links,

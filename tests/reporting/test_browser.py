@@ -29,6 +29,12 @@ class Map:
         self.page.mouse.move(self.x + x, self.y + y)
         return self.tip
 
+    def drag(self, x, y):
+        self.hover(0, 0)
+        self.page.mouse.down()
+        self.hover(x, y)
+        self.page.mouse.up()
+
     def find(self, words):
         self.figure.locator("input").fill(words)
         self.figure.locator("input").press("Enter")
@@ -57,10 +63,7 @@ def test_hover_tells_the_two_directions_apart(visit, side, below):
 
 
 def test_dragging_pans_and_reset_returns(braess):
-    braess.hover(0, 0)
-    braess.page.mouse.down()
-    braess.hover(120, 0)
-    braess.page.mouse.up()
+    braess.drag(120, 0)
     assert braess.hover(120, 20).startswith("Link 4")
     assert braess.hover(0, 0) == ""
     braess.figure.get_by_text("Reset").click()
@@ -100,6 +103,23 @@ def test_the_towns_links_are_found_with_their_own_flows(visit):
         assert shown.tip.startswith(f"Link {links.id[row]}: {links.name[row]}")
         assert f"Flow {town.flow[row]:,.0f} " in shown.tip
     assert ": Dock Bridge" in shown.find("dock bri")
+
+
+def test_a_large_map_follows_a_drag_before_it_is_redrawn(visit):
+    """Thousands of links move as a picture. The grid's centre is the middle of link 19,12-20,12."""
+    places = {(x, y): f"{x},{y}" for x in range(40) for y in range(25)}
+    steps = [(1, 0), (-1, 0), (0, 1), (0, -1)]
+    links = [
+        models.road(f"{tail}-{head}", tail, head)
+        for (x, y), tail in places.items()
+        for east, north in steps
+        if (head := places.get((x + east, y + north)))
+    ]
+    nodes = [{"id": name, "x": x, "y": y} for (x, y), name in places.items()]
+    grid = {"nodes": nodes, "links": links, "demand": [models.trips("19,12", "20,12", 9)]}
+    shown = Map(visit(write_report, solved(grid, method="block-rfb")))
+    shown.drag(133, 57)
+    assert shown.hover(133, 61).startswith("Link 19,12-20,12 ")
 
 
 def test_each_scenario_has_its_own_map(visit):

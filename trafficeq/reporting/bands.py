@@ -70,14 +70,37 @@ def extent(link_map: LinkMap) -> tuple[complex, complex]:
         return complex(x.min(), y.min()), complex(x.max(), y.max())
     if not shapes.is_located:
         raise InputError("The model has no coordinates, so a box means nothing. Leave it out.")
-    low, high = shapes.plane.flatten(np.array([complex(*box[:2]), complex(*box[2:])]))
-    return low, high
+    low, high = complex(*box[:2]), complex(*box[2:])
+    middle = shapes.plane.flatten(np.array([(low + high) / 2]))[0]
+    reach = complex((high - low).real * shapes.plane.squeeze, (high - low).imag) / 2
+    return middle - reach, middle + reach
+
+
+def links_in_view(link_map: LinkMap) -> Ints:
+    shapes, box = link_map.shapes, link_map.options.box
+    if box is None:
+        return np.arange(len(shapes.lane))
+
+    import shapely
+
+    low, high = extent(link_map)
+    owner = np.repeat(np.arange(len(shapes.lane)), np.diff(shapes.start))
+    lines = shapely.linestrings(as_pairs(shapes.points), indices=owner)
+    links = np.flatnonzero(shapely.box(low.real, low.imag, high.real, high.imag).intersects(lines))
+    if len(links) == 0:
+        x, y = shapes.points.real / shapes.plane.squeeze, shapes.points.imag
+        given, whole = (
+            ",".join(f"{edge:.10g}" for edge in corners)
+            for corners in (box, (x.min(), y.min(), x.max(), y.max()))
+        )
+        raise InputError(f"No link lies in the box {given}. Choose one inside {whole}.")
+    return links
 
 
 def lay_bands(link_map: LinkMap, view: View) -> Bands:
     shapes = link_map.shapes
     points = view.to_sheet(shapes.points)
-    links = _in_view(link_map, points, view)
+    links = links_in_view(link_map)
     size = link_map.size
     greatest = float(size[links].max())
     widest = widest_band(len(links)) * (view.high - view.low).real
@@ -86,25 +109,6 @@ def lay_bands(link_map: LinkMap, view: View) -> Bands:
     offset = np.where(shapes.centred, 0, stacking(shapes, taken) + taken / 2) * link_map.side
     shift = _right_of(points, shapes.start) * np.repeat(offset, np.diff(shapes.start))
     return Bands(links, points + shift, shapes.start, width, greatest, widest)
-
-
-def _in_view(link_map: LinkMap, points: Places, view: View) -> Ints:
-    shapes = link_map.shapes
-    if link_map.options.box is None:
-        return np.arange(len(shapes.lane))
-
-    import shapely
-
-    owner = np.repeat(np.arange(len(shapes.lane)), np.diff(shapes.start))
-    frame = shapely.box(view.low.real, view.low.imag, view.high.real, view.high.imag)
-    links = np.flatnonzero(frame.intersects(shapely.linestrings(as_pairs(points), indices=owner)))
-    if len(links) == 0:
-        x, y = shapes.points.real / shapes.plane.squeeze, shapes.points.imag
-        raise InputError(
-            f"No link lies in the box {','.join(f'{edge:.10g}' for edge in link_map.options.box)}. "
-            f"Choose one inside {x.min():.10g},{y.min():.10g},{x.max():.10g},{y.max():.10g}."
-        )
-    return links
 
 
 def _right_of(points: Places, start: Ints) -> Places:

@@ -43,7 +43,7 @@ def draw_labels(axes: Axes, link_map: LinkMap, view: View, bands: Bands) -> None
 def _write_figures(lettering: Lettering, link_map: LinkMap, links: Ints, size: float) -> None:
     is_diagram = link_map.shapes.is_diagram
     for link in links if is_diagram else links[link_map.size[links] > 0]:
-        figure = link_map.labels[link]
+        figure = link_map.label(link)
         # Beside a very short link, a figure would be read as its neighbour's.
         is_long = lettering.bands.length(link) > (4.5 if is_diagram else 1.5) * size
         if is_long and lettering.beside(link, link_map.side, figure, size, upright=True):

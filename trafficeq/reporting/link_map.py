@@ -65,15 +65,18 @@ class LinkMap:
         size = self.size[links]
         return links[np.lexsort((size, self.colouring.swatch[links], size > 0.2 * size.max()))]
 
+    def label(self, link: int) -> str:
+        """The figure to write beside a link."""
+        figure = (text.signed if self.is_change else text.number)(self._rounded[link])
+        if self.closed[link]:
+            return f"closed: {figure}" if self.size[link] else "closed"
+        return figure
+
     @cached_property
-    def labels(self) -> list[str]:
-        """The figure to write beside each link. Among hundreds, fractions are only clutter."""
+    def _rounded(self) -> list[float]:
+        """Among hundreds, fractions are only clutter."""
         whole = (self.size >= 1) & (self.size.max() >= 200)
-        values = np.where(whole, self.value.round(), self.value).tolist()
-        labels = list(map(text.signed if self.is_change else text.number, values))
-        for link in np.flatnonzero(self.closed):
-            labels[link] = f"closed: {labels[link]}" if self.size[link] else "closed"
-        return labels
+        return np.where(whole, self.value.round(), self.value).tolist()
 
     def used_swatches(self) -> list[Swatch]:
         """The legend's colours: none on a map without bands."""

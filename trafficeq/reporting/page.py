@@ -15,7 +15,7 @@ import numpy as np
 from trafficeq.model.columns import Floats
 from trafficeq.reporting import link_map, text
 from trafficeq.reporting.backdrop import backdrop_of
-from trafficeq.reporting.bands import GAP, THINNEST, extent
+from trafficeq.reporting.bands import GAP, THINNEST, extent, links_in_view
 from trafficeq.reporting.layout import Places
 from trafficeq.reporting.link_map import LinkMap, Swatch, widest_band, width_samples
 from trafficeq.reporting.shapes import DIAGRAM_LINKS
@@ -52,9 +52,7 @@ def figures(heading: str, values: Any, style: Callable[[Any], str] = text.number
 
 
 def times(heading: str, values: Floats, unit: str) -> Column:
-    """Times or costs with their decimal points in line, to about a second."""
-    decimals = {"s": 1, "min": 2, "h": 4}[unit]
-    return figures(f"{heading} ({unit})", values, lambda time: text.fixed(time, decimals))
+    return figures(f"{heading} ({unit})", values, lambda time: text.duration(time, unit))
 
 
 def table(*columns: Column) -> Table:
@@ -70,7 +68,7 @@ def map_panel(drawn: LinkMap, details: Table) -> MapPanel:
     """`details` has a row for each link, which is shown when the pointer rests on it."""
     low, high = extent(drawn)
     span, greatest = high - low, float(drawn.size.max())
-    squarest = 1.1 if len(drawn.value) > 20 else 1.9
+    squarest = 1.2 if len(drawn.value) > 20 else 1.9
     aspect = float(np.clip(span.real / span.imag, squarest, 3.2)) if span.imag else 3.2
     widths = [(text.small(value), value / greatest) for value in width_samples(greatest)]
     data = _geometry(drawn) | _style(drawn) | _names(drawn)
@@ -121,7 +119,7 @@ def _style(drawn: LinkMap) -> dict[str, Any]:
     share = drawn.size / (drawn.size.max() or 1)
     return {
         "share": np.where(share > 0, np.maximum(share.round(4), 1e-4), 0).tolist(),
-        "widest": widest_band(len(share)),
+        "widest": widest_band(len(links_in_view(drawn))),
         "gap": GAP,
         "thinnest": THINNEST,
         "order": drawn.drawing_order(np.arange(len(share))).tolist(),
@@ -142,7 +140,7 @@ def _names(drawn: LinkMap) -> dict[str, Any]:
         "head": roads.head.tolist(),
         "nodeId": roads.node_id.tolist(),
         "centroids": np.flatnonzero(roads.is_centroid).tolist(),
-        "label": drawn.labels,
+        "label": [drawn.label(link) for link in range(len(roads.link_id))],
         "showLabels": drawn.options.labels is not False,
         "few": DIAGRAM_LINKS,
     }

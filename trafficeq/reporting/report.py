@@ -41,7 +41,6 @@ from trafficeq.reporting.page import (
 )
 
 ROWS = 10  # in a ranking
-LISTED = 25  # rows in a list that may be very long
 
 LinkColumns = Mapping[str, Any]
 
@@ -71,7 +70,7 @@ def write_report(
         by_class=_traffic_table("Class", sums.by_class, network),
         by_link_type=_traffic_table("Link type", sums.by_link_type, network),
         trips=_trips_table(sums),
-        unreachable=_pairs_table(solution, solution.trips * ~network.demand.reachable, LISTED),
+        unreachable=_pairs_table(solution, solution.trips * ~network.demand.reachable),
         map=map_panel(drawn, details),
         busiest=_ranking(network, links, largest(links["flow"], ROWS)),
         congested=_ranking(network, links, largest(crowding, ROWS)),
@@ -114,8 +113,8 @@ def _trips_table(sums: Totals) -> Table:
     )
 
 
-def _pairs_table(solution: Solution, trips: Floats, most: int) -> dict[str, Any]:
-    rows = largest(trips, most)
+def _pairs_table(solution: Solution, trips: Floats) -> dict[str, Any]:
+    rows = largest(trips, ROWS)
     columns = table(*pair_names(*pair_labels(solution, rows)), figures("Trips", trips[rows]))
     return {"table": columns, "count": int(np.count_nonzero(trips > 0)), "shown": len(rows)}
 
@@ -160,12 +159,12 @@ def _selection(
         "trips": float(selected.trips.sum()),
         "caution": NOT_UNIQUE,
         "map": map_panel(select_link_map(whole, selected), shown),
-        "pairs": _pairs_table(solution, selected.trips, ROWS),
+        "pairs": _pairs_table(solution, selected.trips),
     }
 
 
 def _counts(fit: CountFit, network: Network) -> dict[str, Any]:
-    worst = np.argsort(-fit.geh, kind="stable")[:LISTED]
+    worst_first = np.argsort(-fit.geh, kind="stable")
     return {
         "tiles": [
             ("Count sites", text.number(len(fit.count)), ""),
@@ -174,11 +173,15 @@ def _counts(fit: CountFit, network: Network) -> dict[str, Any]:
             ("R²", text.fixed(fit.r_squared, 3), "squared correlation"),
         ],
         "chart": counts_chart(fit, network.period_hours),
-        "is_complete": len(worst) == len(fit.count),
-        "table": table(
-            words("Site", fit.label[worst]),
-            figures("Counted", fit.count[worst]),
-            figures("Modelled", fit.flow[worst]),
-            figures("GEH", fit.geh[worst], lambda geh: text.fixed(geh, 1)),
-        ),
+        "table": _sites(fit, worst_first[:ROWS]),
+        "others": _sites(fit, worst_first[ROWS:]),
     }
+
+
+def _sites(fit: CountFit, rows: Ints) -> Table:
+    return table(
+        words("Site", fit.label[rows]),
+        figures("Counted", fit.count[rows]),
+        figures("Modelled", fit.flow[rows]),
+        figures("GEH", fit.geh[rows], lambda geh: text.fixed(geh, 1)),
+    )

@@ -43,6 +43,11 @@ def fixed(value: float | None, decimals: int = 2) -> str:
     return f"{value:z,.{decimals}f}".replace("-", MINUS)
 
 
+def duration(time: float, unit: str) -> str:
+    """To about a second, so that the decimal points of a column stand in line."""
+    return fixed(time, {"s": 1, "min": 2, "h": 4}[unit])
+
+
 def signed_percent(value: float | None) -> str:
     if value is None or not math.isfinite(value):
         return MISSING

@@ -56,7 +56,7 @@ def reliability(comparison: Comparison) -> str:
         f"that remains in the two runs is {text.small(comparison.excess_cost)} {unit}."
     )
     if comparison.benefit_is_clear and not _is_nil(comparison):
-        sentence += f" The benefit is at least {SAFE_MULTIPLE} times as large, as it should be."
+        sentence += f" That is at most 1/{SAFE_MULTIPLE} of it, so the runs are precise enough."
     return sentence
 
 

@@ -178,11 +178,11 @@ class Scene {
     pen.setLineDash([3, 4]);
     for (const link of links) this.stroke(pen, link, 1.5, this.ink);
     pen.setLineDash([]);
-    for (const link of links.length <= MOST_CROSSES ? links : []) {
-      const { x, y } = this.along(link, 0.5);
-      const cross = new Path2D(`M${x - 4.5} ${y - 4.5}l9 9m0 -9l-9 9`);
-      Object.assign(pen, { strokeStyle: this.ink, lineWidth: 3 }).stroke(cross);
-    }
+    if (links.length > MOST_CROSSES) return;
+    const middles = links.map((link) => this.along(link, 0.5));
+    const crosses = new Path2D(middles.map(({ x, y }) => `M${x - 4} ${y - 4}l8 8m0 -8l-8 8`).join(""));
+    Object.assign(pen, { strokeStyle: "white", lineWidth: 5.5 }).stroke(crosses);
+    Object.assign(pen, { strokeStyle: this.ink, lineWidth: 2.8 }).stroke(crosses);
   }
 
   drawArrow(pen, link) {
