@@ -10,8 +10,8 @@ from trafficeq.analysis.scan import FAILED, Outcome, Scan, measure, rank
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.solve import solve
 from trafficeq.formats.scan_journal import Journal
+from trafficeq.model.detours import close_quickly
 from trafficeq.model.network import Network
-from trafficeq.model.scenario import close_links
 from trafficeq.running.runner import Failure, Runner, Seat, Tally
 
 log = logging.getLogger("trafficeq")
@@ -26,7 +26,7 @@ def solve_closure(base: Solution, closure: Closure, seat: Seat) -> Outcome:
     def warm(network: Network) -> Solution:
         return solve(network, settings, warm_start=base, interrupt=seat.interrupt)
 
-    network, opened = close_links(base.network, closure), base
+    network, opened = close_quickly(base.network, closure), base
     if base.trips[base.network.demand.reachable & ~network.demand.reachable].any():
         # Trips that are cut off leave the roads emptier for the rest. That is no saving either,
         # so the closure is set against the open network without those trips.

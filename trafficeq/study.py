@@ -103,6 +103,8 @@ def _solve_scenarios(
     interrupt: threading.Event | None,
 ) -> list[Solution | Failure]:
     shared, answers = (base, settings), dict[int, Solution | Failure]()
+    if cases:
+        tally(0, len(cases))
     for position, answer in runner.run(_solve_scenario, shared, cases, interrupt, watch):
         answers[position] = answer
         tally(len(answers), len(cases))

@@ -44,8 +44,7 @@ def named_links(network: Network, ids: Sequence[str]) -> Ints:
 
 def choose_closures(base: Solution, choice: Choice) -> list[Closure]:
     """Busiest first. A road that is closed both ways counts once, with the flow of both."""
-    links, flow = base.network.links, base.flow
-    flow = np.round(flow / (flow.max() or 1), FLOW_DIGITS)
+    links, flow = base.network.links, np.round(base.flow / (base.flow.max() or 1), FLOW_DIGITS)
     rows = named_links(base.network, choice.links) if choice.links else _roads(base)
     opposite = opposites(links) if choice.both_directions else {}
     closures: dict[frozenset[int], Closure] = {}

@@ -8,10 +8,11 @@ from enum import StrEnum
 import numpy as np
 
 from trafficeq.analysis.closures import Closure
-from trafficeq.analysis.comparison import SAFE_MULTIPLE
 from trafficeq.analysis.tables import Table
 from trafficeq.assignment.solution import Solution
 
+# Excess cost is no bound on the error in vehicle time, which has been seen at 75 times as much.
+NOISE_MULTIPLE = 100
 ROUNDING = 1e-11  # of the total cost: a smaller change is lost in the sums, even at a gap of 0
 FAILED, NOT_RUN = "failed", "not_run"  # stop reasons of cases that have no figures
 
@@ -56,7 +57,7 @@ def measure(base: Solution, opened: Solution, closed: Solution) -> Outcome:
         trips_change=float(np.sum(after - before)),
         unreachable_trips=float(lost.sum()),
         unreachable_pairs=int(np.count_nonzero(lost)),
-        noise=SAFE_MULTIPLE * excess + ROUNDING * float(np.sum(before * cost)),
+        noise=NOISE_MULTIPLE * excess + ROUNDING * float(np.sum(before * cost)),
         relative_gap=max(run.relative_gap for run in runs[:2]),
     )
 
@@ -151,8 +152,7 @@ def _effect(outcome: Outcome, harm: float) -> Effect:
 
 
 def _seriousness(case: Case) -> tuple[bool, float, float]:
-    """Ties, and changes within the noise, keep the order of choice, which is busiest first."""
+    """Ties keep the order of choice, which is busiest first."""
     if case.effect is Effect.UNKNOWN:
         return True, 0.0, 0.0
-    is_clear = abs(case.harm) > case.outcome.noise
-    return False, -case.outcome.unreachable_trips, -case.harm if is_clear else 0.0
+    return False, -case.outcome.unreachable_trips, -case.harm

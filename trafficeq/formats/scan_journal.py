@@ -6,8 +6,9 @@ torn is passed over, which costs only that case.
 
 import hashlib
 import json
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import get_type_hints
 
 from trafficeq import __version__
 from trafficeq.analysis.closures import Closure
@@ -58,8 +59,8 @@ class Journal:
         try:
             entry = json.loads(line)
             if entry["key"] == self._key:
-                kinds = {each.name: each.type for each in fields(Outcome)}
-                saved = {name: kind(entry["outcome"][name]) for name, kind in kinds.items()}  # type: ignore[operator]
+                kinds = get_type_hints(Outcome)
+                saved = {name: kind(entry["outcome"][name]) for name, kind in kinds.items()}
                 self._earlier[frozenset(entry["links"])] = Outcome(**saved)
             return str(entry["key"])
         except (ValueError, LookupError, TypeError, OverflowError, RecursionError):

@@ -10,7 +10,7 @@ from trafficeq.reporting import scan_words, text
 from trafficeq.reporting.figure import draw
 from trafficeq.reporting.link_map import BLUE, GREY, ORANGE, RAMP, Colouring, LinkMap, Swatch
 from trafficeq.reporting.options import MapOptions
-from trafficeq.reporting.shapes import shapes_of
+from trafficeq.reporting.shapes import DIAGRAM_LINKS, shapes_of
 
 COLOURS = {  # later ones are drawn on top
     Effect.UNCLEAR: GREY,
@@ -20,6 +20,9 @@ COLOURS = {  # later ones are drawn on top
     Effect.CUTS_OFF: RAMP[-1],
 }
 SLIVER = 1e-6  # of the widest band: enough to be drawn at the least width
+NOTICEABLE = 0.35  # of the widest band: for closures that cut off trips or help, however little
+MARGIN = 0.15  # around the links tried, where the map zooms to them
+NUMBERED = 10  # the worst links that have no name carry their id
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,14 @@ class ScanMap(LinkMap):
 
 
 def draw_scan_map(scan: Scan, path: Path, options: MapOptions) -> None:
-    draw(scan_map(scan, options), path)
+    drawn = scan_map(scan, options)
+    roads = drawn.shapes.roads
+    names = roads.name.copy()
+    for case in [] if drawn.shapes.is_diagram else scan_words.critical(scan)[:NUMBERED]:
+        names[case.links[0]] = names[case.links[0]] or roads.link_id[case.links[0]]
+    note = " The worst links carry their ids." if (names != roads.name).any() else ""
+    shapes = replace(drawn.shapes, roads=replace(roads, name=names))
+    draw(replace(drawn, shapes=shapes, subtitle=drawn.subtitle + note), path)
 
 
 def scan_map(scan: Scan, options: MapOptions) -> ScanMap:
@@ -44,6 +54,8 @@ def scan_map(scan: Scan, options: MapOptions) -> ScanMap:
         title = f"{scan_words.harm_name(scan)} (veh·{network.units.time})"
         widths = [_width(case, widest) for case in cases]
         names[Effect.CUTS_OFF] = "Cuts off trips (not to scale)"
+        if any(-case.harm < NOTICEABLE * widest for case in scan.having(Effect.HELPS)):
+            names[Effect.HELPS] = "Helps (widened)"
     else:
         title = "Trips cut off"
         widths = [case.outcome.unreachable_trips for case in cases]
@@ -55,7 +67,7 @@ def scan_map(scan: Scan, options: MapOptions) -> ScanMap:
     swatches = tuple(Swatch(COLOURS[each], names[each]) for each in shown) or (Swatch(GREY, ""),)
     return ScanMap(
         shapes=shapes_of(network),
-        options=options,
+        options=options if options.box else replace(options, box=_box(scan)),
         title=options.title or network.name,
         subtitle=f"What closing each link would do. {scan_words.census(scan)}",
         value=value,
@@ -74,9 +86,22 @@ def _is_to_scale(case: Case) -> bool:
 
 
 def _width(case: Case, widest: float) -> float:
-    if _is_to_scale(case):
-        return abs(case.harm)
-    return widest if case.effect is Effect.CUTS_OFF else SLIVER * widest
+    least = NOTICEABLE if case.effect in (Effect.CUTS_OFF, Effect.HELPS) else SLIVER
+    return max(abs(case.harm) if _is_to_scale(case) else 0.0, least * widest)
+
+
+def _box(scan: Scan) -> tuple[float, float, float, float] | None:
+    """A square around the links that were tried, if they lie in a small part of a large network."""
+    links, nodes = scan.base.network.links, scan.base.network.nodes
+    places = np.column_stack([nodes.x, nodes.y])
+    if len(links) <= DIAGRAM_LINKS or np.isnan(places).any():
+        return None
+    rows = [link for case in scan.cases for link in case.links]
+    tried = places[np.append(links.tail[rows], links.head[rows])]
+    whole = np.ptp(places, axis=0).max()
+    half = max(np.ptp(tried, axis=0).max() * (0.5 + MARGIN), whole / 10)
+    x, y = (tried.min(axis=0) + tried.max(axis=0)) / 2
+    return (x - half, y - half, x + half, y + half) if 0 < half < whole / 3 else None
 
 
 def _label(case: Case) -> str:

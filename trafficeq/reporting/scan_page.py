@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from trafficeq.analysis.scan import FAILED, Case, Effect, Scan, vehicle_time
+import numpy as np
+
+from trafficeq.analysis.scan import FAILED, NOISE_MULTIPLE, Case, Effect, Scan, vehicle_time
 from trafficeq.reporting import scan_words, text
-from trafficeq.reporting.measures import convergence_table, link_names, settings_of
+from trafficeq.reporting.measures import convergence_table, settings_of
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.page import Column, Table, figures, map_panel, table, words, write_page
 from trafficeq.reporting.scan_map import scan_map
@@ -34,6 +36,7 @@ def write_scan(scan: Scan, path: Path, options: MapOptions) -> None:
         map=map_panel(drawn, _details(scan)),
         rankings={key: (_ranking(scan, each[:ROWS]), len(each)) for key, each in rankings.items()},
         doubtful=(_doubtful(scan, doubtful[:ROWS]), len(doubtful)),
+        multiple=NOISE_MULTIPLE,
         noise=max((case.outcome.noise for case in scan.having(Effect.UNCLEAR)), default=None),
         convergence=convergence_table([("Base", base)]),
         settings=settings_of(base),
@@ -57,7 +60,9 @@ def _names(scan: Scan, cases: Sequence[Case]) -> Table:
     links, nodes = scan.base.network.links, scan.base.network.nodes.id
     first = [case.links[0] for case in cases]
     ids = [", ".join(links.id[list(case.links)]) for case in cases]
-    return link_names(ids, links.name[first], nodes[links.tail[first]], nodes[links.head[first]])
+    arrows = [" ↔ " if len(case.links) > 1 else " → " for case in cases]
+    ends = nodes[links.tail[first]] + np.array(arrows, object) + nodes[links.head[first]]
+    return [words("Link", ids), words("Name", links.name[first]), words("Nodes", ends)]
 
 
 def _figures(scan: Scan, cases: Sequence[Case]) -> Table:

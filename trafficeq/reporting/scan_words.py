@@ -56,10 +56,10 @@ def findings(scan: Scan) -> Iterator[str]:
         trips = text.counted(cutting[0].outcome.unreachable_trips, "trip")
         yield f"Closing {closed(scan, cutting[0])} leaves {trips} with no route."
     if harming := scan.having(Effect.HARMS):
-        lead = "Of the closures that cut off no one, the" if cutting else "The"
-        yield f"{lead} worst{'' if cutting else ' closure'} is {_effect_of(scan, harming[0])}."
+        which = "worst closure that cuts off no one" if cutting else "worst closure"
+        yield f"The {which} is that of {_effect_of(scan, harming[0])}."
     if helps := helping(scan):
-        yield f"The closure that helps most is {_effect_of(scan, helps[0])}."
+        yield f"The closure that helps most is that of {_effect_of(scan, helps[0])}."
     yield census(scan)
 
 
@@ -81,6 +81,6 @@ def _effect_of(scan: Scan, case: Case) -> str:
     if scan.is_elastic:
         return f"{closed(scan, case)}, which {'costs' if case.harm > 0 else 'saves'} users {amount}"
     total = vehicle_time(scan.base)
-    share = f" ({100 * abs(case.harm) / total:,.{3}g}%)" if total else ""
+    share = f" ({text.small(100 * abs(case.harm) / total)}%)" if total else ""
     verb = "raises" if case.harm > 0 else "lowers"
     return f"{closed(scan, case)}, which {verb} vehicle time by {amount}{share}"

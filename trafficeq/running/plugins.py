@@ -3,7 +3,7 @@
 import pickle
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from distributed import Reschedule, SchedulerPlugin, WorkerPlugin, get_worker
 
@@ -45,7 +45,7 @@ def _unpack(version: str, contents: bytes) -> Parcel:
 
 def run_case(name: str, case: bytes, threads: int) -> Any:
     worker = get_worker()
-    parcel = worker.plugins[name]
+    parcel = cast(Parcel, worker.plugins[name])
     seat = Seat(min(threads, worker.state.nthreads), parcel.dropped)
     answer = parcel.work(parcel.shared, pickle.loads(case), seat)
     if parcel.dropped.is_set():

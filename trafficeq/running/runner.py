@@ -12,7 +12,9 @@ from typing import Any, TypeVar
 from trafficeq.errors import InputError
 from trafficeq.solving import Watch
 
-Shared, Case, Answer = TypeVar("Shared"), TypeVar("Case"), TypeVar("Answer")
+Shared = TypeVar("Shared")
+Case = TypeVar("Case")
+Answer = TypeVar("Answer")
 Future = Any  # the standard library's or Dask's: both have `add_done_callback` and `result`
 Tally = Callable[[int, int], None]  # cases done, of how many
 
@@ -40,6 +42,9 @@ class RunnerLostError(Exception):
 
 
 class Runner(ABC):
+    # Whether running cases see the caller's interrupt, and so are worth waiting for after it.
+    stops_cases: bool
+
     def run(
         self,
         work: Callable[[Shared, Case, Seat], Answer],
@@ -94,9 +99,6 @@ class Runner(ABC):
         except Exception as error:
             log.debug("A case failed.", exc_info=True)
             return Failure(f"{type(error).__name__}: {error}")
-
-    # Whether running cases see the caller's interrupt, and so are worth waiting for after it.
-    stops_cases: bool
 
     @abstractmethod
     def _session(

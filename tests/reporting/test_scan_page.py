@@ -1,0 +1,42 @@
+from tests.analysis.models import AWKWARD_NAMES, awkward, braess, road, solved, trips
+from tests.reporting.test_browser import Map
+from trafficeq.analysis.closures import Choice, choose_closures
+from trafficeq.analysis.scan import rank
+from trafficeq.reporting.options import MapOptions
+from trafficeq.reporting.scan_map import draw_scan_map
+from trafficeq.reporting.scan_page import write_scan
+from trafficeq.running.runner import Seat
+from trafficeq.scanning import solve_closure
+
+
+def scanned(document, done=None):
+    base = solved(document)
+    closures = choose_closures(base, Choice())
+    outcomes = {each: solve_closure(base, each, Seat()) for each in closures[:done]}
+    return rank(base, closures, outcomes)
+
+
+def section(page, heading):
+    return " ".join(page.locator("section", has_text=heading).inner_text().split())
+
+
+def test_the_page_names_the_closure_that_helps_and_its_map_answers_the_pointer(visit):
+    page = visit(write_scan, scanned(braess()), options=MapOptions())
+    assert "link 4 (middle link), which lowers vehicle time by 54" in page.inner_text(".answer")
+    assert section(page, "Closures that help").endswith("4 middle link A → B 2 −54 −9.8%")
+    assert "Helps Rank 5 of 5 Change in vehicle time (veh·min) −54" in Map(page).hover(0, 0)
+
+
+def test_trips_that_are_cut_off_lead_the_page_and_names_stay_text(visit):
+    page = visit(write_scan, scanned(awkward()), options=MapOptions())
+    assert page.inner_text(".answer b") == "Closing link =1+1 (=1+1) leaves 6 trips with no route."
+    assert all(name in section(page, "Closures that cut off trips") for name in AWKWARD_NAMES)
+
+
+def test_a_scan_with_nothing_to_show_still_draws(visit, tmp_path):
+    twins = {"links": [road(1, "A", "B", 1), road(2, "A", "B", 1)], "demand": [trips("A", "B", 1)]}
+    for done, words in ((0, "2 have no result"), (None, "2 make no clear change")):
+        scan = scanned(twins, done)
+        draw_scan_map(scan, tmp_path / "map.svg", MapOptions())
+        assert words in (tmp_path / "map.svg").read_text(encoding="utf-8")
+        assert words in visit(write_scan, scan, options=MapOptions()).inner_text(".answer")
