@@ -90,3 +90,24 @@ def congested_grid(seed):
     pairs = sorted({tuple(rng.choice(9, 2, replace=False).tolist()) for _ in range(12)})
     demand = [{"origin": a, "destination": b, "trips": rng.uniform(10, 1000)} for a, b in pairs]
     return {"links": [link | {"id": row} for row, link in enumerate(links)], "demand": demand}
+
+
+def city_grid(seed, side, zones, *, elastic=False):
+    """Two-way streets, congested by trips between every two of some of the crossings."""
+    rng = np.random.default_rng(seed)
+    node = np.arange(side * side).reshape(side, side)
+    ends = [*zip(node[:, :-1].flat, node[:, 1:].flat, strict=True)]
+    ends += zip(node[:-1].flat, node[1:].flat, strict=True)
+    links = [
+        {"from": int(a), "to": int(b), "free_flow_time": rng.uniform(1, 2), "capacity": 500}
+        | {"cost": {"type": "bpr"}, "length": 1}
+        for pair in ends
+        for a, b in (pair, pair[::-1])
+    ]
+    chosen = rng.choice(side * side, zones, replace=False).tolist()
+    demand = []
+    for a, b in ((a, b) for a in chosen for b in chosen if a != b):
+        trips = rng.uniform(0.1, 2) * 1500 * side / zones**2
+        amount = {"disutility": {"m": side / trips, "q": 2 * side}} if elastic else {"trips": trips}
+        demand.append({"origin": a, "destination": b} | amount)
+    return {"links": links, "demand": demand}

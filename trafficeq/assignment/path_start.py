@@ -6,7 +6,6 @@ import numpy as np
 
 from trafficeq.assignment.path_model import PathModel, Point
 from trafficeq.assignment.routes import Routes
-from trafficeq.errors import InputError
 from trafficeq.model.columns import Floats
 
 
@@ -27,10 +26,7 @@ def starting_point(model: PathModel, earlier: Routes | None) -> Point:
             return point
     link_flow = model.link_flow(point.flow)
     worst = int(np.argmax(model.link_prices(link_flow)))
-    raise InputError(
-        f"The time of link {model.problem.network.links.id[worst]} is too large to compute at a "
-        f"flow of {link_flow[worst]:g}. Check its capacity and its cost parameters."
-    )
+    raise model.problem.overflow(worst, link_flow[worst])
 
 
 def _matching_flow(model: PathModel, earlier: Routes) -> Floats:

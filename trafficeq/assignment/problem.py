@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafficeq.assignment.routes import Routes
+from trafficeq.errors import InputError
 from trafficeq.model.columns import Columns, Floats, Ints
 from trafficeq.model.graph import expand, fixed_costs
 from trafficeq.model.link_costs import LinkCosts
@@ -56,6 +57,12 @@ class Problem:
         prices = self.fixed_cost.copy()
         prices[:, : len(time)] += time
         return prices
+
+    def overflow(self, link: int, flow: float) -> InputError:
+        return InputError(
+            f"The time of link {self.network.links.id[link]} is too large to compute at a flow of "
+            f"{flow:g}. Check its capacity and its cost parameters."
+        )
 
     def _pairs(self) -> Pairs:
         demand = self.network.demand

@@ -7,15 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.block.compiling import Index, Indices, inline, kernel
+from trafficeq.assignment.block.compiling import Indices, inline, kernel, signed, span, unsigned
+from trafficeq.assignment.block.grafting import (
+    NONE,
+    ROUNDING,
+    Tree,
+    Walk,
+    graft,
+    mark_tight,
+    walk_back,
+)
 from trafficeq.assignment.block.lanes import LANES
-from trafficeq.assignment.block.search import Arcs, Hierarchy, new_labels, search
+from trafficeq.assignment.block.search import Arcs, Hierarchy, search
 from trafficeq.assignment.block.trees import Demand, Trees, steps_of
 from trafficeq.model.columns import Bools, Floats, Ints
 
-# Sums of the same prices in another order differ by less than this share.
-ROUNDING = 4e-15
-NONE = -1
 NO_ROOM = -1.0
 
 
@@ -27,26 +33,20 @@ class Market(NamedTuple):
     tag: Ints  # per arc, random. A path's tag is the sum over its arcs.
 
 
+class Bar(NamedTuple):
+    """What a path must save per trip to be admitted: the larger of these."""
+
+    saving: float
+    share: float  # of its origin's mean excess cost
+
+
 class Workspace(NamedTuple):
     label: Floats  # [vertex, lane]: least costs
     pending: Bools  # per vertex
-    tight: Ints  # per vertex: a step that reaches it at least cost, or NONE
-    visited: Ints  # per vertex: the pair whose backward walk last came here
-    trail: Indices  # the arcs of that walk
     cost: Floats  # per step of one origin
     tag: Ints
-
-
-def new_workspace(vertex_count: int, steps: int) -> Workspace:
-    return Workspace(
-        new_labels(vertex_count),
-        np.empty(vertex_count, np.bool_),
-        np.empty(vertex_count, np.int64),
-        np.empty(vertex_count, np.int64),
-        np.empty(vertex_count, Index),
-        np.empty(steps),
-        np.empty(steps, np.int64),
-    )
+    best: Floats  # per pair: the cost of its cheapest known path
+    walk: Walk
 
 
 @kernel
@@ -58,162 +58,102 @@ def extend(
     old: Trees,
     new: Trees,
     signature: Ints,
-    least_saving: float,
+    bar: Bar,
     work: Workspace,
 ) -> float:
-    """Copy `old` to `new`, adding each pair's cheapest path where it saves enough.
+    """Copy `old` to `new`, adding each pair's cheapest path where it clears the bar.
 
     A fixed pair that had no path puts all its trips on the new one. Returns the excess cost of the
     old flows, or NO_ROOM if `new` may be too small.
     """
-    excess = 0.0
-    work.visited[:] = NONE
+    total = 0.0
+    work.walk.visited[:] = NONE
     for origin in range(len(demand.source)):
         lane, start = origin % LANES, new.first_step[origin]
         if lane == 0:
             sources = demand.source[origin : origin + LANES]
             search(hierarchy, market.weight, sources, work.label, work.pending)
-        old_parent, old_arc = steps_of(old, origin)
-        steps = len(old_parent)
-        if start + steps + len(work.label) > len(new.parent):
+        parent, arc = steps_of(old, origin)
+        steps, least = len(parent), work.label[:, lane]
+        if start + steps + len(least) > len(new.parent):
             return NO_ROOM
-        parent, arc, least = new.parent[start:], new.arc[start:], work.label[:, lane]
-        _copy_and_price(old_parent, old_arc, parent, arc, market, work)
+        tree = Tree(new.parent[start:], new.arc[start:], work.cost, work.tag)
+        _copy_and_price(parent, arc, market, tree)
+        excess, trips = _measure(demand, old, origin, tree.cost, least, work.best)
+        total += excess
 
-        marked = False
-        for pair in range(demand.first_pair[origin], demand.first_pair[origin + 1]):
-            sink = demand.sink[pair]
-            best, pair_excess = _copy_paths(old, new, pair, work.cost, least[sink])
-            demand.least_cost[pair] = min(best, least[sink])
-            excess += pair_excess
-            if _wants_path(demand, pair, best, least[sink], least_saving):
+        saving, marked = max(bar.saving, bar.share * excess / trips if trips > 0 else 0.0), False
+        for pair in span(demand.first_pair, origin):
+            new.first_path[pair + unsigned(1)] = new.first_path[pair]
+            for path in span(old.first_path, pair):
+                _add_path(new, pair, old.last[path], old.flow[path])
+            if _wants_path(demand, pair, work.best[pair], saving):
                 if not marked:
-                    _mark_tight(arcs, arc[:steps], demand.source[origin], least, work)
+                    # Nearly cheapest beginnings will do, and keep the tree small.
+                    slack = saving / 2 if saving < np.inf else 0.0
+                    mark_tight(arcs, tree, steps, demand.source[origin], least, slack, work.walk)
                     marked = True
-                length = _walk_back(arcs, market.price, least, sink, pair, work)
-                steps = _graft(arcs, market, length, parent, arc, steps, work)
-                trips = demand.size[pair] if best == np.inf and demand.m[pair] == 0 else 0.0
-                _add_path(new, pair, work.tight[sink], trips)
-            signature[pair] = _sign(new, pair, work.tag)
+                sink = demand.sink[pair]
+                length = walk_back(arcs, market.price, least, sink, signed(pair), work.walk)
+                steps = graft(arcs, market.tag, tree, steps, length, work.walk)
+                unloaded = work.best[pair] == np.inf and demand.m[pair] == 0
+                _add_path(new, pair, work.walk.tight[sink], demand.size[pair] if unloaded else 0.0)
+            signature[pair] = _sign(new, pair, tree.tag)
         new.first_step[origin + 1] = start + steps
-    return excess
+    return total
 
 
 @inline
-def _copy_and_price(
-    old_parent: Indices,
-    old_arc: Indices,
-    parent: Indices,
-    arc: Indices,
-    market: Market,
-    work: Workspace,
-) -> None:
-    parent[0] = arc[0] = work.cost[0] = work.tag[0] = 0
-    for step in range(np.uint64(1), np.uint64(len(old_parent))):
-        before, along = old_parent[step], old_arc[step]
-        parent[step], arc[step] = before, along
-        work.cost[step] = work.cost[before] + market.price[along]
-        work.tag[step] = work.tag[before] + market.tag[along]
+def _copy_and_price(parent: Indices, arc: Indices, market: Market, tree: Tree) -> None:
+    tree.parent[0] = tree.arc[0] = tree.cost[0] = tree.tag[0] = 0
+    for step in range(unsigned(1), unsigned(len(parent))):
+        before, along = parent[step], arc[step]
+        tree.parent[step], tree.arc[step] = before, along
+        tree.cost[step] = tree.cost[before] + market.price[along]
+        tree.tag[step] = tree.tag[before] + market.tag[along]
 
 
 @inline
-def _copy_paths(
-    old: Trees, new: Trees, pair: int, cost: Floats, least: float
+def _measure(
+    demand: Demand, trees: Trees, origin: int, cost: Floats, least: Floats, best: Floats
 ) -> tuple[float, float]:
-    """Return the cost of the pair's cheapest known path, and its excess cost."""
-    best, excess = np.inf, 0.0
-    new.first_path[pair + 1] = new.first_path[pair]
-    for path in range(old.first_path[pair], old.first_path[pair + 1]):
-        last, flow = old.last[path], old.flow[path]
-        _add_path(new, pair, last, flow)
-        best = min(best, cost[last])
-        excess += flow * max(cost[last] - least, 0.0)
-    return best, excess
+    """Note each pair's least and best known cost. Returns the origin's excess cost and trips."""
+    excess = trips = 0.0
+    for pair in span(demand.first_pair, origin):
+        floor, known = least[demand.sink[pair]], np.inf
+        for path in span(trees.first_path, pair):
+            known = min(known, cost[trees.last[path]])
+            excess += trees.flow[path] * max(cost[trees.last[path]] - floor, 0.0)
+        best[pair], demand.least_cost[pair] = known, min(known, floor)
+        trips += demand.trips[pair]
+    return excess, trips
 
 
 @inline
-def _add_path(trees: Trees, pair: int, last: int, flow: float) -> None:
-    path = trees.first_path[pair + 1]
-    trees.last[path], trees.flow[path] = last, flow
-    trees.first_path[pair + 1] += 1
-
-
-@inline
-def _wants_path(demand: Demand, pair: int, best: float, least: float, least_saving: float) -> bool:
+def _wants_path(demand: Demand, pair: int, best: float, saving: float) -> bool:
+    least = demand.least_cost[pair]
     if best < np.inf:
-        return best - least > max(least_saving, 2 * ROUNDING * best)
+        return best - least > saving + 2 * ROUNDING * best
     if demand.m[pair] > 0:
         return least < demand.m[pair] * demand.size[pair]
     return demand.size[pair] > 0 and least < np.inf
 
 
 @inline
-def _mark_tight(arcs: Arcs, arc: Indices, source: int, least: Floats, work: Workspace) -> None:
-    work.tight[:] = NONE
-    for step in range(len(arc) - 1, 0, -1):
-        vertex = arcs.head[arc[np.uint64(step)]]
-        is_tight = work.cost[np.uint64(step)] <= least[vertex] * (1 + ROUNDING)
-        work.tight[vertex] = step if is_tight else work.tight[vertex]
-    work.tight[source] = 0
-
-
-@inline
-def _walk_back(
-    arcs: Arcs, price: Floats, least: Floats, sink: int, pair: int, work: Workspace
-) -> int:
-    """Follow cheapest arcs back from the sink until the tree is met. Returns how many it took.
-
-    The search gives costs but no arcs. Arcs of zero cost can lead into a dead end, so the walk
-    remembers where it has been, and backs out.
-    """
-    vertex, length = sink, 0
-    while work.tight[vertex] == NONE:
-        work.visited[vertex] = pair
-        chosen, cheapest = NONE, least[vertex] * (1 + 1000 * ROUNDING)
-        for entry in range(arcs.first_in[vertex], arcs.first_in[vertex + 1]):
-            arc = arcs.entering[entry]
-            cost = least[arcs.tail[arc]] + price[arc]
-            if cost <= cheapest and work.visited[arcs.tail[arc]] != pair:
-                chosen, cheapest = arc, cost
-        if chosen != NONE:
-            work.trail[length], vertex = chosen, arcs.tail[chosen]
-            length += 1
-        elif length > 0:
-            length -= 1
-            vertex = arcs.head[work.trail[length]]
-        else:
-            raise ArithmeticError("The least costs lead to no path.")
-    return length
-
-
-@inline
-def _graft(
-    arcs: Arcs,
-    market: Market,
-    length: int,
-    parent: Indices,
-    arc: Indices,
-    steps: int,
-    work: Workspace,
-) -> int:
-    """Add the trail to the tree, and return the tree's new size."""
-    for position in range(length - 1, -1, -1):
-        along = work.trail[position]
-        before = work.tight[arcs.tail[along]]
-        parent[steps], arc[steps] = before, along
-        work.tag[steps] = work.tag[before] + market.tag[along]
-        work.tight[arcs.head[along]] = steps
-        steps += 1
-    return steps
+def _add_path(trees: Trees, pair: int, last: int, flow: float) -> None:
+    path = trees.first_path[pair + unsigned(1)]
+    trees.last[path], trees.flow[path] = last, flow
+    trees.first_path[pair + unsigned(1)] = path + 1
 
 
 @inline
 def _sign(trees: Trees, pair: int, tag: Ints) -> int:
     """Sort the pair's paths by tag, and hash their differences, in which shared arcs cancel.
 
-    Pairs that choose between the same stretches of road thus get the same signature.
+    Pairs that choose between the same roads thus get the same signature. A chance collision would
+    only spoil one round of sweeps, as every gap is measured from the paths themselves.
     """
-    first, stop = np.int64(trees.first_path[pair]), np.int64(trees.first_path[pair + 1])
+    first, stop = signed(trees.first_path[pair]), signed(trees.first_path[pair + unsigned(1)])
     for path in range(first + 1, stop):
         while path > first and tag[trees.last[path]] < tag[trees.last[path - 1]]:
             trees.last[path], trees.last[path - 1] = trees.last[path - 1], trees.last[path]

@@ -10,7 +10,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -26,29 +26,44 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Unsigned, so that compiled code need not test for Python's negative indices.
 Index = np.uint32
 Indices = NDArray[np.uint32]
+signed: Any = np.int64
+unsigned: Any = np.uint64
 Records = Any  # a structured array; kernels read its fields as attributes
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
+_config: Any = numba.config
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     # Numba reads its cache folder when a function is decorated; other users keep theirs.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
+    theirs, _config.CACHE_DIR = _config.CACHE_DIR, _CACHE
     try:
-        return numba.njit(nogil=True, cache=bool(_CACHE), **_OPTIONS)(function)  # type: ignore
+        return cast(Function, numba.njit(nogil=True, cache=bool(_CACHE), **OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = theirs
+        _config.CACHE_DIR = theirs
 
 
 def inline(function: Function) -> Function:
     """Let kernels call a function at no cost."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **OPTIONS)(function)
+
+
+def called(function: Function) -> Function:
+    """As `inline`, for long and seldom needed code, whose copies would slow compilation."""
+    return register_jitable(**OPTIONS)(function)
 
 
 def view(function: Function) -> Function:
     """As `inline`, for a function that returns part of an array, which a call may not do."""
-    return numba.njit(inline="always")(function)
+    return cast(Function, numba.njit(inline="always")(function))
+
+
+@inline
+def span(first: Indices, item: int) -> range:
+    """The positions of one item's entries, in a table that `first` divides."""
+    at = unsigned(item)
+    return range(unsigned(first[at]), unsigned(first[at + unsigned(1)]))
 
 
 def indices(values: Any) -> Indices:
@@ -70,8 +85,8 @@ def _cache_folder() -> str:
 
 
 def _cache_places() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR) / "trafficeq"
+    if _config.CACHE_DIR:
+        yield Path(_config.CACHE_DIR) / "trafficeq"
     yield platformdirs.user_cache_path("trafficeq", appauthor=False)
     yield Path(__file__).parent / "__pycache__"
     # A cache holds machine code, so a shared folder will do only if no one else can write to it.
@@ -100,4 +115,5 @@ class _Announcer(event.Listener):
 
 
 _CACHE = _cache_folder()
-event.register("numba:compile", _Announcer())
+_ANNOUNCER = _Announcer()
+event.register("numba:compile", _ANNOUNCER)

@@ -6,9 +6,7 @@ in one step lets its tree price and load all those paths at once.
 
 from typing import NamedTuple
 
-import numpy as np
-
-from trafficeq.assignment.block.compiling import Indices, Records, inline, kernel
+from trafficeq.assignment.block.compiling import Indices, Records, inline, kernel, unsigned
 from trafficeq.assignment.block.prices import Costs, shift
 from trafficeq.assignment.block.trees import Demand, Trees, pass_to_parents, steps_of
 from trafficeq.model.columns import Floats
@@ -69,7 +67,7 @@ def _price_steps(
     scratch: DemandScratch,
 ) -> None:
     scratch.cost[0] = scratch.slope[0] = scratch.carried[0] = 0.0
-    for step in range(np.uint64(1), np.uint64(len(parent))):
+    for step in range(unsigned(1), unsigned(len(parent))):
         cost = scratch.cost[parent[step]] + fixed_cost[arc[step]]
         slope = scratch.slope[parent[step]]
         if arc[step] < len(links):

@@ -1,25 +1,27 @@
 """Pool the pairs that choose between the same stretches of road, so that one step moves them all.
 
-A group's branches are its pairs' paths, less the arcs that all of them share.
+A group's branches are its pairs' paths, less the arcs that all of them share. Its pairs all split
+their trips in the same proportions.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
-from trafficeq.assignment.block.compiling import Indices, inline, kernel
-from trafficeq.assignment.block.trees import Demand, Trees, steps_of
+from trafficeq.assignment.block.compiling import Indices, inline, kernel, signed, span
+from trafficeq.assignment.block.trees import Demand, Trees
 from trafficeq.model.columns import Floats, Ints
 
 ALONE = -1  # a pair with nothing to choose, or a free place in the register
 
 
 class Groups(NamedTuple):
-    first_branch: Ints  # per group
+    first_branch: Indices  # per group
+    first_stretch: Indices
     pce: Floats
     flow: Floats  # per branch, in vehicles
-    fixed_cost: Floats
-    first_link: Ints
+    first_member: Indices
+    member: Indices  # the branch's stretches, numbered within its group
+    fixed_cost: Floats  # per stretch
+    first_link: Indices
     link: Indices
 
 
@@ -43,12 +45,12 @@ def enrol(
     """
     for pair in range(len(signature)):
         first = trees.first_path[pair]
-        paths = np.int64(trees.first_path[pair + 1]) - first
+        paths = signed(trees.first_path[pair + 1]) - first
         joined[pair] = ALONE
         if paths < 2:
             continue
         place = _place(register, signature[pair], paths, first_group)
-        group = np.int64(register.table[place])
+        group = signed(register.table[place])
         if group < first_group:
             group = register.table[place] = count
             count += 1
@@ -75,65 +77,22 @@ def _place(register: Register, signature: int, branches: int, first_group: int) 
     return place
 
 
-@kernel
-def trace(
-    demand: Demand,
-    trees: Trees,
-    founders: Ints,
-    arc_cost: Floats,
-    link_count: int,
-    uses: Indices,
-    fixed_cost: Floats,
-    length: Ints,
-    link: Indices,
-) -> int:
-    """List the links of the founders' branches. Returns how many, or -1 if `link` is too short."""
-    origin = branch = listed = 0
-    for pair in founders:
-        while pair >= demand.first_pair[origin + 1]:
-            origin += 1
-        parent, arc = steps_of(trees, origin)
-        lasts = trees.last[trees.first_path[pair] : trees.first_path[pair + 1]]
-        fork = _common_ancestor(parent, lasts)
-        walked = listed
-        for k in range(len(lasts)):
-            if walked + len(parent) > len(link):
-                return -1
-            step = lasts[k]
-            while step != fork:
-                link[np.uint64(walked)] = arc[step]
-                uses[arc[step]] += 1
-                walked += 1
-                step = parent[step]
-            length[branch + k] = walked
-
-        start = read = listed
-        for k in range(len(lasts)):
-            stop, before, cost = length[branch + k], listed, 0.0
-            for along in link[read:stop]:
-                if uses[along] == len(lasts) or uses[along] == 0:
-                    uses[along] = 0
-                    continue
-                cost += arc_cost[along]
-                if along < link_count:
-                    link[np.uint64(listed)] = along
-                    listed += 1
-                else:
-                    uses[along] -= 1
-            read, length[branch + k], fixed_cost[branch + k] = stop, listed - before, cost
-        for along in link[start:listed]:
-            uses[along] = 0
-        branch += len(lasts)
-    return listed
+@inline
+def spread(groups: Groups, group: int, direction: Floats, net: Floats) -> int:
+    """Sum a change of the group's branch flows on each of its stretches. Returns their number."""
+    first = groups.first_branch[group]
+    stretches = signed(groups.first_stretch[group + 1]) - groups.first_stretch[group]
+    net[:stretches] = 0.0
+    for k in range(signed(groups.first_branch[group + 1]) - first):
+        for entry in span(groups.first_member, first + k):
+            net[groups.member[entry]] += direction[k]
+    return stretches
 
 
 @inline
-def _common_ancestor(parent: Indices, steps: Indices) -> int:
-    fork = steps[0]
-    for step in steps[1:]:
-        while step != fork:
-            step, fork = min(step, fork), parent[max(step, fork)]
-    return fork
+def advanced(flow: float, change: float) -> float:
+    """A flow that is emptied but for rounding becomes zero, so that its paths are dropped."""
+    return flow + change if flow + change > 1e-15 * flow else 0.0
 
 
 @kernel

@@ -12,8 +12,7 @@ from numba.extending import intrinsic
 LANES = 8
 
 
-@intrinsic
-def relax(typing_context: Any, label: Any, head: Any, tail: Any, weight: Any) -> Any:
+def _relax(typing_context: Any, label: Any, head: Any, tail: Any, weight: Any) -> Any:
     """label[head] = minimum(label[head], label[tail] + weight). Says whether any lane fell."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -32,3 +31,6 @@ def relax(typing_context: Any, label: Any, head: Any, tail: Any, weight: Any) ->
         return builder.icmp_unsigned("!=", mask, mask.type(0))
 
     return types.boolean(label, types.intp, types.intp, types.float64), emit
+
+
+relax: Any = intrinsic(_relax)

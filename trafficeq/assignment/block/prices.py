@@ -7,7 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.block.compiling import Indices, Records, indices, inline, kernel
+from trafficeq.assignment.block.compiling import (
+    Indices,
+    Records,
+    called,
+    indices,
+    inline,
+    kernel,
+    signed,
+    span,
+)
 from trafficeq.assignment.block.curves import curve
 from trafficeq.assignment.problem import Problem
 from trafficeq.model.columns import Floats, Ints
@@ -18,6 +27,12 @@ LINK = np.dtype([(name, np.float64) for name in ("price", "slope", "flow", "leew
 # Within this share of its flow a price follows its tangent. The error is of second order, so it
 # vanishes near equilibrium, and every gap is measured at exact prices.
 TANGENT_RANGE = 0.02
+# Steep curves can overflow on the way to an equilibrium where they do not.
+CEILING = 1e100
+# Stands in for the slope of constant costs.
+FLAT = 1e-200
+# Effects on other links may cancel all but this share of a direction's own curvature.
+LEAST_CURVATURE = 0.01
 
 
 class Rows(NamedTuple):
@@ -34,7 +49,7 @@ class Costs(NamedTuple):
     priority: Rows  # C
     yielding: Rows  # Cᵀ
     linear: Rows  # W, or W + Wᵀ for the system optimum
-    dependents: Rows  # the other links whose price changes with this link's flow
+    affected: Rows  # the links whose price changes with this link's flow, itself included
     coupled: bool
     system_optimum: bool
 
@@ -48,7 +63,9 @@ def compile_costs(problem: Problem) -> Costs:
         influences += [priority, linear, _sharing_a_row(priority, count)]
         linear = _joined([linear, _transposed(linear)])
     source, link, _ = _joined(influences)
-    keys = np.unique((source.astype(np.int64) * count + link)[source != link])
+    keys = np.arange(count) * (count + 1)
+    if len(source):
+        keys = np.union1d(keys, source.astype(np.int64) * count + link)
     return Costs(
         indices(costs.function),
         np.array(costs.parameters, np.float64, order="C"),
@@ -66,7 +83,10 @@ def set_flows(costs: Costs, links: Records, flow: Floats) -> None:
     for link in range(len(links)):
         links[link].flow = flow[link]
     for link in range(len(links)):
-        _reprice(costs, links, link)
+        if costs.coupled:
+            _reprice_coupled(costs, links, link)
+        else:
+            _reprice(costs, links, link, links[link].flow)
 
 
 @inline
@@ -78,51 +98,77 @@ def shift(costs: Costs, links: Records, link: int, change: float) -> bool:
     if state.leeway > 0:
         state.price += state.slope * change
         return False
-    _reprice(costs, links, link)
     if costs.coupled:
-        for entry in range(costs.dependents.first[link], costs.dependents.first[link + 1]):
-            _reprice(costs, links, costs.dependents.column[entry])
+        _reprice_with_dependents(costs, links, signed(link))
+    else:
+        _reprice(costs, links, signed(link), state.flow)
     return True
 
 
 @inline
-def _reprice(costs: Costs, links: Records, link: int) -> None:
+def curvature_along(costs: Costs, links: Records, change: Floats) -> float:
+    """Δᵀ (∂price/∂f) Δ, with the links' effects on one another to first order."""
+    own = across = 0.0
+    for link in range(len(links)):
+        own += links[link].slope * change[link] ** 2
+        if costs.coupled:
+            across += change[link] * _row_times(costs.linear, link, change)
+            across += change[link] * _row_times(costs.priority, link, change) * links[link].slope
+    return max(own + across, LEAST_CURVATURE * own)
+
+
+@inline
+def _reprice(costs: Costs, links: Records, link: int, load: float) -> None:
     state = links[link]
     flow = max(state.flow, 0.0)
-    price, slope, bend = _curve_at_load(costs, links, link)
+    price, slope, bend = curve(costs.function[link], max(load, 0.0), costs.parameters[link])
     if costs.system_optimum:
         price, slope = price + slope * flow, 2 * slope + bend * flow
-    state.price, state.slope, state.leeway = price, slope, TANGENT_RANGE * flow
-    if costs.coupled:
-        _add_couplings(costs, links, link)
-    state.slope = max(state.slope, 0.0)
+    state.price, state.slope, state.leeway = price, max(slope, 0.0), TANGENT_RANGE * flow
+    if not price < CEILING:
+        state.price, state.slope, state.leeway = CEILING, CEILING / max(flow, 1.0), 0.0
+
+
+@called
+def _reprice_with_dependents(costs: Costs, links: Records, link: int) -> None:
+    for entry in span(costs.affected.first, link):
+        _reprice_coupled(costs, links, signed(costs.affected.column[entry]))
 
 
 @inline
-def _curve_at_load(costs: Costs, links: Records, link: int) -> tuple[float, float, float]:
-    load = links[link].flow
-    if costs.coupled:
-        for entry in range(costs.priority.first[link], costs.priority.first[link + 1]):
-            load += costs.priority.value[entry] * links[costs.priority.column[entry]].flow
-    return curve(costs.function[link], max(load, 0.0), costs.parameters[link])
-
-
-@inline
-def _add_couplings(costs: Costs, links: Records, link: int) -> None:
+def _reprice_coupled(costs: Costs, links: Records, link: int) -> None:
     state = links[link]
-    for entry in range(costs.linear.first[link], costs.linear.first[link + 1]):
+    _reprice(costs, links, link, _load(costs, links, link))
+    for entry in span(costs.linear.first, link):
         source, weight = costs.linear.column[entry], costs.linear.value[entry]
-        state.price += weight * links[source].flow
+        state.price += weight * max(links[source].flow, 0.0)
         if source == link:
             state.slope += weight
     if costs.system_optimum:
-        for entry in range(costs.yielding.first[link], costs.yielding.first[link + 1]):
-            waiting, weight = costs.yielding.column[entry], costs.yielding.value[entry]
-            _, slope, bend = _curve_at_load(costs, links, waiting)
-            state.price += weight * slope * links[waiting].flow
-            state.slope += weight * weight * bend * links[waiting].flow
-    if costs.dependents.first[link] < costs.dependents.first[link + 1]:
+        for entry in span(costs.yielding.first, link):
+            waiting, weight = signed(costs.yielding.column[entry]), costs.yielding.value[entry]
+            load, flow = max(_load(costs, links, waiting), 0.0), max(links[waiting].flow, 0.0)
+            _, slope, bend = curve(costs.function[waiting], load, costs.parameters[waiting])
+            state.price += weight * slope * flow
+            state.slope += weight * weight * bend * flow
+    if costs.affected.first[link + 1] > costs.affected.first[link] + 1:
         state.leeway = 0.0
+
+
+@inline
+def _load(costs: Costs, links: Records, link: int) -> float:
+    load = links[link].flow
+    for entry in span(costs.priority.first, link):
+        load += costs.priority.value[entry] * links[costs.priority.column[entry]].flow
+    return load
+
+
+@inline
+def _row_times(matrix: Rows, row: int, vector: Floats) -> float:
+    product = 0.0
+    for entry in span(matrix.first, row):
+        product += matrix.value[entry] * vector[matrix.column[entry]]
+    return product
 
 
 Entries = tuple[Ints, Ints, Floats]  # row, column, value

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.block.compiling import Indices, indices, inline, kernel
+from trafficeq.assignment.block.compiling import Indices, indices, inline, kernel, unsigned
 from trafficeq.assignment.block.elimination import eliminate
 from trafficeq.assignment.block.lanes import LANES, relax
 from trafficeq.model.columns import Bools, Floats, Ints
@@ -103,7 +103,7 @@ def search(
 
 @inline
 def _lower(weight: Floats, slot: int, value: float) -> None:
-    weight[np.uint64(slot)] = min(weight[np.uint64(slot)], value)
+    weight[unsigned(slot)] = min(weight[unsigned(slot)], value)
 
 
 @inline
@@ -131,5 +131,5 @@ def _descend_core(hierarchy: Hierarchy, weight: Floats, label: Floats, pending: 
 def _pull_down(hierarchy: Hierarchy, weight: Floats, label: Floats, vertex: int) -> bool:
     fell = False
     for edge in range(hierarchy.first_edge[vertex], hierarchy.first_edge[vertex + 1]):
-        fell |= relax(label, vertex, hierarchy.higher[edge], weight[np.uint64(2 * edge + DOWN)])
+        fell |= relax(label, vertex, hierarchy.higher[edge], weight[unsigned(2 * edge + DOWN)])
     return fell

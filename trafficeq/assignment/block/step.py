@@ -9,175 +9,158 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.block.compiling import Indices, Records, inline, view
-from trafficeq.assignment.block.groups import Groups
-from trafficeq.assignment.block.prices import Costs, shift
+from trafficeq.assignment.block.compiling import Records, inline, signed, span
+from trafficeq.assignment.block.groups import Groups, advanced, spread
+from trafficeq.assignment.block.prices import FLAT, Costs, shift
+from trafficeq.assignment.block.projection import project
 from trafficeq.model.columns import Floats
 
 # A step that ends climbing this steeply, against the descent it began with, is partly taken back.
 OVERSHOOT = 0.9
-# Stands in for the slope of constant costs.
-FLAT = 1e-200
+# No branch's metric is below this share of the largest, to keep the projection accurate.
+METRIC_FLOOR = 1e-9
 
 
 class Scratch(NamedTuple):
-    cost: Floats  # per branch of one group
+    cost: Floats  # per branch of one group, above the least
     metric: Floats
-    direction: Floats
-    net: Floats  # per link; all zero between steps
+    direction: Floats  # x̄ - x
+    stretch_cost: Floats  # per stretch of one group
+    stretch_slope: Floats
+    net: Floats  # what the direction adds to the stretch
 
 
 @inline
-def step_between_two(
-    costs: Costs, links: Records, groups: Groups, group: int, relaxation: float, ignored: float
-) -> float:
-    """With two branches the projection and the relaxation are one formula. Returns the excess."""
-    one, pce = groups.first_branch[group], groups.pce[group]
-    other = one + 1
-    cost, slope = _cost_and_slope(links, groups, one)
-    other_cost, other_slope = _cost_and_slope(links, groups, other)
-    if cost < other_cost:
-        one, other = other, one
-    descent = abs(cost - other_cost)
-    excess = descent * groups.flow[one]
-    if excess <= ignored:
-        return excess
-
-    amount = min(relaxation * descent / (pce * (slope + other_slope) + FLAT), groups.flow[one])
-    for attempt in range(2):
-        bent = _move(costs, links, groups, one, -amount, pce)
-        bent |= _move(costs, links, groups, other, amount, pce)
-        if attempt or not bent:
-            break
-        climb = _cost_and_slope(links, groups, other)[0] - _cost_and_slope(links, groups, one)[0]
-        if climb <= OVERSHOOT * descent:
-            break
-        amount *= -climb / (climb + descent)
-    return excess
-
-
-@inline
-def step_among_many(
+def step(
     costs: Costs,
     links: Records,
     groups: Groups,
     group: int,
     relaxation: float,
-    ignored: float,
+    negligible: float,
     scratch: Scratch,
 ) -> float:
-    first, pce = groups.first_branch[group], groups.pce[group]
-    flow = groups.flow[first : groups.first_branch[group + 1]]
-    cost, metric, direction = scratch.cost, scratch.metric, scratch.direction
-    least, steepest = np.inf, 0.0
-    for k in range(len(flow)):
-        cost[k], metric[k] = _cost_and_slope(links, groups, first + k)
-        least, steepest = min(least, cost[k]), max(steepest, metric[k])
-    excess = 0.0
-    for k in range(len(flow)):
-        cost[k] -= least
-        metric[k] = pce * max(metric[k], 1e-9 * steepest + FLAT)
-        excess += flow[k] * cost[k]
-    if excess <= ignored:
-        return excess
-
-    project(flow, cost, metric, direction)
-    descent, longest = 0.0, np.inf
-    for k in range(len(flow)):
-        descent -= cost[k] * direction[k]
-        if direction[k] < 0:
-            longest = min(longest, flow[k] / -direction[k])
-    if descent <= 0:
-        return excess
-    curvature = pce * _curvature(links, groups, first, direction[: len(flow)], scratch.net)
-    alpha = min(relaxation * descent / (curvature + FLAT), longest)
-
-    for attempt in range(2):
-        bent = False
-        for k in range(len(flow)):
-            if direction[k] != 0:
-                emptied = direction[k] < 0 and alpha >= flow[k] / -direction[k]
-                amount = -flow[k] if emptied else max(alpha * direction[k], -flow[k])
-                bent |= _move(costs, links, groups, first + k, amount, pce)
-        if attempt or not bent:
-            break
-        climb = 0.0
-        for k in range(len(flow)):
-            climb += direction[k] * (_cost_and_slope(links, groups, first + k)[0] - least)
-        if climb <= OVERSHOOT * descent:
-            break
-        alpha *= -climb / (climb + descent)
+    """Step, unless the group's excess cost is negligible. Returns that excess."""
+    branches = groups.first_branch[group + 1] - groups.first_branch[group]
+    if branches == 2 and groups.first_stretch[group + 1] - groups.first_stretch[group] == 2:
+        return _step_between_two(costs, links, groups, group, relaxation, negligible)
+    excess = _forward(links, groups, group, scratch)
+    if excess > negligible:
+        flow = groups.flow[groups.first_branch[group] : groups.first_branch[group + 1]]
+        project(flow, scratch.cost, scratch.metric, scratch.direction)
+        _relax(costs, links, groups, group, flow, relaxation, scratch)
     return excess
 
 
 @inline
-def project(flow: Floats, cost: Floats, metric: Floats, direction: Floats) -> None:
-    """Set `direction` to x̄ - x, by Michelot's method: empty what would turn negative, and repeat.
+def _step_between_two(
+    costs: Costs, links: Records, groups: Groups, group: int, relaxation: float, negligible: float
+) -> float:
+    """Each branch is one stretch, and projection and relaxation are one formula."""
+    branch, stretch = groups.first_branch[group], groups.first_stretch[group]
+    cost, slope = _cost_and_slope(links, groups, stretch)
+    other_cost, other_slope = _cost_and_slope(links, groups, stretch + 1)
+    dear, cheap = (0, 1) if cost > other_cost else (1, 0)
+    descent, flow, pce = abs(cost - other_cost), groups.flow[branch + dear], groups.pce[group]
+    if not descent * flow > negligible:
+        return descent * flow
 
-    Every branch that keeps flow ends at one level of cost, c + h (x̄ - x).
-    """
-    level, inside = np.inf, len(flow) + 1
-    for _ in range(len(flow)):
-        pull, give, count = 0.0, 0.0, 0
-        for k in range(len(flow)):
-            if cost[k] - metric[k] * flow[k] <= level:
-                pull, give, count = pull + cost[k] / metric[k], give + 1 / metric[k], count + 1
-            else:
-                pull += flow[k]
-        if count >= inside or count == 0:
+    amount = min(relaxation * descent / (pce * (slope + other_slope) + FLAT), flow)
+    for attempt in range(2):
+        groups.flow[branch + dear] = advanced(groups.flow[branch + dear], -amount)
+        groups.flow[branch + cheap] = advanced(groups.flow[branch + cheap], amount)
+        bent = _move(costs, links, groups, stretch + dear, -pce * amount)
+        bent |= _move(costs, links, groups, stretch + cheap, pce * amount)
+        if attempt or not bent:
             break
-        level, inside = pull / give, count
-
-    # The flattest branch has the largest rounding error, so it takes what the others leave.
-    total, flattest = 0.0, -1
-    for k in range(len(flow)):
-        direction[k] = max((level - cost[k]) / metric[k], -flow[k])
-        if direction[k] > -flow[k] and (flattest < 0 or metric[k] < metric[flattest]):
-            flattest = k
-    for k in range(len(flow)):
-        total += direction[k] if k != flattest else 0.0
-    if flattest >= 0:
-        direction[flattest] = -total
-    else:
-        direction[: len(flow)] = 0.0
-
-
-@view
-def _links_of(groups: Groups, branch: int) -> Indices:
-    return groups.link[groups.first_link[branch] : groups.first_link[branch + 1]]
+        climb = _cost_and_slope(links, groups, stretch + cheap)[0]
+        climb -= _cost_and_slope(links, groups, stretch + dear)[0]
+        if not OVERSHOOT * descent < climb < np.inf:
+            break
+        amount *= -climb / (climb + descent)
+    return descent * flow
 
 
 @inline
-def _cost_and_slope(links: Records, groups: Groups, branch: int) -> tuple[float, float]:
-    cost, slope = groups.fixed_cost[branch], 0.0
-    for link in _links_of(groups, branch):
-        cost += links[link].price
-        slope += links[link].slope
+def _forward(links: Records, groups: Groups, group: int, scratch: Scratch) -> float:
+    """Set c and h. Returns the excess cost."""
+    first, stretch = groups.first_branch[group], groups.first_stretch[group]
+    for s in range(groups.first_stretch[group + 1] - stretch):
+        cost, slope = _cost_and_slope(links, groups, stretch + signed(s))
+        scratch.stretch_cost[s], scratch.stretch_slope[s] = cost, slope
+    branches = signed(groups.first_branch[group + 1]) - first
+    least, steepest, excess = np.inf, 0.0, 0.0
+    for k in range(branches):
+        cost = slope = 0.0
+        for entry in span(groups.first_member, first + k):
+            cost += scratch.stretch_cost[groups.member[entry]]
+            slope += scratch.stretch_slope[groups.member[entry]]
+        scratch.cost[k], scratch.metric[k] = cost, slope
+        least, steepest = min(least, cost), max(steepest, slope)
+    for k in range(branches):
+        scratch.cost[k] -= least
+        scratch.metric[k] = groups.pce[group] * max(
+            scratch.metric[k], METRIC_FLOOR * steepest, FLAT
+        )
+        excess += groups.flow[first + k] * scratch.cost[k]
+    return excess
+
+
+@inline
+def _relax(
+    costs: Costs,
+    links: Records,
+    groups: Groups,
+    group: int,
+    flow: Floats,
+    relaxation: float,
+    scratch: Scratch,
+) -> None:
+    direction, stretch, pce = scratch.direction, groups.first_stretch[group], groups.pce[group]
+    descent, longest = 0.0, np.inf
+    for k in range(len(flow)):
+        descent -= scratch.cost[k] * direction[k]
+        if direction[k] < 0:
+            longest = min(longest, flow[k] / -direction[k])
+    if not descent > 0:
+        return
+    net = scratch.net[: spread(groups, group, direction, scratch.net)]
+    curvature = FLAT
+    for s in range(len(net)):
+        curvature += pce * scratch.stretch_slope[s] * net[s] * net[s]
+
+    alpha = min(relaxation * descent / curvature, longest)
+    for attempt in range(2):
+        for k in range(len(flow)):
+            flow[k] = advanced(flow[k], alpha * direction[k])
+        bent = False
+        for s in range(len(net)):
+            if net[s] != 0:
+                bent |= _move(costs, links, groups, stretch + s, pce * alpha * net[s])
+        if attempt or not bent:
+            break
+        climb = -descent
+        for s in range(len(net)):
+            cost = _cost_and_slope(links, groups, stretch + s)[0]
+            climb += net[s] * (cost - scratch.stretch_cost[s])
+        if not OVERSHOOT * descent < climb < np.inf:
+            break
+        alpha *= -climb / (climb + descent)
+
+
+@inline
+def _cost_and_slope(links: Records, groups: Groups, stretch: int) -> tuple[float, float]:
+    cost, slope = groups.fixed_cost[stretch], 0.0
+    for entry in span(groups.first_link, stretch):
+        cost += links[groups.link[entry]].price
+        slope += links[groups.link[entry]].slope
     return cost, slope
 
 
 @inline
-def _curvature(links: Records, groups: Groups, first: int, direction: Floats, net: Floats) -> float:
-    """Σ slope × (net change)² over links. Branches that overlap make it differ from Σ h d²."""
-    for k in range(len(direction)):
-        if direction[k] != 0:
-            for link in _links_of(groups, first + k):
-                net[link] += direction[k]
-    curvature = 0.0
-    for k in range(len(direction)):
-        if direction[k] != 0:
-            for link in _links_of(groups, first + k):
-                curvature += links[link].slope * net[link] * net[link]
-                net[link] = 0.0
-    return curvature
-
-
-@inline
-def _move(
-    costs: Costs, links: Records, groups: Groups, branch: int, vehicles: float, pce: float
-) -> bool:
-    groups.flow[branch] = max(groups.flow[branch] + vehicles, 0.0)
+def _move(costs: Costs, links: Records, groups: Groups, stretch: int, change: float) -> bool:
+    """Says whether any price left its tangent, so that the step may have overshot."""
     bent = False
-    for link in _links_of(groups, branch):
-        bent |= shift(costs, links, link, pce * vehicles)
+    for entry in span(groups.first_link, stretch):
+        bent |= shift(costs, links, groups.link[entry], change)
     return bent

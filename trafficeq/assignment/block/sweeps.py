@@ -1,12 +1,40 @@
 """The inner sweeps: step through the groups, mostly those still far off, until they are level."""
 
-import numpy as np
+from typing import NamedTuple
 
-from trafficeq.assignment.block.compiling import Indices, Records, inline, kernel
+from trafficeq.assignment.block.compiling import Indices, Records, inline, kernel, unsigned
 from trafficeq.assignment.block.groups import Groups
+from trafficeq.assignment.block.momentum import Momentum, extrapolate
 from trafficeq.assignment.block.prices import Costs
-from trafficeq.assignment.block.step import Scratch, step_among_many, step_between_two
-from trafficeq.model.columns import Floats
+from trafficeq.assignment.block.step import Scratch, step
+
+MOST_ROUNDS = 300
+# A round is one sweep over all groups, then up to this many over those that moved.
+REPEATS = 5
+# A group with less than this share of the mean excess cost is left alone.
+NEGLIGIBLE = 0.1
+# Repeats end when the groups that moved are down to this share of the round's excess cost.
+SETTLED = 0.05
+# A visit to a group costs about as much as reading this many links.
+VISIT = 10
+
+
+class Goal(NamedTuple):
+    """Sweeps stop at the `fine` excess cost; at `rough` once `little` work is done; or at `most`.
+
+    Work is counted in links read, not in seconds, so that a run can be repeated exactly.
+    """
+
+    fine: float
+    rough: float
+    little: float
+    most: float
+
+
+class Pace(NamedTuple):
+    relaxation: float
+    extrapolating: bool
+    seed: int
 
 
 @kernel
@@ -14,49 +42,46 @@ def sweep(
     costs: Costs,
     links: Records,
     groups: Groups,
-    relaxation: float,
-    target: float,
-    budget: float,
-    seed: int,
+    goal: Goal,
+    pace: Pace,
     active: Indices,
     scratch: Scratch,
-    T: Floats,
-    stats: Floats,
-) -> float:
-    """Sweep until the groups' excess cost is below `target`, or `budget` links have been read."""
-    count = len(groups.pce)
-    total = 0.0
-    ignored = T[0] * target / count
-    while budget > 0:
+    momentum: Momentum,
+) -> None:
+    count, seed = len(groups.pce), pace.seed
+    total, work = goal.rough, 0.0
+    for round_number in range(MOST_ROUNDS):
+        if pace.extrapolating and round_number == 1:
+            for branch in range(len(groups.flow)):
+                momentum.before[branch] = groups.flow[branch]
+        if pace.extrapolating and round_number > 1:
+            work += extrapolate(costs, links, groups, momentum) * len(groups.link) / 2
         for group in range(count):
             active[group] = group
         remaining = count
-        for repeat in range(int(T[1])):
-            if T[2]:
-                seed = _shuffle(active[:remaining], seed)
-            excess, kept = 0.0, 0
-            for position in range(remaining):
-                group = active[position]
-                first, stop = groups.first_branch[group], groups.first_branch[group + 1]
-                budget -= groups.first_link[stop] - groups.first_link[first] + 10
-                if stop - first == 2:
-                    own = step_between_two(costs, links, groups, group, relaxation, ignored)
-                else:
-                    own = step_among_many(costs, links, groups, group, relaxation, ignored, scratch)
-                excess += own
-                active[kept] = group
-                kept += own > ignored
-            stats[1] += remaining
-            remaining = kept
+        for repeat in range(1 + REPEATS):
+            seed = _shuffle(active[:remaining], seed)
+            negligible, excess, moved = NEGLIGIBLE * total / max(count, 1), 0.0, 0
+            for group in active[:remaining]:
+                own = step(costs, links, groups, group, pace.relaxation, negligible, scratch)
+                active[moved] = group
+                excess, moved = excess + own, moved + (own > negligible)
+                work += _links_in(groups, group) + VISIT
+            remaining = moved
             if repeat == 0:
-                stats[0] += 1
                 total = excess
-                if total <= target:
-                    return total
-                ignored = T[0] * total / count
-            if excess < T[3] * total or budget <= 0:
+                if not total > (goal.fine if work < goal.little else goal.rough):
+                    return
+            if work >= goal.most:
+                return
+            if excess < SETTLED * total:
                 break
-    return total
+
+
+@inline
+def _links_in(groups: Groups, group: int) -> int:
+    first, stop = groups.first_stretch[group], groups.first_stretch[group + 1]
+    return groups.first_link[stop] - groups.first_link[first]
 
 
 @inline
@@ -64,6 +89,6 @@ def _shuffle(items: Indices, seed: int) -> int:
     """Fisher and Yates, on Knuth's linear generator: NumPy's would tie results to the thread."""
     for position in range(len(items) - 1, 0, -1):
         seed = seed * 6364136223846793005 + 1442695040888963407
-        other = np.uint64(((seed >> 33) & 0x7FFFFFFF) * (position + 1) >> 31)
+        other = unsigned(((seed >> 33) & 0x7FFFFFFF) * (position + 1) >> 31)
         items[position], items[other] = items[other], items[position]
     return seed

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.block.compiling import Index, Indices, inline, kernel, view
+from trafficeq.assignment.block.compiling import Index, Indices, inline, kernel, unsigned, view
 from trafficeq.model.columns import Floats
 
 
@@ -57,9 +57,9 @@ def steps_of(trees: Trees, origin: int) -> tuple[Indices, Indices]:
 def pass_to_parents(parent: Indices, arc: Indices, carried: Floats, arc_flow: Floats) -> None:
     """Turn the flow that ends at each step into the flow through it, and add that to its arc."""
     for step in range(len(parent) - 1, 0, -1):
-        flow = carried[np.uint64(step)]
-        carried[parent[np.uint64(step)]] += flow
-        arc_flow[arc[np.uint64(step)]] += flow
+        flow = carried[unsigned(step)]
+        carried[parent[unsigned(step)]] += flow
+        arc_flow[arc[unsigned(step)]] += flow
 
 
 @kernel
@@ -74,10 +74,10 @@ def load(demand: Demand, trees: Trees, carried: Floats, number: Indices, arc_flo
         for pair in range(demand.first_pair[origin], demand.first_pair[origin + 1]):
             trips = 0.0
             for path in range(next_path, trees.first_path[pair + 1]):
-                last, flow = trees.last[np.uint64(path)], trees.flow[np.uint64(path)]
+                last, flow = trees.last[unsigned(path)], trees.flow[unsigned(path)]
                 carried[last] += flow
                 trips += flow
-                trees.last[np.uint64(kept_paths)], trees.flow[np.uint64(kept_paths)] = last, flow
+                trees.last[unsigned(kept_paths)], trees.flow[unsigned(kept_paths)] = last, flow
                 kept_paths += flow > 0
             next_path, trees.first_path[pair + 1] = trees.first_path[pair + 1], kept_paths
             demand.trips[pair] = trips if demand.m[pair] > 0 else demand.size[pair]
@@ -88,7 +88,7 @@ def load(demand: Demand, trees: Trees, carried: Floats, number: Indices, arc_flo
             parent, arc, carried, number, trees.parent[kept_steps:], trees.arc[kept_steps:]
         )
         for path in range(first_kept, kept_paths):
-            trees.last[np.uint64(path)] = number[trees.last[np.uint64(path)]]
+            trees.last[unsigned(path)] = number[trees.last[unsigned(path)]]
     trees.first_step[len(demand.source)] = kept_steps
 
 
@@ -104,9 +104,9 @@ def _prune(
     """Close up the steps that carry flow, leaving each one's new number in `number`."""
     new_parent[0] = new_arc[0] = number[0] = 0
     kept = 1
-    for step in range(np.uint64(1), np.uint64(len(parent))):
+    for step in range(unsigned(1), unsigned(len(parent))):
         # Written whether kept or not: a branch here would often be mispredicted.
         number[step] = kept
-        new_parent[np.uint64(kept)], new_arc[np.uint64(kept)] = number[parent[step]], arc[step]
+        new_parent[unsigned(kept)], new_arc[unsigned(kept)] = number[parent[step]], arc[step]
         kept += carried[step] > 0
     return kept

@@ -1,0 +1,148 @@
+"""Each move of the engine against the same sums on a dense path-link matrix."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from scipy.sparse.csgraph import dijkstra
+
+from tests.assignment.mixed_models import city_grid
+from trafficeq.assignment.block.admission import Bar
+from trafficeq.assignment.block.pooling import pool
+from trafficeq.assignment.block.projection import project
+from trafficeq.assignment.block.state import State
+from trafficeq.assignment.block.sweeps import Goal, Pace
+from trafficeq.assignment.problem import Problem
+from trafficeq.formats.network_json import from_document
+
+EVERY_PATH = Bar(0.0, 0.0)
+
+
+def sweep(state, work):
+    state.balance_routes(state.shards, Goal(0.0, 0.0, 0.0, work), Pace(1.25, True, 0))
+
+
+def paths_of(state):
+    """Δ, and each path's pair and flow, by following parents in plain Python."""
+    rows, pairs, flows = [], [], []
+    for shard in state.shards:
+        trees, demand = shard.trees, shard.demand
+        for pair in range(len(demand.sink)):
+            root = trees.first_step[np.searchsorted(demand.first_pair, pair, "right") - 1]
+            for path in range(trees.first_path[pair], trees.first_path[pair + 1]):
+                row, step = np.zeros(len(state.links)), trees.last[path]
+                while step:
+                    row[trees.arc[root + step]] += 1
+                    step = trees.parent[root + step]
+                rows.append(row)
+                pairs.append(shard.pairs.start + pair)
+                flows.append(trees.flow[path])
+    return np.array(rows), np.array(pairs), np.array(flows)
+
+
+def state_after_passes(document, passes):
+    state = State(Problem(from_document(document)), map)
+    state.load(state.shards)
+    for _ in range(passes):
+        state.extend(state.shards, EVERY_PATH)
+        sweep(state, 1e4)
+        state.balance_demand(state.elastic, 1.0)
+        state.load(state.shards)
+    return state
+
+
+@pytest.fixture(params=range(3))
+def state(request):
+    return state_after_passes(city_grid(request.param, side=6, zones=11), 4)
+
+
+def test_loading_sums_the_path_flows_and_keeps_only_used_steps(state):
+    delta, pair, flow = paths_of(state)
+
+    assert state.arc_flow[0] == pytest.approx(flow @ delta, rel=1e-13)
+    assert np.bincount(pair, flow) == pytest.approx(state.problem.pairs.size, rel=1e-14)
+    assert flow.min() > 0
+    assert state.steps < delta.sum()
+
+
+def test_the_outer_pass_measures_the_excess_and_admits_each_cheapest_path(state):
+    graph, pairs, price = state.problem.graph, state.problem.pairs, state.links["price"]
+    matrix = np.zeros((graph.vertex_count, graph.vertex_count))
+    matrix[graph.tail, graph.head] = price
+    least = dijkstra(matrix)[pairs.source, pairs.sink]
+
+    excess = state.extend(state.shards, EVERY_PATH)
+
+    delta, pair, flow = paths_of(state)
+    above = delta @ price - least[pair]
+    assert (flow == 0).any()
+    assert excess == pytest.approx(flow @ above, rel=1e-10)
+    assert state.least_cost == pytest.approx(least, rel=1e-14)
+    assert set(pair[above < 1e-12]) == set(range(len(pairs)))
+
+
+def test_a_groups_stretches_are_where_each_of_its_pairs_paths_differ(state):
+    state.extend(state.shards, EVERY_PATH)
+    groups = pool(state.problem, state.shards, state.bench, lambda f, x: list(map(f, x)))
+    delta, pair, _ = paths_of(state)
+    joined = np.concatenate([shard.joined for shard in state.shards])
+
+    def links_of(branch):
+        first = groups.first_stretch[np.searchsorted(groups.first_branch, branch, "right") - 1]
+        stretches = first + groups.member[slice(*groups.first_member[branch : branch + 2])]
+        return sorted(
+            x for s in stretches for x in groups.link[slice(*groups.first_link[s : s + 2])]
+        )
+
+    assert 0 < len(groups.pce) < (joined >= 0).sum()
+    assert np.diff(groups.first_branch).max() > 2
+    for row in np.flatnonzero(joined >= 0):
+        own = delta[pair == row]
+        for k, path in enumerate(own - own.min(axis=0)):
+            assert links_of(joined[row] + k) == np.flatnonzero(path).tolist()
+
+
+def test_sweeps_level_the_known_paths_and_keep_link_flows_in_step(state):
+    state.extend(state.shards, EVERY_PATH)
+    for _ in range(3):
+        sweep(state, 1e8)
+
+        delta, pair, flow = paths_of(state)
+        assert state.links["flow"] == pytest.approx(flow @ delta, abs=1e-6)
+        state.load(state.shards)
+        state.extend(state.shards, Bar(np.inf, 0.0))
+
+    delta, pair, flow = paths_of(state)
+    cost = delta @ state.links["price"]
+    assert max(np.ptp(cost[pair == row]) for row in set(pair)) < 1e-6
+
+
+def test_the_demand_step_keeps_link_flows_in_step_and_lowers_the_objective():
+    state = state_after_passes(city_grid(0, side=6, zones=11, elastic=True), 2)
+    pairs = state.problem.pairs
+
+    def objective():
+        delta, pair, flow = paths_of(state)
+        trips = np.bincount(pair, flow, len(pairs))
+        assert state.links["flow"] == pytest.approx(flow @ delta, abs=1e-8)
+        return state.problem.costs.integral(flow @ delta) - trips @ (pairs.q - pairs.m * trips / 2)
+
+    before = objective()
+    state.balance_demand(state.elastic, 1.25)
+
+    assert objective() < before
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_projection_against_bisection(seed):
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(2, 9))
+    flow = rng.random(count) * (rng.random(count) < 0.7) + np.eye(count)[0]
+    cost, metric, direction = rng.random(count), 10 ** rng.uniform(-3, 3, count), np.empty(count)
+
+    def point(level):
+        return np.maximum(flow + (level - cost) / metric, 0)
+
+    level = brentq(lambda level: point(level).sum() - flow.sum(), -1e4, 1e4, xtol=1e-15)
+    project(flow, cost, metric, direction)
+
+    assert flow + direction == pytest.approx(point(level), abs=1e-10)

@@ -1,0 +1,24 @@
+"""Scratch space, kept per thread, since kernels do not allocate."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from trafficeq.assignment.block.search import new_labels
+
+
+class Bench(threading.local):
+    def __init__(self, vertex_count: int) -> None:
+        self.label = new_labels(vertex_count)
+        self._arrays: dict[str, Any] = {}
+
+    def array(self, name: str, size: int, dtype: Any) -> Any:
+        """An array of at least this size. It starts as zeros, and keeps what was left in it."""
+        if name not in self._arrays or len(self._arrays[name]) < size:
+            self._arrays[name] = np.zeros(size + size // 2, dtype)
+        return self._arrays[name]
+
+    def keep(self, name: str, array: Any) -> None:
+        """Take this array in exchange for the one of that name."""
+        self._arrays[name] = array

@@ -1,0 +1,63 @@
+"""Carry paths between the shards' trees and the `Routes` that the rest of the program knows."""
+
+import numpy as np
+
+from trafficeq.assignment.block.replanting import Notes, Seedlings, replant
+from trafficeq.assignment.block.search import Arcs
+from trafficeq.assignment.block.shards import Shard
+from trafficeq.assignment.block.trees import bare_trees
+from trafficeq.assignment.problem import Problem
+from trafficeq.assignment.routes import Routes
+from trafficeq.model.graph import NO_LINK
+
+
+def seedlings(problem: Problem, routes: Routes) -> Seedlings:
+    position = np.full(len(problem.network.demand), -1)
+    position[problem.pairs.row] = np.arange(len(problem.pairs))
+    pair = position[routes.pair]
+    order = np.argsort(pair, kind="stable")
+    return Seedlings(
+        np.require(routes.parent, np.int32, ("C", "A", "W")),
+        np.require(routes.link, np.int32, ("C", "A", "W")),
+        np.cumsum(np.bincount(pair + 1, minlength=len(problem.pairs) + 1), dtype=np.int64),
+        routes.last[order].astype(np.int32, copy=False),
+        routes.flow[order].astype(float, copy=False),
+    )
+
+
+def plant(problem: Problem, arcs: Arcs, old: Seedlings, shard: Shard) -> None:
+    old = old._replace(first_path=old.first_path[shard.pairs.start : shard.pairs.stop + 1])
+    last = old.last[old.first_path[0] : old.first_path[-1]]
+    reach = int(last.max(initial=0)) + 1
+    steps = reach - int(last.min(initial=reach)) + 16
+    fixed_cost, link_count = problem.fixed_cost[shard.vehicle_class], problem.graph.link_count
+    while True:
+        steps *= 2
+        notes = Notes(np.zeros(reach, np.int32), *np.empty((2, reach), np.int32))
+        shard.trees = bare_trees(shard.demand, steps, len(last))
+        if replant(arcs, fixed_cost, link_count, shard.demand, old, notes, shard.trees):
+            return
+
+
+def harvest(problem: Problem, shards: list[Shard]) -> Routes:
+    """Gather the used paths as one forest. This empties the shards, to spare memory."""
+    parent, link = (np.empty(sum(shard.steps for shard in shards), np.int32) for _ in range(2))
+    last, pair, flow = [], [], []
+    start = 0
+    for shard in shards:
+        trees, steps, paths = shard.trees, shard.steps, shard.paths
+        root, own = trees.first_step[:-1].astype(np.int32) + start, slice(start, start + steps)
+        parent[own] = np.repeat(root, np.diff(trees.first_step))
+        parent[own] += trees.parent[:steps].view(np.int32)
+        link[own] = trees.arc[:steps].view(np.int32)
+        if len(problem.graph.penalty):
+            link[own][link[own] >= problem.graph.link_count] = NO_LINK
+        parent[root], link[root] = -1, NO_LINK
+
+        used = trees.flow[:paths] > 0
+        roots = np.repeat(root, np.diff(trees.first_path[shard.demand.first_pair]))
+        last.append((trees.last[:paths].view(np.int32) + roots)[used])
+        pair.append(np.repeat(problem.pairs.row[shard.pairs], np.diff(trees.first_path))[used])
+        flow.append(trees.flow[:paths][used])
+        shard.trees, start = bare_trees(shard.demand), start + steps
+    return Routes(parent, link, np.concatenate(last), np.concatenate(pair), np.concatenate(flow))
