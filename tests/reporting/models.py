@@ -68,6 +68,21 @@ def awkward():
     }
 
 
+@cache
+def city():
+    """A grid of 3,870 links, whose only trips take the eastbound link at its very centre."""
+    places = {(x, y): f"{x},{y}" for x in range(40) for y in range(25)}
+    links = [
+        road(f"{tail}-{head}", tail, head)
+        for (x, y), tail in places.items()
+        for east, north in ((1, 0), (-1, 0), (0, 1), (0, -1))
+        if (head := places.get((x + east, y + north)))
+    ]
+    nodes = [{"id": name, "x": x, "y": y} for (x, y), name in places.items()]
+    grid = {"nodes": nodes, "links": links, "demand": [trips("19,12", "20,12", 9)]}
+    return solved(grid, method="block-rfb")
+
+
 def _bare(*links, demand=None, **more):
     return {"links": list(links), "demand": demand or [trips(1, 2, 5)], **more}
 

@@ -106,20 +106,20 @@ def test_the_towns_links_are_found_with_their_own_flows(visit):
 
 
 def test_a_large_map_follows_a_drag_before_it_is_redrawn(visit):
-    """Thousands of links move as a picture. The grid's centre is the middle of link 19,12-20,12."""
-    places = {(x, y): f"{x},{y}" for x in range(40) for y in range(25)}
-    steps = [(1, 0), (-1, 0), (0, 1), (0, -1)]
-    links = [
-        models.road(f"{tail}-{head}", tail, head)
-        for (x, y), tail in places.items()
-        for east, north in steps
-        if (head := places.get((x + east, y + north)))
-    ]
-    nodes = [{"id": name, "x": x, "y": y} for (x, y), name in places.items()]
-    grid = {"nodes": nodes, "links": links, "demand": [models.trips("19,12", "20,12", 9)]}
-    shown = Map(visit(write_report, solved(grid, method="block-rfb")))
+    shown = Map(visit(write_report, models.city()))
     shown.drag(133, 57)
     assert shown.hover(133, 61).startswith("Link 19,12-20,12 ")
+
+
+def test_a_box_is_where_the_map_opens_and_where_reset_returns(visit):
+    options = MapOptions(box=(2.0, 0.25, 2.8, 0.75))  # about the middle of link 3
+    shown = Map(visit(write_report, example("braess"), options=options))
+    assert shown.hover(0, 0).startswith("Link 3")
+    for _ in range(3):
+        shown.figure.get_by_label("Zoom out").click()
+    assert shown.hover(0, 0).startswith("Link 4")
+    shown.figure.get_by_text("Reset").click()
+    assert shown.hover(0, 0).startswith("Link 3")
 
 
 def test_each_scenario_has_its_own_map(visit):

@@ -167,6 +167,14 @@ def test_links_of_either_run_are_on_the_difference_map():
     assert drawn.shapes.points.tolist() == [0, 10, 10, 0, 0, 5 + 4j, 5 + 4j, 10]
 
 
+def test_a_local_change_in_a_large_network_is_zoomed_to():
+    city = models.city()
+    low, high = difference_map(closing(city, city.flow.argmax())).focus
+    assert 15 < low.real < 19 < 20 < high.real < 24
+    assert 8 < low.imag < 12 < high.imag < 16
+    assert difference_map(compare(city, city)).focus is None
+
+
 def test_a_run_against_itself_has_no_bands(texts):
     comparison = compare(example("braess"), example("braess"))
     assert not difference_map(comparison).value.any()

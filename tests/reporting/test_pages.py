@@ -47,6 +47,13 @@ def test_all_trips_are_accounted_for(read):
     assert "Pairs with no route Origin Destination Trips E W 55" in page
 
 
+def test_metres_are_totalled_in_kilometres(read):
+    link = road(1, "W", "E", length=900, cost={"type": "bpr", "alpha": 0})
+    run = solved({"units": {"length": "m"}, "links": [link], "demand": [trips("W", "E", 10)]})
+    assert "Vehicle distance 9 veh·km Delay 0 veh·min Mean speed 54 km/h" in read(write_report, run)
+    assert "Mean speed km/h 54 54 0" in read(write_comparison, [compare(run, run)])
+
+
 def test_parallel_routes_are_told_apart_by_their_links(read):
     links = [road("a", "W", "E"), road("b", "W", "E")]
     page = read(write_report, solved(two_way(links=links, demand=[trips("W", "E", 100)])))

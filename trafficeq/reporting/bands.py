@@ -8,6 +8,7 @@ from trafficeq.errors import InputError
 from trafficeq.model.columns import Bools, Floats, Ints
 from trafficeq.reporting.layout import Places
 from trafficeq.reporting.link_map import LinkMap, stacking, widest_band
+from trafficeq.reporting.shapes import corners
 
 # As shares of the widest band:
 THINNEST = 0.05
@@ -66,8 +67,7 @@ def extent(link_map: LinkMap) -> tuple[complex, complex]:
     """The corners of what is to be shown, on the plane."""
     shapes, box = link_map.shapes, link_map.options.box
     if box is None:
-        x, y = shapes.points.real, shapes.points.imag
-        return complex(x.min(), y.min()), complex(x.max(), y.max())
+        return link_map.focus or corners(shapes.points)
     if not shapes.is_located:
         raise InputError("The model has no coordinates, so a box means nothing. Leave it out.")
     low, high = complex(*box[:2]), complex(*box[2:])
@@ -78,7 +78,7 @@ def extent(link_map: LinkMap) -> tuple[complex, complex]:
 
 def links_in_view(link_map: LinkMap) -> Ints:
     shapes, box = link_map.shapes, link_map.options.box
-    if box is None:
+    if not link_map.is_zoomed:
         return np.arange(len(shapes.lane))
 
     import shapely
@@ -87,11 +87,11 @@ def links_in_view(link_map: LinkMap) -> Ints:
     owner = np.repeat(np.arange(len(shapes.lane)), np.diff(shapes.start))
     lines = shapely.linestrings(as_pairs(shapes.points), indices=owner)
     links = np.flatnonzero(shapely.box(low.real, low.imag, high.real, high.imag).intersects(lines))
-    if len(links) == 0:
+    if len(links) == 0 and box is not None:
         x, y = shapes.points.real / shapes.plane.squeeze, shapes.points.imag
         given, whole = (
-            ",".join(f"{edge:.10g}" for edge in corners)
-            for corners in (box, (x.min(), y.min(), x.max(), y.max()))
+            ",".join(f"{edge:.10g}" for edge in edges)
+            for edges in (box, (x.min(), y.min(), x.max(), y.max()))
         )
         raise InputError(f"No link lies in the box {given}. Choose one inside {whole}.")
     return links

@@ -14,6 +14,7 @@ from trafficeq.reporting.charts import convergence_chart
 from trafficeq.reporting.maps import DEFAULTS, difference_map
 from trafficeq.reporting.measures import (
     DEFINITIONS,
+    Measure,
     convergence_table,
     link_names,
     measures,
@@ -27,7 +28,6 @@ from trafficeq.reporting.page import (
     map_panel,
     table,
     times,
-    with_unit,
     words,
     write_page,
 )
@@ -101,18 +101,16 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
     }
 
 
-def _rows(
-    changes: Figures, units: Units, benefit: float | None
-) -> dict[tuple[str, str], list[str]]:
-    """Each measure that a run has, by its name and unit, with a cell for each of STAGES."""
+def _rows(changes: Figures, units: Units, benefit: float | None) -> dict[Measure, list[str]]:
+    """Each measure that a run has, with a cell for each of STAGES."""
     rows = {}
-    for key, name in measures(units).items():
-        each = changes.get(key, Change(None, None))
-        if each != Change(None, None):
-            rows[name] = [text.number(each.base), text.number(each.scenario)]
-            rows[name] += [text.signed(each.change), text.signed_percent(each.percent)]
+    for key, measure in measures(units).items():
+        if (given := changes.get(key, Change(None, None))) != Change(None, None):
+            each = Change(measure.of(given.base), measure.of(given.scenario))
+            rows[measure] = [text.number(each.base), text.number(each.scenario)]
+            rows[measure] += [text.signed(each.change), text.signed_percent(each.percent)]
     if benefit is not None:
-        rows["User benefit", f"veh·{units.time}"] = ["", "", text.signed(benefit), ""]
+        rows[Measure("User benefit", f"veh·{units.time}")] = ["", "", text.signed(benefit), ""]
     return rows
 
 
@@ -123,8 +121,8 @@ def _totals(comparison: Comparison, units: Units) -> Table:
     rows = _rows(changes, units, comparison.user_benefit)
     stages = zip(STAGES, zip(*rows.values(), strict=True), strict=True)
     return [
-        words("Measure", [name for name, _ in rows]),
-        words("Unit", [unit for _, unit in rows]),
+        words("Measure", [measure.name for measure in rows]),
+        words("Unit", [measure.unit for measure in rows]),
         *(figures(stage, cells, str) for stage, cells in stages),
     ]
 
@@ -142,7 +140,7 @@ def _groups(
     for measure in dict.fromkeys(measure for row in rows for measure in row):
         cells = [cell for row in rows for cell in row.get(measure, absent)]
         if not set(cells) <= {"0", text.MISSING}:
-            columns.append(figures(with_unit(*measure), cells, str))
+            columns.append(figures(measure.heading, cells, str))
     return columns
 
 

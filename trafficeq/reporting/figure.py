@@ -42,7 +42,7 @@ def compose(link_map: LinkMap) -> Figure:
     bands = lay_bands(link_map, view)
     _draw_backdrop(axes, link_map, view)
     _draw_links(axes, link_map, bands)
-    _clip(axes, view, framed=link_map.options.box is not None)
+    _clip(axes, view, framed=link_map.is_zoomed)
     _draw_marks(axes, link_map, view, bands)
     draw_labels(axes, link_map, view, bands)
     draw_scale_bar(axes, link_map, view)
@@ -72,7 +72,7 @@ def _draw_heading(axes: Axes, link_map: LinkMap) -> float:
 def _view(link_map: LinkMap, top: float) -> View:
     low, high = extent(link_map)
     span, room = high - low, WIDTH - 2 * MARGIN
-    is_box = link_map.options.box is not None
+    is_box = link_map.is_zoomed
     padding = 0 if is_box else 90 if link_map.shapes.is_diagram else 44
     tallest = MOST_HEIGHT if len(link_map.value) > 20 else 0.6 * MOST_HEIGHT
     fits = [(room - padding, span.real), (tallest - padding, span.imag)]

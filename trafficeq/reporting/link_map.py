@@ -10,12 +10,13 @@ import numpy as np
 from trafficeq.model.columns import Bools, Floats, Ints
 from trafficeq.reporting import text
 from trafficeq.reporting.options import MapOptions
-from trafficeq.reporting.shapes import Shapes
+from trafficeq.reporting.shapes import Shapes, corners
 
 INK, MUTED, ROAD, WATER, ALERT = "#1d2935", "#5d6b79", "#c6ccd3", "#dcebf4", "#a4161a"
 BLUE, ORANGE, GREY = "#2f74b0", "#d9601a", "#98a2ad"
 # Blues against yellow and dark reds stay apart under the common kinds of colour blindness.
-RAMP = ("#9fc3dc", "#4489bd", "#f0b429", ORANGE, "#7a1230")
+RAMP = ("#92bbd9", "#3a7fb7", "#f0b429", ORANGE, "#7a1230")
+LARGE_NETWORK = 1000  # links
 
 
 class Swatch(NamedTuple):
@@ -45,6 +46,9 @@ class LinkMap:
     bare_label: str = "No flow"
     is_change: bool = False  # labels carry a sign
     alert: str = ""
+    focus: tuple[complex, complex] | None = (
+        None  # corners to zoom to, unless the options give a box
+    )
 
     @cached_property
     def size(self) -> Floats:
@@ -56,9 +60,17 @@ class LinkMap:
         return 1 if self.options.driving_side == "right" else -1
 
     @property
+    def is_zoomed(self) -> bool:
+        return self.options.box is not None or self.focus is not None
+
+    @property
     def footnote(self) -> str:
-        sides = f"Each direction is drawn on its {self.options.driving_side}-hand side."
-        return f"{'' if self.shapes.centred.all() else sides} {self.shapes.note}".strip()
+        notes = [self.shapes.note]
+        if not self.shapes.centred.all():
+            notes.append(f"Each direction is drawn on its {self.options.driving_side}-hand side.")
+        if self.focus is not None and self.options.box is None:
+            notes.append("The map is zoomed to the widest bands; the network goes on beyond it.")
+        return " ".join(notes).strip()
 
     def drawing_order(self, links: Ints) -> Ints:
         """Main roads lie over minor ones, and within each kind the later colours lie on top."""
@@ -102,6 +114,17 @@ def graded(title: str, values: Floats, edges: Floats, unknown: str) -> Colouring
 
 def by_sign(title: str, values: Floats, less: str, more: str) -> Colouring:
     return Colouring(title, (Swatch(BLUE, less), Swatch(ORANGE, more)), (values > 0).astype(int))
+
+
+def focus_on(shapes: Shapes, chosen: Bools) -> tuple[complex, complex] | None:
+    """Corners around the chosen links, if they would be lost on a map of the whole network."""
+    if len(chosen) < LARGE_NETWORK or not chosen.any():
+        return None
+    low, high = corners(shapes.points[np.repeat(chosen, np.diff(shapes.start))])
+    whole = abs(np.subtract(*corners(shapes.points)))
+    half = max(0.6 * (high - low).real, 0.8 * (high - low).imag, whole / 40)
+    middle, reach = (low + high) / 2, half * (4 / 3 + 1j)
+    return (middle - reach, middle + reach) if half < whole / 6 else None
 
 
 def widest_band(links_in_view: int) -> float:

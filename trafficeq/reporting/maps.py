@@ -15,13 +15,13 @@ from trafficeq.errors import InputError
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
 from trafficeq.reporting.figure import draw
-from trafficeq.reporting.link_map import Colouring, LinkMap, by_sign, graded, plain
+from trafficeq.reporting.link_map import Colouring, LinkMap, by_sign, focus_on, graded, plain
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.shapes import shapes_of
 
 DEFAULTS = MapOptions()
 VC_EDGES = np.array([0.5, 0.8, 1.0, 1.2])
-VISIBLE_CHANGE = 0.01  # of the largest change
+VISIBLE_CHANGE, LARGE_CHANGE = 0.01, 0.1  # of the largest change
 
 
 def draw_flow_map(solution: Solution, path: Path, options: MapOptions = DEFAULTS) -> None:
@@ -78,8 +78,10 @@ def difference_map(comparison: Comparison, options: MapOptions = DEFAULTS) -> Li
     change = links.flow_change
     floor = max(VISIBLE_CHANGE * np.abs(change).max(), NEGLIGIBLE * links.base_flow.max())
     only_new = links.scenario_row[links.base_row < 0]
+    shapes = shapes_of(base.network, also=(scenario.network, only_new))
+    large = np.abs(change) > max(LARGE_CHANGE * np.abs(change).max(), floor)
     return LinkMap(
-        shapes=shapes_of(base.network, also=(scenario.network, only_new)),
+        shapes=shapes,
         options=options,
         title=options.title or comparison.name,
         subtitle=f"Change in traffic flow from {comparison.base_name}",
@@ -91,6 +93,7 @@ def difference_map(comparison: Comparison, options: MapOptions = DEFAULTS) -> Li
         outline_label="Added",
         bare_label="Little or none",
         is_change=True,
+        focus=focus_on(shapes, large | (links.status != "")),
         alert=" ".join(filter(None, map(text.shortfall, (base, scenario)))),
     )
 

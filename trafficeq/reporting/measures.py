@@ -1,12 +1,13 @@
 """How pages name the totals, and the tables that both pages share."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from trafficeq.analysis.totals import CONGESTED_RATIO
 from trafficeq.assignment.solution import Solution
 from trafficeq.model.network import Network, Units
+from trafficeq.model.units import METRES
 from trafficeq.reporting import text
 from trafficeq.reporting.page import Table, figures, table, words
 
@@ -17,18 +18,34 @@ DEFINITIONS = (
 )
 
 
-def measures(units: Units) -> dict[str, tuple[str, str]]:
-    """The name and unit of each total, by its key in the analysis."""
-    length = units.length or "length unit"
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    unit: str
+    scale: float = 1.0  # from the model's unit to this one
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} ({self.unit})"
+
+    def of(self, value: Any) -> Any:
+        return None if value is None else value * self.scale
+
+
+def measures(units: Units) -> dict[str, Measure]:
+    """Each total, by its key in the analysis. Nobody reads a speed in metres or feet per hour."""
+    length, scale = units.length or "length unit", 1.0
+    if larger := {"m": "km", "ft": "mi"}.get(length):
+        length, scale = larger, METRES[length] / METRES[larger]
     return {
-        "trips": ("Trips", "vehicles"),
-        "unreachable_trips": ("Trips with no route", "vehicles"),
-        "vehicle_time": ("Vehicle time", f"veh·{units.time}"),
-        "vehicle_distance": ("Vehicle distance", f"veh·{length}"),
-        "delay": ("Delay", f"veh·{units.time}"),
-        "mean_speed": ("Mean speed", f"{length}/h"),
-        "congested_length": ("Congested length", length),
-        "toll_revenue": ("Toll revenue", "toll unit"),
+        "trips": Measure("Trips", "vehicles"),
+        "unreachable_trips": Measure("Trips with no route", "vehicles"),
+        "vehicle_time": Measure("Vehicle time", f"veh·{units.time}"),
+        "vehicle_distance": Measure("Vehicle distance", f"veh·{length}", scale),
+        "delay": Measure("Delay", f"veh·{units.time}"),
+        "mean_speed": Measure("Mean speed", f"{length}/h", scale),
+        "congested_length": Measure("Congested length", length, scale),
+        "toll_revenue": Measure("Toll revenue", "toll unit"),
     }
 
 

@@ -18,7 +18,7 @@ from trafficeq.reporting.backdrop import backdrop_of
 from trafficeq.reporting.bands import GAP, THINNEST, extent, links_in_view
 from trafficeq.reporting.layout import Places
 from trafficeq.reporting.link_map import LinkMap, Swatch, widest_band, width_samples
-from trafficeq.reporting.shapes import DIAGRAM_LINKS
+from trafficeq.reporting.shapes import DIAGRAM_LINKS, corners
 
 GRID = 1_000_000  # a map's points are whole numbers, with this many across the network
 
@@ -92,7 +92,7 @@ def write_page(template: str, path: Path, **context: Any) -> None:
 
 def _geometry(drawn: LinkMap) -> dict[str, Any]:
     shapes, backdrop = drawn.shapes, backdrop_of(drawn)
-    low, high = extent(drawn)
+    low, high = corners(shapes.points)
     span = high - low
     scale = GRID / (max(span.real, span.imag) or 1)
 
@@ -103,6 +103,7 @@ def _geometry(drawn: LinkMap) -> dict[str, Any]:
 
     return {
         "size": [max(span.real * scale, 1), max(span.imag * scale, 1)],
+        "box": on_grid(np.array(extent(drawn))) if drawn.is_zoomed else None,
         "metres": shapes.plane.metres and shapes.plane.metres / scale,
         "inMiles": shapes.in_miles,
         "points": on_grid(shapes.points),

@@ -88,9 +88,9 @@ def _tiles(solution: Solution, sums: Totals) -> Iterator[tuple[str, str, str]]:
     values = {"trips": sums.trips.total} | asdict(sums.traffic)
     if not solution.network.links.toll.any():
         del values["toll_revenue"]
-    for key, (name, unit) in measures(solution.network.units).items():
+    for key, measure in measures(solution.network.units).items():
         if values.get(key) is not None:
-            yield name, text.number(values[key]), unit
+            yield measure.name, text.number(measure.of(values[key])), measure.unit
 
 
 def _traffic_table(kind: str, groups: Mapping[str, Traffic], network: Network) -> Table:
@@ -98,7 +98,9 @@ def _traffic_table(kind: str, groups: Mapping[str, Traffic], network: Network) -
         return []
     names, rows = measures(network.units), [asdict(traffic) for traffic in groups.values()]
     keys = [key for key in rows[0] if key != "toll_revenue" or network.links.toll.any()]
-    columns = [figures(with_unit(*names[key]), [row[key] for row in rows]) for key in keys]
+    columns = [
+        figures(names[key].heading, [names[key].of(row[key]) for row in rows]) for key in keys
+    ]
     return table(words(kind, [name or "no type" for name in groups]), *columns)
 
 
@@ -133,12 +135,12 @@ def _link_figures(network: Network, links: LinkColumns, rows: Any) -> Table:
 def _link_details(network: Network, links: LinkColumns) -> Table:
     flow, *rest = _link_figures(network, links, slice(None))
     classes = [each.name for each in network.classes if len(network.classes) > 1]
-    names = measures(network.units)
+    speed = measures(network.units)["mean_speed"]
     return table(
         flow,
         *(figures(f"of which {name}", links[f"flow_{name}"]) for name in classes),
         *rest,
-        figures(with_unit("Speed", names["mean_speed"][1]), links["speed"]),
+        figures(with_unit("Speed", speed.unit), speed.of(links["speed"])),
         figures(with_unit("Length", network.units.length), links["length"]),
         figures("Toll", np.where(links["toll"] != 0, links["toll"], np.nan)),
         words("Type", links["type"]),

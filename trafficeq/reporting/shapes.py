@@ -62,6 +62,11 @@ def shapes_of(network: Network, also: tuple[Network, Ints] | None = None) -> Sha
     return _traced[network]
 
 
+def corners(points: Places) -> tuple[complex, complex]:
+    x, y = points.real, points.imag
+    return complex(x.min(), y.min()), complex(x.max(), y.max())
+
+
 def _trace(roads: Roads, network: Network) -> Shapes:
     given = _with_geometry_ends(roads)
     missing = np.isnan(given)

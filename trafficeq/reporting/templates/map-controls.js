@@ -72,7 +72,7 @@ class FlowMap {
     const within = (value, size) => Math.max(-size, Math.min(size, value));
     const reach = Math.max(...scene.data.size) * 0.6;
     scene.view = { x: within(x, reach), y: within(y, reach), zoom };
-    this.frame.classList.toggle("zoomed", zoom > 1);
+    this.frame.classList.toggle("zoomed", zoom > scene.home.zoom);
     this.show(-1);
     if (!this.isSlow) return this.draw();
     const [left, top] = scene.toScreen(this.drawn.x, this.drawn.y);
@@ -179,8 +179,9 @@ class FlowMap {
 
   listenToTools() {
     const move = (...change) => this.move(this.scene.width / 2, this.scene.height / 2, ...change);
+    const reset = () => this.moveTo(this.scene.home.x, this.scene.home.y, this.scene.home.zoom);
     for (const button of this.figure.querySelectorAll("button")) {
-      button.addEventListener("click", () => move(Number(button.dataset.zoom)));
+      button.addEventListener("click", () => (button.dataset.zoom ? move(Number(button.dataset.zoom)) : reset()));
     }
     this.frame.addEventListener("keydown", (event) => {
       const [factor, arrow] = [{ "+": 2, "=": 2, "-": 0.5 }[event.key], ARROW_KEYS[event.key]];

@@ -14,7 +14,7 @@ function roundBelow(value) {
 
 class Scene {
   constructor(data) {
-    Object.assign(this, { data, count: data.id.length, view: { x: 0, y: 0, zoom: 1 } });
+    Object.assign(this, { data, count: data.id.length });
     for (const key of ["closed", "outlined", "centred", "centroids"]) this[key] = new Set(data[key]);
     for (const key of ["ink", "muted", "road", "water"]) this[key] = themeColour(key);
     this.isDiagram = this.count <= data.few;
@@ -49,7 +49,13 @@ class Scene {
     const margin = this.isDiagram ? 90 : 64;
     const room = (length, edges) => Math.max(length - edges, 0.7 * length);
     const fit = Math.min(room(width, 1.4 * margin) / across, room(height, margin) / down);
-    Object.assign(this, { width, height, fit });
+    Object.assign(this, { width, height, fit, home: { x: 0, y: 0, zoom: 1 } });
+    if (this.data.box) {
+      const [left, bottom, right, top] = this.data.box;
+      const zoom = Math.min(width / (right - left || 1), height / (bottom - top || 1)) / fit;
+      if (zoom > 1) this.home = { x: (left + right) / 2, y: (bottom + top) / 2, zoom };
+    }
+    this.view ??= this.home;
   }
 
   get scale() {
@@ -64,7 +70,7 @@ class Scene {
   // Places every band for the present view, and lists those that can be seen.
   lay() {
     const { data, screen, right, scale } = this;
-    this.widest = this.width * Math.min(0.02, data.widest * this.view.zoom ** 0.3);
+    this.widest = this.width * Math.min(0.02, data.widest * (this.view.zoom / this.home.zoom) ** 0.3);
     const thinnest = data.thinnest * this.widest;
     const [left, top] = this.toScreen(0, 0);
     const stacked = new Float32Array(this.count);
@@ -114,6 +120,7 @@ class Scene {
     for (const link of this.visible) {
       const half = this.widths[link] / 2;
       this.pieces(link, (x, y, dx, dy) => {
+        if (Math.abs(px - x) > Math.abs(dx) + half + reach) return;
         const along = Math.max(0, Math.min(1, ((px - x) * dx + (py - y) * dy) / (dx * dx + dy * dy || 1)));
         const distance = Math.hypot(x + along * dx - px, y + along * dy - py);
         // Inside a band the score is below zero, and lowest on its middle line.

@@ -5,7 +5,7 @@ const MOST_NAMES = 20;
 const MOST_ZONES = 40;
 const MOST_TRIES = 1500;
 const CELL = 2;
-const NARROW = 2.5; // a name may lie across a band that is narrower than this
+const NARROW = 0.0025; // of the map's width: a name may lie across a narrower band
 
 function shortened(words, most) {
   return words.length > most ? words.slice(0, most - 1) + "…" : words;
@@ -26,7 +26,7 @@ class Labeller {
     const size = Math.max(7, Math.min(scene.width / 45, links.length <= 20 ? 14 : links.length <= 50 ? 12 : 10.5));
     if (scene.isDiagram) nodes.forEach((node) => this.node(node, size));
     if (!scene.isDiagram) this.roads(links.filter(marked), size);
-    this.keepOff(links.slice(0, MOST_TRIES).filter((link) => scene.widths[link] > NARROW));
+    this.keepOff(links.slice(0, MOST_TRIES).filter((link) => scene.widths[link] > NARROW * scene.width));
     for (const link of links.length <= data.few ? links : []) {
       // Beside a very short link, a figure would be read as its neighbour's.
       if (scene.along(link, 0.5).length < 4 * size) continue;
