@@ -262,8 +262,8 @@ def river() -> Record:
     banks = [[bend(x, side * (0.085 + 0.006 * x)) for x in reach[::side]] for side in (-1, 1)]
     to_degrees = pyproj.Transformer.from_crs(CRS, "EPSG:4326", always_xy=True)
     ring = [
-        [round(degrees, 5) for degrees in to_degrees.transform(*metres(point))]
-        for point in reversed([*banks[0], *banks[1], banks[0][0]])
+        [round(degrees, 5) for degrees in to_degrees.transform(x, y)]
+        for x, y in map(metres, reversed([*banks[0], *banks[1], banks[0][0]]))
     ]
     outline = {"type": "Polygon", "coordinates": [ring]}
     feature = {"type": "Feature", "properties": {"name": "River Lode"}, "geometry": outline}
