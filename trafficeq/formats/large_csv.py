@@ -89,8 +89,8 @@ def _frame(data: bytes, separator: str, skip: int, numeric: list[bool]) -> Any:
 
 
 def _column(series: Any) -> Any:
-    if series.dtype != object:
+    if series.dtype.kind in "if":
         return series.to_numpy()
-    codes, values = pd.factorize(series.to_numpy())
+    codes, values = pd.factorize(series)
     # A missing cell has the code -1, which picks the blank at the end.
     return Coded(codes, tidied([*values, *[""] * bool(codes.min() < 0)]))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from trafficeq.errors import InputError
+from trafficeq.formats.tables import is_total
 from trafficeq.model import fields, limits
 from trafficeq.model.cells import Cells
 from trafficeq.model.columns import Floats, Ints, Texts
@@ -36,6 +37,9 @@ def is_matrix(table: Table) -> bool:
 def as_pairs(table: Table, findings: Findings) -> Table:
     """Origins run down the first column, and destinations along the header."""
     corner, *keys = table.columns
+    if len(keys) > 1 and is_total(table.title(keys[-1])):
+        findings.doubt(f"The last column of {table.source} was taken as a total, and left out", "")
+        keys.pop()
     check_zone_count(table.source, max(len(table), len(keys)))
     if readings(title := table.title(corner)) and title != "0":
         raise InputError(

@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 932, 936, 949, 950)]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950"]
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook",
     b"\x1f\x8b": "a gzip archive",
@@ -114,22 +115,36 @@ class Reading:
             name = f"{next(parents, path).name}/{name}"
 
     def _from_code_page(self, data: bytes, path: Path) -> bytes:
-        from charset_normalizer import from_bytes
-
         sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
-        matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
-        # A few names fit several pages equally well; the list has the commonest first.
-        best = min(matches, key=lambda m: (m.chaos, _CODE_PAGES.index(m.encoding)), default=None)
-        encoding = "cp1252" if best is None else best.encoding
+        encoding = _likely_encoding(sample)
         text = data.decode(encoding, "replace")
-        words = sample.decode(encoding, "replace").replace(",", " ").replace(";", " ").split()
-        example = next((word for word in words if not word.isascii()), "")
+        words = re.findall(r"[^\s,;\"]+", sample.decode(encoding, "replace"))
+        odd = [word for word in words if not word.isascii()]
+        example = next((word for word in odd if "\ufffd" in word), odd[0] if odd else "")
         self.findings.doubt(
-            f"{path.name} is not UTF-8, and was read as Windows code page {encoding[2:]}, "
-            f"giving {example[:40]!r}",
+            f"{path.name} is not valid UTF-8, and was read as {encoding}, giving {example[:40]!r}",
             "If that is misspelt, save the file as UTF-8.",
         )
         return text.encode()
+
+
+def _likely_encoding(sample: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    as_utf8 = sample.decode(errors="replace")
+    stray = as_utf8.count("\ufffd")
+    if sum(not character.isascii() for character in as_utf8) > 2 * stray:
+        return "utf-8"
+
+    def oddness(page: str) -> tuple[int, bool]:
+        """A wrong page puts signs inside words, or makes words that no language has."""
+        text = sample.decode(page, "replace")
+        signs = re.findall(r"\ufffd|[^\w\s\0-\x7f‘’“”«»–—][^\W\d]|[^\W\d][¹³¼½¾]", text)
+        matches = from_bytes(sample, cp_isolation=[page])
+        return len(signs), all(match.chaos > 0.1 for match in matches)
+
+    # A few names fit several pages equally well, and the list has the commonest first.
+    return min(_CODE_PAGES, key=oddness)
 
 
 def check_file(path: Path) -> None:

@@ -10,6 +10,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from trafficeq.errors import InputError
 from trafficeq.formats.csv_writing import restore
 from trafficeq.formats.reading import Reading
@@ -23,6 +25,7 @@ ROWS_SAMPLED = 30
 # Past this size pandas earns the time that it takes to import.
 LARGE_BYTES = 2_000_000
 WORKBOOKS = (".xlsx", ".xlsm")
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "totaal", "totale")
 
 Row = tuple[int, Sequence[Any]]  # its line number, and its cells
 
@@ -47,15 +50,27 @@ def read_table(
         from trafficeq.formats.workbook import read_sheet
 
         source, rows = read_sheet(path, sheet, role, expect, reading)
-        return _assemble(rows, source, "row", ",", expect, reading)
-    data = reading.utf8(path)
+        return _without_total(_assemble(rows, source, "row", ",", expect, reading), reading)
+    data, table = reading.utf8(path), None
     separator = _separator(data, expect, path.name)
     if len(data) > LARGE_BYTES:
         table = _read_large(data, path.name, separator, expect, reading, is_amount)
-        if table is not None:
-            return table
-    rows = list(_rows(data, separator, path.name))
-    return _assemble(rows, path.name, "line", separator, expect, reading)
+    if table is None:
+        rows = list(_rows(data, separator, path.name))
+        table = _assemble(rows, path.name, "line", separator, expect, reading)
+    return _without_total(table, reading)
+
+
+def is_total(cell: Any) -> bool:
+    return str(cell).lower().rstrip(":") in _TOTALS
+
+
+def _without_total(table: Table, reading: Reading) -> Table:
+    last = len(table) - 1
+    if last < 1 or not is_total(next(iter(table.columns.values()))[last]):
+        return table
+    reading.findings.doubt(f"The last row of {table.source} was taken as a total, and left out", "")
+    return table.take(np.arange(last))
 
 
 def header_position(rows: Sequence[Row], expect: Collection[str]) -> int:

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cache
 from itertools import chain
 from typing import Any
 
@@ -31,6 +31,9 @@ class Cells:
     def __init__(self, table: Table, findings: Findings, noun: str = "", key: str = "id") -> None:
         self.table, self.findings, self.noun, self.key = table, findings, noun, key
         self.given = table.given
+        self._mark = cache(
+            lambda: numerals.decimal_mark(chain(*map(table.__getitem__, table.columns)))
+        )
 
     def __len__(self) -> int:
         return len(self.table)
@@ -60,7 +63,7 @@ class Cells:
     def has_columns(self, *names: str) -> bool:
         missing = [name for name in names if name not in self.table]
         if missing and len(self):
-            found = some(map(self.table.title, self.table.columns), 12) or "no fields"
+            found = some(self.table.titles.values() or self.table.columns, 12) or "no fields"
             self.findings.error(
                 f"{self.table.source} has no {' and no '.join(map(repr, missing))}",
                 f"It needs {', '.join(names)}, and has {found}.",
@@ -168,13 +171,7 @@ class Cells:
         column = self.table[name]
         if column.dtype.kind in "fiu":
             return column.astype(np.float64, copy=False)
-        cells = column.tolist()
-        if self._reads_plainly(cells):
-            with suppress(ValueError, OverflowError):
-                values = np.array(cells, np.float64)
-                if not np.isnan(values).any():
-                    return values
-        given = self.given(name)
+        cells, given = column.tolist(), self.given(name)
         values = np.full(len(cells), np.nan)
         values[given] = self._parse_each(column[given].tolist())
         bad, title = np.flatnonzero(given & np.isnan(values)), repr(self.table.title(name))
@@ -189,28 +186,21 @@ class Cells:
         )
         return values
 
-    def _reads_plainly(self, cells: list[Any]) -> bool:
-        """Is `float` right wherever it succeeds? Not for true, nor for 1.800 beside 2,5."""
-        kinds = set(map(type, cells))
-        if not kinds <= {str, int, float}:
-            return False
-        return self.table.separator == "," or str not in kinds or self._mark == "."
-
     def _parse_each(self, cells: list[Any]) -> Any:
-        if self._reads_plainly(cells):
+        """1.800 and 1,800 are read as the rest of their column, or else of the table, proves."""
+        texts = [cell for cell in cells if type(cell) is str]
+        mark: str | None = "."
+        if numerals.has_ambiguous(texts):
+            mark = numerals.decimal_mark(texts) or self._mark()
+        points = mark == "." or (mark is None and self.table.separator != ";")
+        if points and set(map(type, cells)) <= {str, int, float}:
             with suppress(ValueError, OverflowError):
                 return np.array(cells, np.float64)
-        mark = numerals.decimal_mark(cells) or self._mark
-        if mark is None and self.table.separator != ";":
-            return [numerals.to_number(cell, None if "," in str(cell) else ".") for cell in cells]
-        return [numerals.to_number(cell, mark) for cell in cells]
-
-    @cached_property
-    def _mark(self) -> str | None:
-        """The decimal mark that the table as a whole proves."""
-        if self.table.separator == ",":
-            return None
-        return numerals.decimal_mark(chain(*(self.table[name] for name in self.table.columns)))
+        known = {
+            text: numerals.to_number(text, "." if points and "," not in text else mark)
+            for text in set(texts)
+        }
+        return [known[c] if type(c) is str else numerals.to_number(c, mark) for c in cells]
 
     def _cases(self, rows: Ints, detail: Detail) -> Iterator[str]:
         for row in map(int, rows):

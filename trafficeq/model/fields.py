@@ -94,6 +94,7 @@ def named(table: Table, fields: Fields, findings: Findings) -> Table:
             name = key  # the field itself is there too, so this one is the user's own
         if name not in fields.names:
             if not _is_kept(table, key, fields, present, findings):
+                titles[key] = title
                 continue
             name = EXTRA + title.removeprefix(EXTRA)
         columns.setdefault(name, column)
@@ -124,6 +125,8 @@ def _is_kept(
         known = [name.split(".")[1] for name in fields.aliases if name.startswith(group + ".")]
         remedy = f"Give each once, choosing from {', '.join(known)}." if known else "Remove it."
         findings.error(f"Unknown {group} key", remedy, [case + suggestion(inner, known)])
+    elif key == "disutility" and fields is DEMAND:
+        findings.error("A disutility is not an object", 'Write it as {"m": 5, "q": 600}.', [case])
     elif meant := resembled(key, fields, present):
         keep = f"name it {EXTRA}NAME to keep it as your own" if fields.keeps_extras else "remove it"
         findings.error(
@@ -152,7 +155,7 @@ def resembled(key: str, fields: Fields, present: Collection[str]) -> str | None:
         rest = folded.removeprefix(name)
         if name in present and rest != folded and (rest[:1] == "_" or rest.isdigit()):
             return None
-    return misspelt(folded, fields.names)
+    return misspelt(folded, (*fields.names, *["disutility"] * (fields is DEMAND)))
 
 
 def misspelt(key: str, names: Collection[str]) -> str | None:

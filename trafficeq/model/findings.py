@@ -80,8 +80,9 @@ def _add(found: list[Finding], problem: str, remedy: str, cases: Iterable[str], 
     same = next((each for each in found if (each.problem, each.remedy) == (problem, remedy)), None)
     if same is None:
         found.append(same := Finding(problem, remedy))
-    listed = list(islice(cases, CASES_SHOWN - len(same.cases)) if count else cases)
-    if listed and listed == same.cases:
+    is_full = count == 1 and len(same.cases) == CASES_SHOWN
+    listed = [] if is_full else list(islice(cases, CASES_SHOWN) if count else cases)
+    if listed and listed[0] in same.cases:
         return  # two checks met the same cells
     same.count += count or len(listed)
     same.cases = (same.cases + listed)[:CASES_SHOWN]

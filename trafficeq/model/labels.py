@@ -12,6 +12,7 @@ from trafficeq.model.columns import Ints, Texts
 
 # The forms that a spreadsheet or a column of floats gives to a whole number.
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
+_SCIENTIFIC = re.compile(r"[0-9](\.[0-9]+)?[eE]\+0*(1[0-4]|[0-9])")
 
 
 def label(value: Any) -> str:
@@ -19,6 +20,8 @@ def label(value: Any) -> str:
     if isinstance(value, str):
         text = value.strip()
         whole = text[-1:] == "0" and _WHOLE.fullmatch(text)
+        if "+" in text and _SCIENTIFIC.fullmatch(text) and float(text).is_integer():
+            return str(int(float(text)))
         return whole[1] if whole else text
     if isinstance(value, float | np.floating):
         return "" if value != value else str(int(value) if value.is_integer() else value)

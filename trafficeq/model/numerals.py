@@ -12,6 +12,7 @@ _FORMS = {
     ",": re.compile(_GROUPED.format(group=".", mark=",")),
 }
 _FLOAT = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?")
+_AMBIGUOUS = re.compile(r"^ *[-+−]?[1-9]\d{0,2}[.,]\d{3} *$", re.MULTILINE)
 _TIDY = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "−": "-"})
 _PLAIN = {
     ".": str.maketrans("", "", ", '’"),
@@ -36,8 +37,15 @@ def readings(text: str) -> dict[str, float]:
 def decimal_mark(cells: Iterable[Any]) -> str | None:
     """The mark that the cells prove, as 2,5 does and 1,800 does not. None if neither or both."""
     marked = {cell for cell in cells if type(cell) is str and ("," in cell or "." in cell)}
-    proved = {next(iter(found)) for found in map(readings, marked) if len(found) == 1}
+    proofs = (next(iter(found)) for found in map(readings, marked) if len(found) == 1)
+    if "," not in "".join(marked) and all(cell.count(".") == 1 for cell in marked):
+        return next(proofs, None)
+    proved = set(proofs)
     return proved.pop() if len(proved) == 1 else None
+
+
+def has_ambiguous(texts: Iterable[str]) -> bool:
+    return _AMBIGUOUS.search("\n".join(texts)) is not None
 
 
 def to_number(cell: Any, mark: str | None) -> float:

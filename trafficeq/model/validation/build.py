@@ -6,8 +6,10 @@ import numpy as np
 
 from trafficeq.model import fields
 from trafficeq.model.cells import Cells
+from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.draft import Draft
 from trafficeq.model.findings import Findings
+from trafficeq.model.link_costs import LinkCosts
 from trafficeq.model.network import Network, VehicleClass
 from trafficeq.model.validation.demand import read_demand
 from trafficeq.model.validation.doubts import raise_doubts
@@ -23,6 +25,8 @@ def build(draft: Draft, findings: Findings) -> Network:
     """
     classes = _read_classes(draft, findings)
     roads = read_roads(draft.nodes, draft.links, classes, findings, draft.node_list == "complete")
+    if not len(roads.links) or not len(roads.nodes):
+        findings.raise_errors()  # every id in the other tables would be unknown
     turns = read_turns(draft.turns, roads.nodes, roads.links, findings)
     demand = read_demand(draft, roads.nodes, classes, findings)
     if roads.sound and draft.node_list == "partial":
@@ -47,10 +51,28 @@ def build(draft: Draft, findings: Findings) -> Network:
 
 def finish(network: Network, findings: Findings, *, skip_unreachable: bool) -> Network:
     """Settle which pairs have a route, add the doubts, and raise every error found so far."""
+    if not findings.errors:
+        _check_arithmetic(network, findings)
     network = settle_reachability(network, findings, skip=skip_unreachable)
     raise_doubts(network, findings)
     findings.raise_errors()
     return replace(network, warnings=findings.warnings)
+
+
+def _check_arithmetic(network: Network, findings: Findings) -> None:
+    """Extreme parameters can round a time below its free-flow value, and even below zero."""
+    links = network.links
+    with np.errstate(all="ignore"):
+        time = LinkCosts(network).times(np.zeros(len(links)))
+    curved = np.array([not each.takes_coefficients for each in FUNCTIONS])[links.function]
+    sound = np.isfinite(time) & (time >= np.where(curved, links.free_flow_time * (1 - 1e-6), 0))
+    if len(rows := np.flatnonzero(~sound & ~links.closed)):
+        findings.error(
+            "A cost's parameters are too extreme for its time to be computed",
+            "Check their size and their units.",
+            (f"link {links.id[row]} takes {time[row]:g} when empty" for row in rows),
+            len(rows),
+        )
 
 
 def _read_classes(draft: Draft, findings: Findings) -> tuple[VehicleClass, ...]:

@@ -39,7 +39,7 @@ def read_costs(cells: Cells, ids: Texts, closed: Bools) -> Costs:
     for code, kind in enumerate(FUNCTIONS):
         if not (chosen := function == code).any():
             continue
-        _check_fields(cells, kind, chosen, closed)
+        _check_fields(cells, kind, chosen)
         if kind.takes_coefficients:
             parameters[chosen, : coefficients.shape[1]] = coefficients[chosen]
             cells.doubt(
@@ -89,7 +89,7 @@ def own_fields(kind: CostFunction) -> list[str]:
     return names + ["coefficients"] * kind.takes_coefficients + ["gives_way_to"] * kind.gives_way
 
 
-def _check_fields(cells: Cells, kind: CostFunction, chosen: Bools, closed: Bools) -> None:
+def _check_fields(cells: Cells, kind: CostFunction, chosen: Bools) -> None:
     needed = [parameter.name for parameter in kind.parameters if parameter.default is None]
     for name in [*needed, "coefficients" if kind.takes_coefficients else "free_flow_time"]:
         problem = f"{name!r} is missing"
