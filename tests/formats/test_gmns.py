@@ -78,8 +78,10 @@ def test_allowed_uses(model, uses, cars):
     assert (solved(model(link=link, use_group=groups)).flow[1] > 0) == cars
 
 
-def test_a_footway_needs_no_speed_or_capacity(model):
-    assert solved(model(link=LINKS + "f,3,4,true,1,,0,0,walk\n")).flow[5] == 0
+@pytest.mark.parametrize("cells", ["0,0,walk,", "0,,,", ",,,Sidewalk"])
+def test_a_footway_needs_no_speed_or_capacity(model, cells):
+    link = with_columns("facility_type", "road") + f"\nf,3,4,true,0.5,,{cells}\n"
+    assert solved(model(link=link)).flow[5] == 0
 
 
 @pytest.mark.parametrize(

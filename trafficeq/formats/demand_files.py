@@ -12,8 +12,10 @@ from trafficeq.model import fields
 from trafficeq.model.labels import Coded, label, objects
 from trafficeq.model.table import Table
 
-_IDS = {name for name in fields.DEMAND.spellings if name not in ("trips", "m", "q")} - {
-    alias for alias, name in fields.DEMAND.aliases.items() if name in ("trips", "m", "q")
+_IDS = {
+    spelling
+    for spelling in fields.DEMAND.spellings
+    if fields.DEMAND.aliases.get(spelling, spelling) in ("origin", "destination", "class")
 }
 
 

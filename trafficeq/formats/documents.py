@@ -7,7 +7,7 @@ from typing import Any
 from trafficeq.errors import InputError
 from trafficeq.formats.reading import Reading, split_part
 from trafficeq.model.cells import Cells
-from trafficeq.model.fields import Fields
+from trafficeq.model.fields import PARAMETERS, Fields
 from trafficeq.model.findings import shown
 from trafficeq.model.labels import label
 from trafficeq.model.network import Network
@@ -60,4 +60,8 @@ def read_part(
     from trafficeq.formats.tables import read_table
 
     path, sheet = split_part(value, folder)
-    return read_table(path, fields.spellings, reading, sheet=sheet, role=key)
+    return read_table(path, fields.spellings, reading, sheet=sheet, role=key, is_amount=_is_amount)
+
+
+def _is_amount(position: int, name: str) -> bool:
+    return name in ("x", "y", "free_flow_time", "capacity", "length", "toll", *PARAMETERS)

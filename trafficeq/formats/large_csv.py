@@ -93,4 +93,4 @@ def _column(series: Any) -> Any:
         return series.to_numpy()
     codes, values = pd.factorize(series)
     # A missing cell has the code -1, which picks the blank at the end.
-    return Coded(codes, tidied([*values, *[""] * bool(codes.min() < 0)]))
+    return Coded(codes, tidied([*values.tolist(), *[""] * bool(codes.min() < 0)]))

@@ -5,7 +5,6 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ import numpy as np
 from trafficeq.errors import InputError
 from trafficeq.formats.csv_writing import restore
 from trafficeq.formats.reading import Reading
+from trafficeq.model import limits
 from trafficeq.model.fields import column_key
 from trafficeq.model.findings import counted, shown
 from trafficeq.model.labels import objects
@@ -142,6 +142,11 @@ def _names(
     rows: Sequence[Row], first: int, source: str, expect: Collection[str], reading: Reading
 ) -> dict[str, str]:
     """Each column's key and its title as written. A column without a title has a key of "#k"."""
+    if (width := _width(rows[first][1])) > limits.MATRIX_ZONES + 2:  # with labels and totals
+        raise InputError(
+            f"{source} has {width:,} columns, and the limit for a matrix is "
+            f"{limits.MATRIX_ZONES:,} zones. List the pairs that have trips, one to a row."
+        )
     if skipped := [cells for _, cells in rows[:first] if not str(cells[0]).startswith("sep=")]:
         text = next(cell for cell in skipped[0] if _filled(cell))
         reading.findings.doubt(
@@ -226,11 +231,14 @@ def _read_large(
     if found is None:
         return None
 
-    @cache
-    def lines() -> list[int]:
-        return [line for line, _ in _rows(data, separator, source, strict=False)][first + 1 :]
+    # Lines are counted only for a message, and only as far as it needs.
+    rest = islice(_rows(data, separator, source, strict=False), first + 1, None)
+    lines: list[int] = []
 
-    columns = dict(zip(titles, found, strict=False))
+    def where(row: int) -> str:
+        lines.extend(line for line, _ in islice(rest, max(0, row + 1 - len(lines))))
+        return f"{source} line {lines[row]}" if row < len(lines) else f"{source} row {row + 1}"
+
     return Table(
-        source, len(found[0]), columns, lambda k: f"{source} line {lines()[k]}", titles, separator
+        source, len(found[0]), dict(zip(titles, found, strict=False)), where, titles, separator
     )

@@ -173,7 +173,10 @@ class Cells:
             return column.astype(np.float64, copy=False)
         cells, given = column.tolist(), self.given(name)
         values = np.full(len(cells), np.nan)
-        values[given] = self._parse_each(column[given].tolist())
+        if isinstance(coded := self.table.columns[name], Coded):
+            values[:] = np.array(self._parse_each(coded.values.tolist()))[coded.codes]
+        else:
+            values[given] = self._parse_each(column[given].tolist())
         bad, title = np.flatnonzero(given & np.isnan(values)), repr(self.table.title(name))
         twofold = np.array([numerals.is_ambiguous(cells[row]) for row in bad], bool)
         remedy = "Write a plain number such as 12.5, with no unit."

@@ -203,7 +203,7 @@ class LinkEditor:
         cells = Cells(self._placed().take(rows), self.findings, "link")
         scaled: list[Any]
         if name == "coefficients":
-            old = [as_numbers(items, place, self.findings) for _, items in cells.lists(name)]
+            old = [_as_numbers(items, place, self.findings) for _, items in cells.lists(name)]
             scaled = [(each * factor).tolist() for each in old]
         else:
             old = cells.numbers(name, endless=True).tolist()
@@ -233,7 +233,7 @@ class LinkEditor:
         return ("link " if len(rows) == 1 else "links ") + some(each)
 
 
-def as_numbers(items: list[Any], place: str, findings: Findings) -> Any:
+def _as_numbers(items: list[Any], place: str, findings: Findings) -> Any:
     table = Table(place, len(items), {"coefficients": objects(items)}, lambda row: place)
     return np.nan_to_num(Cells(table, findings).numbers("coefficients", signed=True))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from trafficeq.formats.gmns.folder import Folder, extras, first_of
 from trafficeq.formats.gmns.measures import Measures, read_capacities, time_column, type_column
+from trafficeq.formats.gmns.uses import uses_column
 from trafficeq.model.cells import Cells
 from trafficeq.model.columns import Bools, Texts
 from trafficeq.model.fields import misspelt
@@ -18,6 +19,7 @@ COLUMNS = (
     *("link_id", "from_node_id", "to_node_id", "directed", "name", "length", "lanes", "capacity"),
     *("free_speed", "toll", "geometry", "geometry_id", "allowed_uses", "facility_type"),
 )
+_PATHS = ("footway", "sidewalk", "crosswalk", "pedestrian", "steps", "cycleway", "bikeway")
 _VDF_TYPES = {"": "bpr", "0": "bpr", "bpr": "bpr", "1": "conical"}
 _REPLACED = {*COLUMNS, "dir_flag"} - {"lanes", "free_speed", "allowed_uses"}
 
@@ -32,11 +34,13 @@ def check_spelling(links: Cells) -> None:
             links.findings.doubt(f"{problem} (did you mean {meant!r}?)", "")
 
 
-def without_lanes(links: Cells) -> Bools:
-    """`lanes` counts those open to motor vehicles, so none means a footway or a cycle path."""
-    says = links.given(first_of(links.table, "allowed_use", "allow_uses", "allowed_uses"))
-    none = (links.numbers("lanes") == 0) & ~says & ~links.given("vdf_cap1")
-    return none & (links.numbers("length") != 0) & (links.numbers(time_column(links)) != 0)
+def footways(links: Cells) -> Bools:
+    """The links that state no uses, but by their type or their want of lanes carry no cars."""
+    unstated = ~links.given(uses_column(links))
+    by_type = np.isin([kind.lower() for kind in links.texts(type_column(links))], _PATHS)
+    is_connector = (links.numbers("length") == 0) | (links.numbers(time_column(links)) == 0)
+    no_lanes = (links.numbers("lanes") == 0) & ~links.given("vdf_cap1") & ~is_connector
+    return unstated & (by_type | no_lanes)
 
 
 def link_table(
@@ -46,7 +50,7 @@ def link_table(
     links.doubt(
         ~driven & ~closed,
         f"Cars may not use {counted(int((~driven & ~closed).sum()), 'link')}, by their allowed "
-        "uses or for want of lanes",
+        "uses, their type or their want of lanes",
         "They stay in the results, with no flow.",
     )
     cost, alpha, beta = _delay_functions(links, driven)

@@ -74,7 +74,7 @@ def _penalties(cells: Cells, uses: Uses, mode: str) -> Floats:
 
 def _listed(cells: Cells, links: Table, seconds: Floats) -> Turns:
     """Each turn once: lane by lane it may be listed several times, and the best lane counts."""
-    ids, tail, head = (links[name].tolist() for name in ("id", "from", "to"))
+    ids, tail, head, allowed = (links[name].tolist() for name in ("id", "from", "to", "allowed"))
     known, remedy = positions(objects(ids)), "Name a link_id of link.csv."
     before, after = (
         cells.references(name, known, "link in a movement", remedy).tolist()
@@ -94,7 +94,9 @@ def _listed(cells: Cells, links: Table, seconds: Floats) -> Turns:
             for second in ways(after[row])
             if head[first] == tail[second] and nodes[row] in ("", head[first])
         ]
-        apart += [] if meeting else [row]
+        # A stray movement of a footway or cycle path could not matter to cars.
+        if not meeting and allowed[before[row]] != [] and allowed[after[row]] != []:
+            apart.append(row)
         for pair in meeting:
             turns[pair] = min(seconds[row], turns.get(pair, np.inf))
     cells.error(

@@ -9,7 +9,7 @@ from trafficeq.errors import InputError
 from trafficeq.formats.demand_files import read_demand_file
 from trafficeq.formats.drafting import build_with_options
 from trafficeq.formats.gmns.folder import Folder, dialect_of, extras
-from trafficeq.formats.gmns.links import COLUMNS, check_spelling, link_table, without_lanes
+from trafficeq.formats.gmns.links import COLUMNS, check_spelling, footways, link_table
 from trafficeq.formats.gmns.measures import read_measures
 from trafficeq.formats.gmns.movements import read_movements, without_idle
 from trafficeq.formats.gmns.uses import Uses
@@ -49,7 +49,7 @@ def read_gmns(path: Path, reading: Reading) -> Network:
     classes = modes.ids("mode_type")[:] if len(modes) else objects([""])
     uses, node_table = Uses(folder, classes), _node_table(nodes)
     allowed, closed = uses.read(links)
-    allowed[without_lanes(links)] = False
+    allowed[footways(links)] = False
     straight = _straight_lines(links, node_table, crs)
     driven = np.asarray(allowed.any(axis=1))
     measures = read_measures(links, straight, driven, config, dialect, folder)

@@ -30,7 +30,7 @@ class Uses:
 
     def read(self, cells: Cells) -> tuple[Bools, Bools]:
         """Whether each [row, class] is allowed, and whether each row says "closed"."""
-        texts = cells.texts(first_of(cells.table, "allowed_use", "allow_uses", "allowed_uses"))
+        texts = cells.texts(uses_column(cells))
         distinct, code = np.unique(texts, return_inverse=True)
         words = [self._expanded(_words(text)) for text in distinct]
         known = {*_ANY_VEHICLE, *_CARS, *_TRUCKS, *_OTHERS, *self.classes, *self.groups}
@@ -58,6 +58,10 @@ class Uses:
             return bool(general & (_ANY_VEHICLE | _TRUCKS))
         is_car = name in ("", "auto", *_CARS) or name.startswith("hov")
         return bool(general & (_ANY_VEHICLE | _CARS if is_car else _ANY_VEHICLE))
+
+
+def uses_column(cells: Cells) -> str:
+    return first_of(cells.table, "allowed_use", "allow_uses", "allowed_uses")
 
 
 def _words(text: str) -> set[str]:

@@ -72,8 +72,8 @@ def _read_functions(cells: Cells) -> Ints:
         return np.zeros(len(cells), np.intp)
     code = {each.name: k for k, each in enumerate(FUNCTIONS)}
     names = cells.texts("cost")
-    folded = (name.lower().replace("-", "_") or FUNCTIONS[0].name for name in names)
-    function = np.array([code.get(name, -1) for name in folded], np.intp)
+    found = {name: code.get(fields.column_key(name), -1) if name else 0 for name in set(names)}
+    function = np.array([found[name] for name in names], np.intp)
     cells.error(
         function < 0,
         "Unknown cost type",

@@ -22,8 +22,13 @@ def read_demand(
 ) -> Demand:
     errors = len(findings.errors)
     zones = zone_positions(nodes, zones_only=draft.zones_only)
+    remedy = "Correct the id, or " + (
+        "give a node that zone_id. If the ids are those of nodes, pass --demand-ids node."
+        if draft.zones_only
+        else "add that node to the network and link it."
+    )
     tables = [Cells(fields.named(each, fields.DEMAND, findings), findings) for each in draft.demand]
-    parts = [_read_rows(cells, zones, classes) for cells in tables] or [_NO_ROWS]
+    parts = [_read_rows(cells, zones, remedy, classes) for cells in tables] or [_NO_ROWS]
     columns = parts[0] if len(parts) == 1 else [np.concatenate(c) for c in zip(*parts, strict=True)]
     origin, destination, vehicles, trips, m, q = _add_up(columns, nodes, findings)
     if tables and len(findings.errors) == errors and not (np.any(trips > 0) or np.any(q > 0)):
@@ -32,11 +37,12 @@ def read_demand(
     return Demand(origin, destination, vehicles, trips, m, q, np.ones(len(origin), bool))
 
 
-def _read_rows(cells: Cells, zones: dict[str, int], classes: tuple[VehicleClass, ...]) -> list[Any]:
+def _read_rows(
+    cells: Cells, zones: dict[str, int], remedy: str, classes: tuple[VehicleClass, ...]
+) -> list[Any]:
     amounts = ("m", "q") if "trips" not in cells.table and "m" in cells.table else ("trips",)
     if not len(cells) or not cells.has_columns("origin", "destination", *amounts):
         return _NO_ROWS
-    remedy = "Correct the id, or add that node to the network and link it."
     origin = cells.references("origin", zones, "zone or node in the demand", remedy)
     destination = cells.references("destination", zones, "zone or node in the demand", remedy)
     vehicles = _read_classes(cells, classes)

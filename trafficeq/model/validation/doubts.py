@@ -22,10 +22,11 @@ _PERIOD_REMEDY = (
 
 def raise_doubts(network: Network, findings: Findings) -> None:
     _weights(network, findings)
-    _speeds(network, findings)
     _zone_loads(network, findings)
     _network_load(network, findings)
-    _lengths(network, findings)
+    if not any("--length-unit" in error.remedy for error in findings.errors):
+        _lengths(network, findings)
+        _speeds(network, findings)
     idle = np.ones(len(network.classes), bool)
     idle[network.demand.vehicle_class] = False
     if network.has_classes and idle.any() and not findings.errors:
@@ -63,7 +64,7 @@ def _lengths(network: Network, findings: Findings) -> None:
     straight = straight_lines(nodes.x, nodes.y, links.tail, links.head, network.crs)
     scale = compare_lengths(straight, links.length)
     words = None if scale is None else scale.disagreement(network.units.length)
-    if words and all(error.problem != words[0] for error in findings.errors):
+    if words:
         findings.doubt(*words)
 
 
