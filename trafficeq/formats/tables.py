@@ -25,6 +25,7 @@ ROWS_SAMPLED = 30
 # Past this size pandas earns the time that it takes to import.
 LARGE_BYTES = 2_000_000
 WORKBOOKS = (".xlsx", ".xlsm")
+_QUOTED_COMMA = re.compile(rb'"-?[\d. ]+,[\d.,]+"')
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "totaal", "totale")
 
 Row = tuple[int, Sequence[Any]]  # its line number, and its cells
@@ -224,7 +225,9 @@ def _read_large(
     if len(sample) < first + 2:
         return None
     titles = _names(sample, first, source, expect, reading)
-    amounts = [separator == "," and is_amount(k, key) for k, key in enumerate(titles)]
+    # Where a number may hold a comma, each must stay as written, to be judged beside the others.
+    plain = separator == "," and not (b'"' in data and _QUOTED_COMMA.search(data))
+    amounts = [plain and is_amount(k, key) for k, key in enumerate(titles)]
     line, first_row = sample[first + 1]
     named = _width(sample[first][1])
     found = read_columns(data, separator, line - 1, first_row, amounts, named)
