@@ -1,0 +1,1 @@
+"""The parts of benchmark.py. It needs Linux or macOS, as tap-b does."""

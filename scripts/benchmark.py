@@ -1,0 +1,71 @@
+"""Time trafficeq against its peers and against itself. docs/performance.md gives the method."""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from bench import against_peers, against_self
+from bench.plot import draw_gap_against_time
+from bench.session import Session
+
+SECTIONS = {
+    "small": against_peers.small_networks,
+    "austin": against_peers.austin,
+    "philadelphia": against_peers.philadelphia,
+    "doubled": against_peers.doubled_demand,
+    "packages": against_peers.python_packages,
+    "threads": against_self.threads,
+    "features": against_self.features,
+    "relaxation": against_self.relaxation,
+    "scaling": against_self.scaling,
+    "loading": against_self.loading,
+    "scan": against_self.scan,
+    "process": against_self.process,
+    "baseline": against_self.baseline,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("networks", type=Path, help="the folder that holds Austin/, Barcelona/ and so on")
+    add("tap_b", type=Path, help="tap-b's executable")
+    add("--peer-python", default=sys.executable, help="a Python with pytraf and aequilibrae")
+    add("--certify", type=Path, help="a checker, run as: CHECKER NET TRIPS links.csv --gap G")
+    add("--baseline", type=Path, help="another checkout, to compare plain BPR with")
+    add("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS), metavar="SECTION")
+    add("--limit", type=float, default=900, help="seconds after which tap-b is stopped")
+    add("--out", type=Path, default=Path("outputs/benchmark"))
+    arguments = parser.parse_args()
+
+    networks = arguments.networks.resolve()
+    networks = networks / "tntp" if (networks / "tntp").is_dir() else networks
+    if not (networks / "Chicago-Sketch").is_dir():
+        parser.error(f"{networks} holds no Chicago-Sketch folder. Name the TNTP networks' folder.")
+    if not arguments.tap_b.is_file():
+        parser.error(f"There is no tap-b executable at {arguments.tap_b}.")
+    nearby = (folder / "tools" / "certify.py" for folder in networks.parents)
+    checker = arguments.certify or next((path for path in nearby if path.is_file()), None)
+
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        session = Session(
+            networks=networks,
+            tap_b=arguments.tap_b.resolve(),
+            peer_python=arguments.peer_python,
+            checker=checker,
+            baseline=arguments.baseline,
+            limit=arguments.limit,
+            scratch=Path(scratch),
+            table=arguments.out / "benchmark.md",
+        )
+        session.begin()
+        for name in arguments.only:
+            SECTIONS[name](session)
+    if session.curves:
+        draw_gap_against_time(session.curves, arguments.out / "gap-against-time.png")
+
+
+if __name__ == "__main__":
+    main()
