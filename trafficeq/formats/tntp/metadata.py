@@ -37,8 +37,8 @@ class File:
 
     @property
     def holds_trips(self) -> bool:
-        sample = self.data[self.start : self.start + _HEAD_BYTES]
-        return re.search(rb"^\s*origin\s+\d", sample, re.IGNORECASE | re.MULTILINE) is not None
+        sample = self.data[self.start : self.start + _HEAD_BYTES].lower()
+        return b"origin" in sample and re.search(rb"(?m)^\s*origin\s*\d", sample) is not None
 
 
 def open_file(path: Path, reading: Reading) -> File:

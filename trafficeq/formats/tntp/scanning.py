@@ -28,8 +28,7 @@ def scan(text: bytes, separators: bytes) -> tuple[Floats, Ints] | None:
     characters = np.frombuffer(padded, np.uint8)
     is_digit = characters - ord("0") < 10
     edges = np.flatnonzero(is_digit[1:] != is_digit[:-1])
-    edges += 1
-    start, end = edges[::2], edges[1::2]
+    start, end = edges[::2] + 1, edges[1::2] + 1
     length = end - start
     values, inexact = _digit_runs(padded, end, length), length > _EXACT_DIGITS
     if signs:

@@ -87,14 +87,14 @@ def _batches(blocks: list[Block]) -> Iterator[list[Block]]:
 
 
 def _read_batch(file: File, batch: list[Block], findings: Findings) -> list[Entries]:
-    if (plain := _plain_entries([file.data[start:end] for _, start, end in batch])) is not None:
+    if (plain := _plain_entries([memoryview(file.data)[a:b] for _, a, b in batch])) is not None:
         return [plain]
     if len(batch) > 1:
         return [each for block in batch for each in _read_batch(file, [block], findings)]
     return [_entries(file, *batch[0][1:], findings)]
 
 
-def _plain_entries(texts: list[bytes]) -> Entries | None:
+def _plain_entries(texts: list[memoryview]) -> Entries | None:
     """None unless the blocks hold only plain numbers, two to each colon."""
     text = b" ".join(texts)
     if (found := scan(text, b":;")) is None:

@@ -54,11 +54,12 @@ def _read_rows(
         "A pair has neither trips nor a disutility",
         "Give its trips (0 for none), or its m and q.",
     )
-    good = ((origin | destination | vehicles) >= 0) & ~np.isnan(trips)
+    known = (origin >= 0) & (destination >= 0) & (vehicles >= 0)
+    good = known & ~np.isnan(trips)
     if has_m.any():
         endless = q > m * limits.MAGNITUDE
         cells.error(endless, "A disutility allows too many trips", "Raise m, or lower q.", "m")
-        good |= ((origin | destination | vehicles) >= 0) & ~np.isnan(m + q)
+        good |= known & ~np.isnan(m + q)
     columns = [origin, destination, vehicles, trips, m, q]
     return columns if good.all() else [column[good] for column in columns]
 
@@ -84,10 +85,7 @@ def _read_classes(cells: Cells, classes: tuple[VehicleClass, ...]) -> Ints:
 def _add_up(columns: list[Any], nodes: Nodes, findings: Findings) -> list[Any]:
     """Sum the rows of one fixed pair into the first of them."""
     origin, destination, vehicles, trips, m, _ = columns
-    key = vehicles * len(nodes)
-    key += origin
-    key *= len(nodes)
-    key += destination
+    key = (vehicles * len(nodes) + origin) * len(nodes) + destination
     if np.all(key[1:] > key[:-1]) or np.diff(np.sort(key)).all():
         return columns
     _, first, pair, count = np.unique(

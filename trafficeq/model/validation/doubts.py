@@ -107,15 +107,15 @@ def _zone_loads(network: Network, findings: Findings) -> None:
     links, demand, count = network.links, network.demand, len(network.nodes)
     room = np.where(_congestible(network), links.capacity * network.period_hours, np.inf)
     room[links.closed] = 0
-    load = demand.trips.copy()
-    load[~demand.reachable | demand.intrazonal | demand.elastic] = 0
     names = zone_names(network.nodes)
     for zone, end, way in (
         (demand.origin, links.tail, "out"),
         (demand.destination, links.head, "in"),
     ):
         capacity = np.bincount(end, room, count)
-        ratio = np.bincount(zone, load, count) / np.where(capacity > 0, capacity, np.inf)
+        rows = np.flatnonzero(np.isfinite(capacity)[zone] & demand.reachable & ~demand.intrazonal)
+        load = np.nan_to_num(demand.trips[rows])
+        ratio = np.bincount(zone[rows], load, count) / np.where(capacity > 0, capacity, np.inf)
         worst = np.argsort(-ratio)[: np.count_nonzero(ratio > ZONE_OVERLOAD)]
         if len(worst):
             findings.doubt(
