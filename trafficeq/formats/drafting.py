@@ -30,7 +30,7 @@ def build_with_options(draft: Draft, reading: Reading) -> Network:
         except InputError as error:
             reading.findings.stop(error)
     network = build(draft, reading.findings)
-    return replace(network, warnings=reading.findings.warnings, inputs=dict(reading.inputs))
+    return replace(network, warnings=reading.findings.warnings, inputs=reading.inputs)
 
 
 def finished(read: Callable[[], Network], reading: Reading) -> Network:
@@ -40,5 +40,5 @@ def finished(read: Callable[[], Network], reading: Reading) -> Network:
     except InputError as error:
         reading.findings.stop(error)
         raise reading.findings.refusal() from None
-    network = replace(network, inputs=dict(reading.inputs))
+    network = replace(network, inputs=reading.inputs)
     return finish(network, reading.findings, skip_unreachable=reading.options.skip_unreachable)

@@ -3,7 +3,8 @@
 import codecs
 import hashlib
 import re
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -39,8 +40,18 @@ class Reading:
 
     options: ReadOptions = field(default_factory=ReadOptions)
     findings: Findings = field(default_factory=Findings)
-    inputs: dict[str, str] = field(default_factory=dict)
+    _digests: list[tuple[Path, Callable[[], str]]] = field(default_factory=list)
     _chain: list[Path] = field(default_factory=list)
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """Each file's SHA-256, by its name; with its folder, where two have one name."""
+        inputs: dict[str, str] = {}
+        for path, digest in self._digests:
+            name, parents = path.name, iter(path.resolve().parents)
+            while inputs.setdefault(name, digest()) != digest():
+                name = f"{next(parents, path).name}/{name}"
+        return inputs
 
     @contextmanager
     def inside(self, path: Path) -> Iterator[None]:
@@ -69,7 +80,7 @@ class Reading:
             data = path.read_bytes()
         except OSError as error:
             raise unreadable(path, error) from None
-        self._record(path, hashlib.sha256(data).hexdigest())
+        self._digests.append((path, _start_hashing(data)))
         return data
 
     def note(self, path: Path) -> None:
@@ -77,7 +88,7 @@ class Reading:
         check_file(path)
         try:
             with path.open("rb") as file:
-                self._record(path, hashlib.file_digest(file, "sha256").hexdigest())
+                self._digests.append((path, hashlib.file_digest(file, "sha256").hexdigest))
         except OSError as error:
             raise unreadable(path, error) from None
 
@@ -109,11 +120,6 @@ class Reading:
             if getattr(self.options, name) is not None:
                 self.findings.doubt(f"{flag(name)} was not used", "It applies to GMNS folders.")
 
-    def _record(self, path: Path, digest: str) -> None:
-        name, parents = path.name, iter(path.resolve().parents)
-        while self.inputs.setdefault(name, digest) != digest:
-            name = f"{next(parents, path).name}/{name}"
-
     def _from_code_page(self, data: bytes, path: Path) -> bytes:
         sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
         encoding = _likely_encoding(sample)
@@ -126,6 +132,19 @@ class Reading:
             "If that is misspelt, save the file as UTF-8.",
         )
         return text.encode()
+
+
+def _start_hashing(data: bytes) -> Callable[[], str]:
+    """Hash in the background, while the data is parsed."""
+    digest = hashlib.sha256()
+    worker = threading.Thread(target=digest.update, args=(data,))
+    worker.start()
+
+    def result() -> str:
+        worker.join()
+        return digest.hexdigest()
+
+    return result
 
 
 def _likely_encoding(sample: bytes) -> str:

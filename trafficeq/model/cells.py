@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from itertools import chain
 from typing import Any
 
@@ -75,7 +75,7 @@ class Cells:
     ) -> Floats:
         """NaN where blank or bad. Infinity passes only in the rows that `endless` marks."""
         if name not in self.table:
-            return np.full(len(self), np.nan)
+            return self._blank
         values, title = self._parse(name), repr(self.table.title(name))
         least = -limits.MAGNITUDE if signed else 1 / limits.MAGNITUDE if positive else 0
         if not len(values) or (least <= values.min() and values.max() <= limits.MAGNITUDE):
@@ -166,6 +166,13 @@ class Cells:
             if isinstance(cell, str):
                 cell = [item.strip() for item in split(cell.strip("[]")) if item.strip()]
             yield row, list(cell) if isinstance(cell, list | tuple | np.ndarray) else [cell]
+
+    @cached_property
+    def _blank(self) -> Floats:
+        """Shared by all absent columns, which for a million pairs saves time and memory."""
+        blank = np.full(len(self), np.nan)
+        blank.flags.writeable = False
+        return blank
 
     def _parse(self, name: str) -> Floats:
         column = self.table[name]

@@ -54,12 +54,13 @@ class Folder:
         return Cells(table.take(np.zeros(1, np.intp)), self.findings)
 
     def report_unused(self) -> None:
+        read = self.reading.inputs.keys() - {"settings.csv", "config.csv"}
         unused = [
             path.name
             for name, path in self._files.items()
             if name.endswith((".csv", ".omx", ".yml", ".xlsx"))
             and name not in self._used
-            and path.name not in self.reading.inputs.keys() - {"settings.csv", "config.csv"}
+            and path.name not in read
         ]
         if unused:
             self.findings.doubt(f"Tables in the folder were not used: {some(unused, 12)}", "")

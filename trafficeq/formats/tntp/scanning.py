@@ -8,6 +8,8 @@ import numpy as np
 
 from trafficeq.model.columns import Floats, Ints
 
+BATCH_BYTES = 2**18  # few enough for a scan to work inside the cache
+
 _PLAIN = b"0123456789 \t\r\n"
 _SIGNS = b".eE+-"
 _IS_SIGN = np.isin(np.arange(256), list(_SIGNS))
@@ -58,15 +60,22 @@ def scan(text: bytes, separators: bytes) -> tuple[Floats, Ints] | None:
 
 def scan_rows(text: bytes) -> tuple[Floats, Ints] | None:
     """A [row, column] table and each row's line from 0, if all rows are alike and plain."""
-    if (found := scan(text, b";")) is None or not len(found[0]):
+    values, widths, start = [], [], 0
+    while start < len(text):
+        end = text.find(b"\n", start + BATCH_BYTES) + 1 or len(text)
+        part, start = text[start:end].removesuffix(b"\n"), end
+        if (found := scan(part, b";")) is None:
+            return None
+        line_ends = np.flatnonzero(np.frombuffer(part, np.uint8) == ord("\n"))
+        values.append(found[0])
+        widths.append(
+            np.diff(np.searchsorted(found[1], line_ends), prepend=0, append=len(found[1]))
+        )
+    width = np.concatenate(widths or [np.zeros(0, np.intp)])
+    lines = np.flatnonzero(width)
+    if not len(lines) or np.any(width[lines] != width[lines[0]]):
         return None
-    values, offsets = found
-    line_ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
-    widths = np.diff(np.searchsorted(offsets, line_ends), prepend=0, append=len(offsets))
-    lines = np.flatnonzero(widths)
-    if np.any(widths[lines] != widths[lines[0]]):
-        return None
-    return values.reshape(len(lines), -1), lines
+    return np.concatenate(values).reshape(len(lines), -1), lines
 
 
 def as_whole(values: Floats) -> Ints | None:

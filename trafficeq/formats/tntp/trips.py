@@ -11,7 +11,7 @@ import numpy as np
 from trafficeq.errors import InputError
 from trafficeq.formats.reading import Reading
 from trafficeq.formats.tntp.metadata import File, open_file
-from trafficeq.formats.tntp.scanning import as_whole, scan
+from trafficeq.formats.tntp.scanning import BATCH_BYTES, as_whole, scan
 from trafficeq.model import limits, numerals
 from trafficeq.model.columns import Floats, Ints
 from trafficeq.model.findings import Findings, amount, shown
@@ -21,7 +21,6 @@ _COMMENT = re.compile(rb"~[^\n]*")
 _ORIGIN = re.compile(rb"Origin[ \t]*([^\s;:]*)[ \t;]*")
 _ENTRY = re.compile(rb"([^\s:;]+)\s*:[ \t]*([^\s:;]*)|[^\s:;]+")
 _WHOLE = re.compile(rb"(\d{1,18})(\.0*)?")
-_BATCH_BYTES = 2**18  # few enough for the scanner to work inside the cache
 
 Block = tuple[int, int, int]  # the origin, and where its entries start and end
 Entries = tuple[Ints, Floats, list[int]]  # destinations, trips, and how many each block holds
@@ -41,7 +40,7 @@ def read_trips(path: Path, reading: Reading) -> Table:
     blocks = list(_blocks(file, findings))
     if not blocks:
         findings.raise_errors()
-    parts = [each for batch in _batches(blocks) for each in _read_batch(file, batch, findings)]
+    parts = list(_read_blocks(file, blocks, findings))
     destination, trips, counts = (np.concatenate(each) for each in zip(*parts, strict=True))
     origin, ends = np.repeat([zone for zone, _, _ in blocks], counts), np.cumsum(counts)
     if len(findings.errors) == errors:
@@ -82,20 +81,19 @@ def _blocks(file: File, findings: Findings) -> Iterator[Block]:
             _report(file, head, "An origin is not a whole number", findings)
 
 
-def _batches(blocks: list[Block]) -> Iterator[list[Block]]:
-    return (list(batch) for _, batch in groupby(blocks, lambda block: block[1] // _BATCH_BYTES))
+def _read_blocks(file: File, blocks: list[Block], findings: Findings) -> Iterator[Entries]:
+    for _, group in groupby(blocks, lambda block: block[1] // BATCH_BYTES):
+        if (plain := _plain_entries(file, batch := list(group))) is not None:
+            yield plain
+        else:
+            yield from (
+                _plain_entries(file, [b]) or _entries(file, *b[1:], findings) for b in batch
+            )
 
 
-def _read_batch(file: File, batch: list[Block], findings: Findings) -> list[Entries]:
-    if (plain := _plain_entries([memoryview(file.data)[a:b] for _, a, b in batch])) is not None:
-        return [plain]
-    if len(batch) > 1:
-        return [each for block in batch for each in _read_batch(file, [block], findings)]
-    return [_entries(file, *batch[0][1:], findings)]
-
-
-def _plain_entries(texts: list[memoryview]) -> Entries | None:
+def _plain_entries(file: File, blocks: list[Block]) -> Entries | None:
     """None unless the blocks hold only plain numbers, two to each colon."""
+    texts = [memoryview(file.data)[start:end] for _, start, end in blocks]
     text = b" ".join(texts)
     if (found := scan(text, b":;")) is None:
         return None
