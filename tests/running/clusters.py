@@ -76,6 +76,16 @@ def process_id(shared, case, seat):
     return shared, os.getpid()
 
 
+class _Fatal:
+    def __reduce__(self):
+        os._exit(9)
+
+
+def fatal_answer(shared, case, seat):
+    """The case ends well, and the worker dies as it sends the answer."""
+    return _Fatal()
+
+
 def dying_in_case(number):
     """A worker's prelude: it is killed, with no farewell, in the middle of that closure."""
     return (

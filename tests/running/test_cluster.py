@@ -10,7 +10,14 @@ from tests.analysis.models import braess
 from tests.cli.conftest import run  # noqa: F401
 from tests.cli.files import contents
 from tests.conftest import ROOT
-from tests.running.clusters import count_workers, dying_in_case, machines, process_id, wait_until
+from tests.running.clusters import (
+    count_workers,
+    dying_in_case,
+    fatal_answer,
+    machines,
+    process_id,
+    wait_until,
+)
 from trafficeq.running import open_runner
 
 pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
@@ -97,6 +104,20 @@ def test_a_killed_scan_leaves_nothing_behind_and_a_lost_cluster_loses_nothing(co
     assert status == 0 and "Resuming" in err
 
 
+def test_a_scan_whose_last_worker_dies_writes_what_it_has(command, cluster, monkeypatch):
+    monkeypatch.setattr("trafficeq.running.cluster.NO_WORKER_SECONDS", 0.1)
+    staff(cluster, dying_in_case(4))
+    status, _, err = command(f"scan m.json --no-report --scheduler {cluster.address}", m=braess())
+    assert status == 3 and "No worker came back" in err and "Not run" in err
+
+
+def test_an_answer_that_dies_with_its_worker_is_not_waited_for_for_ever(cluster, monkeypatch):
+    monkeypatch.setattr("trafficeq.running.cluster.NO_WORKER_SECONDS", 0.1)
+    staff(cluster, "")
+    with open_runner(cluster.address, None) as runner:
+        assert list(runner.run(fatal_answer, None, [0])) == []
+
+
 def test_a_cluster_that_will_not_do_is_refused_before_any_solving(command, cluster, monkeypatch):
     def refusal():
         status, _, err = command(f"{TOWN} --out o --scheduler {cluster.address}")
@@ -110,11 +131,21 @@ def test_a_cluster_that_will_not_do_is_refused_before_any_solving(command, clust
     assert "has trafficeq 0.1" in err and "has no trafficeq" in err
 
 
-@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{}", "mail://127.0.0.1:{}", ""])
-def test_an_unreachable_scheduler_gets_a_clear_error(command, monkeypatch, address):
+@pytest.mark.parametrize(
+    ("address", "accepts"),
+    [
+        ("tcp://127.0.0.1:{}", False),
+        ("127.0.0.1:{}", True),
+        ("mail://127.0.0.1:{}", False),
+        ("", False),
+    ],
+)
+def test_an_unreachable_scheduler_gets_a_clear_error(command, monkeypatch, address, accepts):
     monkeypatch.setattr("trafficeq.running.cluster.CONNECT_SECONDS", 0.3)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
+        if accepts:
+            unheard.listen()
         address = address.format(unheard.getsockname()[1])
         status, _, err = command(f"scan m.json --out o --scheduler={address}", m=braess())
     assert status == 2 and "Cannot reach a Dask scheduler" in err and "Traceback" not in err

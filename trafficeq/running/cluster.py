@@ -1,7 +1,7 @@
 """Run cases on Dask distributed. Dask places them, and runs again those of a worker that dies."""
 
+import asyncio
 import logging
-import threading
 import time
 import uuid
 import warnings
@@ -10,13 +10,13 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, Security
+from distributed.comm.core import connect as dial
 
 from trafficeq import __version__
 from trafficeq.errors import InputError
 from trafficeq.running.plugins import Parcel, Sweeper, pack, run_case
-from trafficeq.running.runner import Failure, Future, Runner, RunnerLostError, Seat, log
-from trafficeq.solving import Watch
+from trafficeq.running.runner import Batch, Failure, Future, Runner, RunnerLostError, log
 
 CONNECT_SECONDS = 5.0
 FIRST_WORKER_SECONDS = 10.0  # workers that were started with the scheduler may be on their way
@@ -48,24 +48,19 @@ class Cluster(Runner):
         self._counted, self._last_staffed = -COUNT_SECONDS, time.monotonic()
 
     @contextmanager
-    def _session(
-        self,
-        work: Callable[[Any, Any, Seat], Any],
-        shared: Any,
-        count: int,
-        interrupt: threading.Event,
-        watch: Watch | None,
-    ) -> Iterator[Callable[[Any], Future]]:
+    def _session(self, batch: Batch) -> Iterator[Callable[[Any], Future]]:
         name = f"trafficeq-{uuid.uuid4().hex}"
+        # Its futures end only once the answer is here, so none can be lost with a worker after.
+        executor = self._client.get_executor(pure=False)
 
         def submit(case: Any) -> Future:
-            threads = max(self._threads // count, 1)
+            threads = max(self._threads // batch.count, 1)
             with self._connected():
-                return self._client.submit(run_case, name, pack(case), threads, pure=False)
+                return executor.submit(run_case, name, pack(case), threads)
 
         with self._connected():
             self._client.register_plugin(Sweeper(self._client.id, name), name=name)
-            self._client.register_plugin(Parcel(work, shared), name=name)
+            self._client.register_plugin(Parcel(batch.work, batch.shared), name=name)
         self._last_staffed = time.monotonic()
         yield submit
 
@@ -108,13 +103,25 @@ def _client(address: str) -> Client:
     try:
         if not address.strip():
             raise ValueError("the address is empty")
+        asyncio.run(_knock(address))
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="trafficeq")
-    except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
+    except Exception as error:  # another program on that port may answer with anything
         raise InputError(
             f"Cannot reach a Dask scheduler at {address!r} ({error}). Start one with `dask "
             "scheduler` and give the address that it prints, as tcp://HOST:8786, or leave out "
             "--scheduler to use this machine's cores."
         ) from error
+
+
+async def _knock(address: str) -> None:
+    """Dask would wait for ever on a port that accepts the call and then says nothing."""
+    arguments = Security().get_connection_args("client")
+    try:
+        async with asyncio.timeout(CONNECT_SECONDS):
+            connection = await dial(address, timeout=2 * CONNECT_SECONDS, **arguments)
+    except TimeoutError:
+        raise TimeoutError(f"no answer in {CONNECT_SECONDS:g} s") from None
+    await connection.close()
 
 
 def _require_workers(client: Client, address: str) -> None:

@@ -1,14 +1,12 @@
 """Run cases on threads, which share one model. Kernels release the interpreter's lock."""
 
 import os
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from trafficeq.running.runner import Future, Runner, Seat
-from trafficeq.solving import Watch
+from trafficeq.running.runner import Batch, Future, Runner, Seat
 
 
 class Threads(Runner):
@@ -18,23 +16,18 @@ class Threads(Runner):
         self._cores = cores or _usable_cores()
 
     @contextmanager
-    def _session(
-        self,
-        work: Callable[[Any, Any, Seat], Any],
-        shared: Any,
-        count: int,
-        interrupt: threading.Event,
-        watch: Watch | None,
-    ) -> Iterator[Callable[[Any], Future]]:
-        abreast = min(count, self._cores)
+    def _session(self, batch: Batch) -> Iterator[Callable[[Any], Future]]:
+        abreast = min(batch.count, self._cores)
         # Solves that run side by side would talk over one another.
-        seat = Seat(self._cores // abreast, interrupt, watch if count == 1 else None)
+        seat = Seat(
+            self._cores // abreast, batch.interrupt, batch.watch if batch.count == 1 else None
+        )
         with ThreadPoolExecutor(abreast, "trafficeq-case") as pool:
             try:
-                yield lambda case: pool.submit(work, shared, case, seat)
+                yield lambda case: pool.submit(batch.work, batch.shared, case, seat)
             except BaseException:
                 # The pool waits for its threads, so they must be told to give up.
-                interrupt.set()
+                batch.interrupt.set()
                 raise
 
     def _room(self) -> int:

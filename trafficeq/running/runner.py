@@ -4,6 +4,7 @@ import logging
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
@@ -15,7 +16,7 @@ from trafficeq.solving import Watch
 Shared = TypeVar("Shared")
 Case = TypeVar("Case")
 Answer = TypeVar("Answer")
-Future = Any  # the standard library's or Dask's: both have `add_done_callback` and `result`
+Future = futures.Future[Any]
 Tally = Callable[[int, int], None]  # cases done, of how many
 
 POLL_SECONDS = 0.2  # a wait without a limit would be deaf to Ctrl-C on Windows
@@ -30,6 +31,17 @@ class Seat:
     threads: int | None = 1  # None: every core
     interrupt: threading.Event | None = None
     watch: Watch | None = None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What the cases of one run have in common."""
+
+    work: Callable[[Any, Any, Seat], Any]
+    shared: Any
+    count: int
+    interrupt: threading.Event
+    watch: Watch | None
 
 
 @dataclass(frozen=True)
@@ -62,7 +74,7 @@ class Runner(ABC):
         if not cases or interrupt.is_set():
             return
         try:
-            with self._session(work, shared, len(cases), interrupt, watch) as submit:
+            with self._session(Batch(work, shared, len(cases), interrupt, watch)) as submit:
                 yield from self._fly(submit, cases, interrupt)
         except RunnerLostError as error:
             log.warning("%s", error)
@@ -101,15 +113,8 @@ class Runner(ABC):
             return Failure(f"{type(error).__name__}: {error}")
 
     @abstractmethod
-    def _session(
-        self,
-        work: Callable[[Any, Any, Seat], Any],
-        shared: Any,
-        count: int,
-        interrupt: threading.Event,
-        watch: Watch | None,
-    ) -> AbstractContextManager[Callable[[Any], Future]]:
-        """Make ready for `count` cases, and give the function that starts one."""
+    def _session(self, batch: Batch) -> AbstractContextManager[Callable[[Any], Future]]:
+        """Make ready for the batch, and give the function that starts one."""
 
     @abstractmethod
     def _room(self) -> int:
