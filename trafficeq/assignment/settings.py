@@ -1,6 +1,7 @@
 """What the caller may ask of a solve. Importing this loads no numerical library."""
 
 import math
+import os
 from dataclasses import dataclass
 
 from trafficeq.errors import InputError
@@ -40,3 +41,9 @@ class Settings:
                 "--method block-rfb finds a step for each pair and takes no --step. "
                 "Drop it, or use --method rfb."
             )
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

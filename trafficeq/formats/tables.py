@@ -23,7 +23,7 @@ from trafficeq.model.table import Table
 SEPARATORS = ",;\t|"
 ROWS_SAMPLED = 30
 # Past this size pandas earns the time that it takes to import.
-LARGE_BYTES = 2_000_000
+LARGE_BYTES = 500_000
 WORKBOOKS = (".xlsx", ".xlsm")
 _QUOTED_COMMA = re.compile(rb'"-?[\d. ]+,[\d.,]+"')
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "totaal", "totale")

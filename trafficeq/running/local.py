@@ -1,11 +1,11 @@
 """Run cases on threads, which share one model. Kernels release the interpreter's lock."""
 
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
+from trafficeq.assignment.settings import usable_cores
 from trafficeq.running.runner import Batch, Future, Runner, Seat
 
 
@@ -13,7 +13,7 @@ class Threads(Runner):
     stops_cases = True
 
     def __init__(self, cores: int | None = None) -> None:
-        self._cores = cores or _usable_cores()
+        self._cores = cores or usable_cores()
 
     @contextmanager
     def _session(self, batch: Batch) -> Iterator[Callable[[Any], Future]]:
@@ -32,9 +32,3 @@ class Threads(Runner):
 
     def _room(self) -> int:
         return self._cores
-
-
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

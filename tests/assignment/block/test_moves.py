@@ -1,5 +1,6 @@
 """Each move of the engine against the same sums on a dense path-link matrix."""
 
+import numba
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -11,10 +12,12 @@ from trafficeq.assignment.block.pooling import pool
 from trafficeq.assignment.block.projection import project
 from trafficeq.assignment.block.state import State
 from trafficeq.assignment.block.sweeps import Goal, Pace
+from trafficeq.assignment.block.team import Team
 from trafficeq.assignment.problem import Problem
 from trafficeq.formats.network_json import from_document
 
 EVERY_PATH = Bar(0.0, 0.0)
+compiled_project = numba.njit(project.py_func)
 
 
 def sweep(state, work):
@@ -40,7 +43,7 @@ def paths_of(state):
 
 
 def state_after_passes(document, passes):
-    state = State(Problem(from_document(document)), map)
+    state = State(Problem(from_document(document)), Team(1))
     state.load(state.shards)
     for _ in range(passes):
         state.extend(state.shards, EVERY_PATH)
@@ -82,7 +85,7 @@ def test_the_outer_pass_measures_the_excess_and_admits_each_cheapest_path(state)
 
 def test_a_groups_stretches_are_where_each_of_its_pairs_paths_differ(state):
     state.extend(state.shards, EVERY_PATH)
-    groups = pool(state.problem, state.shards, state.bench, lambda f, x: list(map(f, x)))
+    groups = pool(state.problem, state.shards, state.bench, state.team)
     delta, pair, _ = paths_of(state)
     joined = np.concatenate([shard.joined for shard in state.shards])
 
@@ -143,6 +146,6 @@ def test_the_projection_against_bisection(seed):
         return np.maximum(flow + (level - cost) / metric, 0)
 
     level = brentq(lambda level: point(level).sum() - flow.sum(), -1e4, 1e4, xtol=1e-15)
-    project(flow, cost, metric, direction)
+    compiled_project(flow, cost, metric, direction)
 
     assert flow + direction == pytest.approx(point(level), abs=1e-10)

@@ -1,10 +1,12 @@
 """The compiled prices against the model's NumPy ones."""
 
+import numba
 import numpy as np
 import pytest
 
 from tests.assignment.mixed_models import mixed_model
-from trafficeq.assignment.block.prices import LINK, compile_costs, set_flows, shift
+from trafficeq.assignment.block.costs import compile_costs
+from trafficeq.assignment.block.prices import LINK, refresh, set_flows, shift
 from trafficeq.assignment.problem import Problem
 from trafficeq.formats.network_json import from_document
 
@@ -17,6 +19,12 @@ def priced(request):
     costs, links = compile_costs(problem), np.zeros(len(flow), LINK)
     set_flows(costs, links, flow)
     return problem, flow, costs, links.view(np.recarray)
+
+
+@numba.njit
+def add_flow(costs, links, link, change):
+    if shift(links, link, change):
+        refresh(costs, links, costs.every_link)
 
 
 def plain_prices(problem, flow):
@@ -44,7 +52,7 @@ def test_slopes_match_finite_differences(priced):
 def test_moving_flow_keeps_every_price_current(priced, share, error):
     problem, flow, costs, links = priced
     for link in range(len(flow)):
-        shift(costs, links, link, share * flow[link])
+        add_flow(costs, links, link, share * flow[link])
         flow[link] += share * flow[link]
 
         assert links.price == pytest.approx(plain_prices(problem, flow), rel=error)

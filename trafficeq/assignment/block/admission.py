@@ -7,7 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.block.compiling import Indices, inline, kernel, signed, span, unsigned
+from trafficeq.assignment.block.compiling import (
+    Indices,
+    fill,
+    inline,
+    kernel,
+    signed,
+    span,
+    unsigned,
+)
 from trafficeq.assignment.block.grafting import (
     NONE,
     ROUNDING,
@@ -67,7 +75,7 @@ def extend(
     old flows, or NO_ROOM if `new` may be too small.
     """
     total = 0.0
-    work.walk.visited[:] = NONE
+    fill(work.walk.visited, len(work.walk.visited), NONE)
     for origin in range(len(demand.source)):
         lane, start = origin % LANES, new.first_step[origin]
         if lane == 0:

@@ -16,7 +16,6 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from trafficeq.model import cost_functions
@@ -30,7 +29,8 @@ signed: Any = np.int64
 unsigned: Any = np.uint64
 Records = Any  # a structured array; kernels read its fields as attributes
 
-OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
+OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER_OPTIONS = OPTIONS | {"no_cpython_wrapper": True}
 _config: Any = numba.config
 
 
@@ -45,13 +45,13 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Let kernels call a function at no cost."""
-    return register_jitable(forceinline=True, **OPTIONS)(function)
+    """Let kernels call a function at no cost. Python must not call it."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 def called(function: Function) -> Function:
-    """As `inline`, for long and seldom needed code, whose copies would slow compilation."""
-    return register_jitable(**OPTIONS)(function)
+    """As `inline`, for long code, whose copies would slow compilation."""
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def view(function: Function) -> Function:
@@ -60,10 +60,17 @@ def view(function: Function) -> Function:
 
 
 @inline
-def span(first: Indices, item: int) -> range:
+def span(first: Any, item: int) -> range:
     """The positions of one item's entries, in a table that `first` divides."""
     at = unsigned(item)
     return range(unsigned(first[at]), unsigned(first[at + unsigned(1)]))
+
+
+@inline
+def fill(array: Any, count: int, value: Any) -> None:
+    """Set the first entries. A slice would do, but takes far longer to compile."""
+    for position in range(unsigned(count)):
+        array[position] = value
 
 
 def indices(values: Any) -> Indices:

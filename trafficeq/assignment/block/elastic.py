@@ -7,7 +7,8 @@ in one step lets its tree price and load all those paths at once.
 from typing import NamedTuple
 
 from trafficeq.assignment.block.compiling import Indices, Records, inline, kernel, unsigned
-from trafficeq.assignment.block.prices import Costs, shift
+from trafficeq.assignment.block.costs import Costs
+from trafficeq.assignment.block.prices import refresh, shift
 from trafficeq.assignment.block.trees import Demand, Trees, pass_to_parents, steps_of
 from trafficeq.model.columns import Floats
 
@@ -52,9 +53,10 @@ def step_demand(
         for path in range(trees.first_path[first], trees.first_path[stop]):
             trees.flow[path] = max(trees.flow[path] + alpha * scratch.direction[path], 0.0)
         for along in arc[1:]:
-            if along < len(links) and scratch.net[along] != 0:
-                shift(costs, links, along, alpha * pce * scratch.net[along])
+            if along < len(links):
+                shift(links, along, alpha * pce * scratch.net[along])
             scratch.net[along] = 0.0
+        refresh(costs, links, arc[1:])
 
 
 @inline

@@ -1,14 +1,12 @@
 """block-rfb: alternate an outer pass, which finds paths, with inner sweeps, which balance them."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from trafficeq.assignment.block.admission import Bar
 from trafficeq.assignment.block.damping import Damping
 from trafficeq.assignment.block.state import State
 from trafficeq.assignment.block.sweeps import Goal, Pace
+from trafficeq.assignment.block.team import Team
 from trafficeq.assignment.gap import Gap, measure_gap
 from trafficeq.assignment.monitor import Monitor
 from trafficeq.assignment.problem import Assignment, Problem
@@ -20,10 +18,10 @@ PATIENCE = 100
 # whole network's at the pass before. Paths that save less cost more to carry than they bring.
 OWN_SHARE, EARLIER_SHARE = 0.5, 0.1
 # Sweeps aim at these shares of the gap: the finer while they cost little beside the outer pass.
-FINE, ROUGH = 0.003, 0.03
+FINE, ROUGH = 0.003, 0.05
 LITTLE_WORK, MOST_WORK, ALWAYS_AFFORDABLE = 1, 20, 2e7  # links read, per step of the trees
-# Excess cost below this share of the total is rounding.
-NOISE = 1e-16
+# They never aim below this share of the gap that was asked for, nor below rounding.
+ENOUGH, NOISE = 0.3, 1e-16
 
 NO_ROUTES = Routes.from_lists([], np.empty(0, np.int64), np.empty(0))
 ONLY_THE_PATHLESS = Bar(np.inf, 0.0)
@@ -33,9 +31,8 @@ def solve_in_blocks(problem: Problem, monitor: Monitor, start: Routes | None) ->
     if len(problem.pairs) == 0:
         monitor.record(monitor.iteration + 1, Gap(0.0, 0.0), patience=PATIENCE)
         return Assignment(np.zeros(problem.fixed_cost.shape), np.empty(0), np.empty(0), NO_ROUTES)
-    threads = monitor.settings.threads or _cores()
-    with ThreadPoolExecutor(threads) as executor:
-        state = State(problem, executor.map if threads > 1 else map)
+    with Team(monitor.settings.threads) as team:
+        state = State(problem, team)
         _rehearse(state)
         _begin(state, start)
         _iterate(state, monitor)
@@ -62,7 +59,7 @@ def _begin(state: State, start: Routes | None) -> None:
 
 def _iterate(state: State, monitor: Monitor) -> None:
     relaxation, saving = float(monitor.settings.relaxation or RELAXATION), 0.0
-    damping = Damping()
+    damping, enough = Damping(), max(ENOUGH * monitor.settings.gap, NOISE)
     while True:
         route_excess = state.extend(state.shards, Bar(saving, OWN_SHARE))
         gap = measure_gap(state.problem.pairs, state.trips, state.least_cost, route_excess)
@@ -71,22 +68,19 @@ def _iterate(state: State, monitor: Monitor) -> None:
         if state.costs.coupled:
             damping.update(monitor.idle_iterations)
         pace = Pace(relaxation / 2**damping.halvings, damping.halvings < 2, monitor.iteration)
-        state.balance_routes(state.shards, _goal(route_excess, gap.total, state.steps), pace)
+        state.balance_routes(
+            state.shards, _goal(route_excess, enough * gap.total, state.steps), pace
+        )
         state.balance_demand(state.elastic, pace.relaxation)
         state.load(state.shards)
         trips = float(state.trips.sum())
         saving = EARLIER_SHARE * route_excess / trips if trips > 0 else 0.0
 
 
-def _goal(excess: float, total_cost: float, steps: int) -> Goal:
-    floor = NOISE * total_cost
+def _goal(excess: float, floor: float, steps: int) -> Goal:
     return Goal(
         FINE * excess + floor,
         ROUGH * excess + floor,
         float(LITTLE_WORK * steps),
         MOST_WORK * steps + ALWAYS_AFFORDABLE,
     )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

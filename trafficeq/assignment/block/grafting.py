@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from trafficeq.assignment.block.compiling import Indices, inline, span, unsigned
+from trafficeq.assignment.block.compiling import Indices, fill, inline, span, unsigned
 from trafficeq.assignment.block.search import Arcs
 from trafficeq.model.columns import Floats, Ints
 
@@ -31,7 +31,7 @@ def mark_tight(
     arcs: Arcs, tree: Tree, steps: int, source: int, least: Floats, slack: float, walk: Walk
 ) -> None:
     """Note the steps that cost at most `slack` more than the least."""
-    walk.tight[:] = NONE
+    fill(walk.tight, len(walk.tight), NONE)
     for step in range(steps - 1, 0, -1):
         vertex = arcs.head[tree.arc[unsigned(step)]]
         is_tight = tree.cost[unsigned(step)] <= least[vertex] * (1 + ROUNDING) + slack

@@ -6,7 +6,7 @@ their trips in the same proportions.
 
 from typing import NamedTuple
 
-from trafficeq.assignment.block.compiling import Indices, inline, kernel, signed, span
+from trafficeq.assignment.block.compiling import Indices, fill, inline, kernel, signed, span
 from trafficeq.assignment.block.trees import Demand, Trees
 from trafficeq.model.columns import Floats, Ints
 
@@ -56,7 +56,8 @@ def enrol(
             count += 1
             register.signature[group], register.founder[group] = signature[pair], pair
             register.first_branch[count] = register.first_branch[group] + paths
-            register.flow[register.first_branch[group] : register.first_branch[count]] = 0.0
+            for branch in span(register.first_branch, group):
+                register.flow[branch] = 0.0
         joined[pair] = register.first_branch[group]
         for k in range(paths):
             register.flow[joined[pair] + k] += trees.flow[first + k]
@@ -82,7 +83,7 @@ def spread(groups: Groups, group: int, direction: Floats, net: Floats) -> int:
     """Sum a change of the group's branch flows on each of its stretches. Returns their number."""
     first = groups.first_branch[group]
     stretches = signed(groups.first_stretch[group + 1]) - groups.first_stretch[group]
-    net[:stretches] = 0.0
+    fill(net, stretches, 0.0)
     for k in range(signed(groups.first_branch[group + 1]) - first):
         for entry in span(groups.first_member, first + k):
             net[groups.member[entry]] += direction[k]

@@ -6,9 +6,10 @@ that see only their own curvature crawl. One relaxed step along the joint direct
 
 from typing import NamedTuple
 
-from trafficeq.assignment.block.compiling import Records, inline, span, unsigned
+from trafficeq.assignment.block.compiling import Records, fill, inline, span, unsigned
+from trafficeq.assignment.block.costs import Costs
 from trafficeq.assignment.block.groups import Groups, advanced, spread
-from trafficeq.assignment.block.prices import FLAT, Costs, curvature_along, shift
+from trafficeq.assignment.block.prices import FLAT, curvature_along, refresh, shift
 from trafficeq.model.columns import Floats
 
 ATTEMPTS = 4
@@ -48,15 +49,15 @@ def extrapolate(costs: Costs, links: Records, groups: Groups, momentum: Momentum
         momentum.before[branch] = groups.flow[branch]
         groups.flow[branch] = advanced(groups.flow[branch], alpha * momentum.direction[branch])
     for link in range(len(links)):
-        if alpha * momentum.change[link] != 0:
-            shift(costs, links, link, alpha * momentum.change[link])
+        shift(links, link, alpha * momentum.change[link])
+    refresh(costs, links, costs.every_link)
     return attempts
 
 
 @inline
 def _aim(groups: Groups, reach: float, momentum: Momentum) -> float:
     """Set the direction, and each link's change. Returns the fall in fixed costs."""
-    momentum.change[:] = 0.0
+    fill(momentum.change, len(momentum.change), 0.0)
     fall = 0.0
     for group in range(len(groups.pce)):
         if _aim_group(groups, group, reach, momentum):

@@ -1,6 +1,5 @@
 """Gather the groups of all shards into one table for the inner sweeps."""
 
-from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,12 @@ from trafficeq.assignment.block.compiling import Index, Indices, indices
 from trafficeq.assignment.block.groups import ALONE, Groups, Register, enrol
 from trafficeq.assignment.block.shards import Shard
 from trafficeq.assignment.block.stretches import Marks, Stretches, trace
+from trafficeq.assignment.block.team import Team
 from trafficeq.assignment.problem import Problem
 from trafficeq.model.columns import Floats, Ints
 
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 
-
-def pool(problem: Problem, shards: list[Shard], bench: Bench, each: Mapper) -> Groups:
+def pool(problem: Problem, shards: list[Shard], bench: Bench, team: Team) -> Groups:
     register, first_group = _enrol_all(shards, bench)
     first_branch = register.first_branch[: first_group[-1] + 1]
 
@@ -25,7 +23,7 @@ def pool(problem: Problem, shards: list[Shard], bench: Bench, each: Mapper) -> G
         founders, branches = register.founder[start:stop], first_branch[stop] - first_branch[start]
         return _trace(problem, shards[position], founders, branches, bench)
 
-    parts = zip(*each(trace_shard, range(len(shards))), strict=True)
+    parts = zip(*team.map(trace_shard, range(len(shards))), strict=True)
     stretch_count, member_count, member, fixed_cost, link_count, link = map(np.concatenate, parts)
     return Groups(
         indices(first_branch),
@@ -57,6 +55,7 @@ def _enrol_all(shards: list[Shard], bench: Bench) -> tuple[Register, Ints]:
         bench.array("founder", paths // 2, np.int64),
         bench.array("branch flow", paths, float),
     )
+    register.first_branch[0] = 0
     first_group, class_start = [0], dict[int, int]()
     for shard in shards:
         start = class_start.setdefault(shard.vehicle_class, first_group[-1])
@@ -83,8 +82,8 @@ def _trace(
             np.empty(3, np.int64),
         )
         marks = Marks(
-            bench.array("users", len(arc_cost), np.int64),
-            bench.array("opens", len(arc_cost), Index),
+            bench.zeros("users", len(arc_cost), np.int64),
+            bench.zeros("opens", len(arc_cost), Index),
             bench.array("walked", room, Index),
             bench.array("end", branches, np.int64),
         )

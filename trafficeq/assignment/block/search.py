@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.block.compiling import Indices, indices, inline, kernel, unsigned
+from trafficeq.assignment.block.compiling import Indices, fill, indices, inline, kernel, unsigned
 from trafficeq.assignment.block.elimination import eliminate
 from trafficeq.assignment.block.lanes import LANES, relax
 from trafficeq.model.columns import Bools, Floats, Ints
@@ -67,7 +67,7 @@ def new_labels(vertex_count: int) -> Floats:
 def customize(hierarchy: Hierarchy, price: Floats, weight: Floats) -> None:
     """Give each edge, both ways, the cost of the cheapest path through lower vertices."""
     first_edge, higher = hierarchy.first_edge, hierarchy.higher
-    weight[:] = np.inf
+    fill(weight, len(weight), np.inf)
     for arc in range(len(price)):
         weight[hierarchy.slot[arc]] = min(weight[hierarchy.slot[arc]], price[arc])
     for low in range(hierarchy.core):

@@ -1,22 +1,21 @@
 """The paths, flows and prices of one run, and the moves that the engine can make on them."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
-
 import numpy as np
 
 from trafficeq.assignment.block import exchange, search
 from trafficeq.assignment.block.admission import Bar, Market
 from trafficeq.assignment.block.bench import Bench
 from trafficeq.assignment.block.compiling import Index
+from trafficeq.assignment.block.costs import compile_costs
 from trafficeq.assignment.block.elastic import DemandScratch, step_demand
 from trafficeq.assignment.block.groups import share_out
 from trafficeq.assignment.block.momentum import Momentum
 from trafficeq.assignment.block.pooling import pool, shares
-from trafficeq.assignment.block.prices import CEILING, LINK, compile_costs, set_flows
+from trafficeq.assignment.block.prices import CEILING, LINK, set_flows
 from trafficeq.assignment.block.shards import Shard, first_pairs, split
 from trafficeq.assignment.block.step import Scratch
 from trafficeq.assignment.block.sweeps import Goal, Pace, sweep
+from trafficeq.assignment.block.team import Team
 from trafficeq.assignment.problem import Assignment, Problem
 from trafficeq.assignment.routes import Routes
 
@@ -25,9 +24,9 @@ LARGEST_TAG = 1 << 50
 
 
 class State:
-    def __init__(self, problem: Problem, mapper: Callable[..., Iterable[Any]]) -> None:
+    def __init__(self, problem: Problem, team: Team) -> None:
         graph, first_pair = problem.graph, first_pairs(problem)
-        self.problem, self._mapper = problem, mapper
+        self.problem, self.team = problem, team
         origins = (len(first_pair) - 1) // len(problem.pce)
         rank, self.arcs, self.hierarchy = search.build(graph, origins)
         self.trips, self.least_cost = np.zeros(len(problem.pairs)), np.zeros(len(problem.pairs))
@@ -48,11 +47,11 @@ class State:
 
     def plant(self, routes: Routes, shards: list[Shard]) -> None:
         old = exchange.seedlings(self.problem, routes)
-        self._each(lambda shard: exchange.plant(self.problem, self.arcs, old, shard), shards)
+        self.team.map(lambda shard: exchange.plant(self.problem, self.arcs, old, shard), shards)
 
     def load(self, shards: list[Shard]) -> None:
         """Make link flows and prices exact, after these shards' path flows have changed."""
-        self._each(lambda shard: shard.load(self.bench), shards)
+        self.team.map(lambda shard: shard.load(self.bench), shards)
         self.arc_flow[:] = 0
         for shard in self.shards:
             self.arc_flow[shard.vehicle_class] += shard.arc_flow
@@ -60,16 +59,16 @@ class State:
 
     def extend(self, shards: list[Shard], bar: Bar) -> float:
         """The outer pass. Returns the excess cost of these shards' paths."""
-        self._each(self._customize, range(len(self.markets)))
+        self.team.map(self._customize, range(len(self.markets)))
 
         def extend_shard(shard: Shard) -> float:
             market = self.markets[shard.vehicle_class]
             return shard.extend(self.arcs, self.hierarchy, market, bar, self.bench)
 
-        return sum(self._each(extend_shard, shards))
+        return sum(self.team.map(extend_shard, shards))
 
     def balance_routes(self, shards: list[Shard], goal: Goal, pace: Pace) -> None:
-        groups = pool(self.problem, shards, self.bench, self._each)
+        groups = pool(self.problem, shards, self.bench, self.team)
         by_branch = np.empty((3, np.diff(groups.first_branch).max(initial=1)))
         by_stretch = np.empty((3, np.diff(groups.first_stretch).max(initial=1)))
         scratch = Scratch(*by_branch, *by_stretch)
@@ -78,7 +77,9 @@ class State:
         active = np.empty(len(groups.pce), Index)
         sweep(self.costs, self.links, groups, goal, pace, active, scratch, momentum)
         share = shares(groups)
-        self._each(lambda shard: share_out(shard.demand, shard.trees, shard.joined, share), shards)
+        self.team.map(
+            lambda shard: share_out(shard.demand, shard.trees, shard.joined, share), shards
+        )
 
     def balance_demand(self, shards: list[Shard], relaxation: float) -> None:
         problem, bench = self.problem, self.bench
@@ -89,7 +90,7 @@ class State:
                 bench.array("slope", steps, float),
                 bench.array("carried", steps, float),
                 bench.array("direction", shard.paths, float),
-                bench.array("net", len(shard.arc_flow), float),
+                bench.zeros("net", len(shard.arc_flow), float),
             )
             step_demand(
                 self.costs,
@@ -114,6 +115,3 @@ class State:
         market.price[:] = self.problem.fixed_cost[vehicle_class]
         market.price[: len(self.links)] += self.links["price"]
         search.customize(self.hierarchy, market.price, market.weight)
-
-    def _each(self, work: Callable[[Any], Any], items: Any) -> list[Any]:
-        return list((self._mapper if len(items) > 1 else map)(work, items))

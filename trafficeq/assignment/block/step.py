@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.block.compiling import Records, inline, signed, span
+from trafficeq.assignment.block.compiling import Records, inline, signed, span, unsigned
+from trafficeq.assignment.block.costs import Costs
 from trafficeq.assignment.block.groups import Groups, advanced, spread
-from trafficeq.assignment.block.prices import FLAT, Costs, shift
+from trafficeq.assignment.block.prices import FLAT, refresh, shift
 from trafficeq.assignment.block.projection import project
 from trafficeq.model.columns import Floats
 
@@ -41,53 +42,46 @@ def step(
     scratch: Scratch,
 ) -> float:
     """Step, unless the group's excess cost is negligible. Returns that excess."""
-    branches = groups.first_branch[group + 1] - groups.first_branch[group]
-    if branches == 2 and groups.first_stretch[group + 1] - groups.first_stretch[group] == 2:
-        return _step_between_two(costs, links, groups, group, relaxation, negligible)
-    excess = _forward(links, groups, group, scratch)
+    flow = groups.flow[groups.first_branch[group] : groups.first_branch[group + 1]]
+    descent = alpha = 0.0
+    if len(flow) == 2 and len(span(groups.first_stretch, group)) == 2:
+        excess, descent, alpha = _aim_between_two(links, groups, group, flow, relaxation, scratch)
+    else:
+        excess = _forward(links, groups, group, scratch)
+        if excess > negligible:
+            project(flow, scratch.cost, scratch.metric, scratch.direction)
+            descent, alpha = _relax(groups, group, flow, relaxation, scratch)
     if excess > negligible:
-        flow = groups.flow[groups.first_branch[group] : groups.first_branch[group + 1]]
-        project(flow, scratch.cost, scratch.metric, scratch.direction)
-        _relax(costs, links, groups, group, flow, relaxation, scratch)
+        while alpha != 0 and _move(costs, links, groups, group, flow, alpha, scratch) and alpha > 0:
+            climb = _rise(links, groups, group, scratch) - descent
+            overshot = OVERSHOOT * descent < climb < np.inf
+            alpha *= -climb / (climb + descent) if overshot else 0.0
     return excess
 
 
 @inline
-def _step_between_two(
-    costs: Costs, links: Records, groups: Groups, group: int, relaxation: float, negligible: float
-) -> float:
-    """Each branch is one stretch, and projection and relaxation are one formula."""
-    branch, stretch = groups.first_branch[group], groups.first_stretch[group]
-    cost, slope = _cost_and_slope(links, groups, stretch)
-    other_cost, other_slope = _cost_and_slope(links, groups, stretch + 1)
-    dear, cheap = (0, 1) if cost > other_cost else (1, 0)
-    descent, flow, pce = abs(cost - other_cost), groups.flow[branch + dear], groups.pce[group]
-    if not descent * flow > negligible:
-        return descent * flow
-
-    amount = min(relaxation * descent / (pce * (slope + other_slope) + FLAT), flow)
-    for attempt in range(2):
-        groups.flow[branch + dear] = advanced(groups.flow[branch + dear], -amount)
-        groups.flow[branch + cheap] = advanced(groups.flow[branch + cheap], amount)
-        bent = _move(costs, links, groups, stretch + dear, -pce * amount)
-        bent |= _move(costs, links, groups, stretch + cheap, pce * amount)
-        if attempt or not bent:
-            break
-        climb = _cost_and_slope(links, groups, stretch + cheap)[0]
-        climb -= _cost_and_slope(links, groups, stretch + dear)[0]
-        if not OVERSHOOT * descent < climb < np.inf:
-            break
-        amount *= -climb / (climb + descent)
-    return descent * flow
+def _aim_between_two(
+    links: Records, groups: Groups, group: int, flow: Floats, relaxation: float, scratch: Scratch
+) -> tuple[float, float, float]:
+    """The common case in closed form: each branch is one stretch, and α counts vehicles."""
+    first = unsigned(groups.first_stretch[group])
+    cost, slope = _cost_and_slope(links, groups, first)
+    other_cost, other_slope = _cost_and_slope(links, groups, first + unsigned(1))
+    sign, dear_flow = (-1.0, flow[0]) if cost > other_cost else (1.0, flow[1])
+    scratch.stretch_cost[0], scratch.stretch_cost[1] = cost, other_cost
+    scratch.direction[0] = scratch.net[0] = sign
+    scratch.direction[1] = scratch.net[1] = -sign
+    descent, curvature = abs(cost - other_cost), groups.pce[group] * (slope + other_slope) + FLAT
+    return descent * dear_flow, descent, min(relaxation * descent / curvature, dear_flow)
 
 
 @inline
 def _forward(links: Records, groups: Groups, group: int, scratch: Scratch) -> float:
     """Set c and h. Returns the excess cost."""
-    first, stretch = groups.first_branch[group], groups.first_stretch[group]
-    for s in range(groups.first_stretch[group + 1] - stretch):
-        cost, slope = _cost_and_slope(links, groups, stretch + signed(s))
-        scratch.stretch_cost[s], scratch.stretch_slope[s] = cost, slope
+    for stretch in span(groups.first_stretch, group):
+        s = stretch - groups.first_stretch[group]
+        scratch.stretch_cost[s], scratch.stretch_slope[s] = _cost_and_slope(links, groups, stretch)
+    first = groups.first_branch[group]
     branches = signed(groups.first_branch[group + 1]) - first
     least, steepest, excess = np.inf, 0.0, 0.0
     for k in range(branches):
@@ -108,44 +102,53 @@ def _forward(links: Records, groups: Groups, group: int, scratch: Scratch) -> fl
 
 @inline
 def _relax(
+    groups: Groups, group: int, flow: Floats, relaxation: float, scratch: Scratch
+) -> tuple[float, float]:
+    """Return the descent along x̄ - x, and α."""
+    descent, longest, curvature = 0.0, np.inf, FLAT
+    for k in range(len(flow)):
+        descent -= scratch.cost[k] * scratch.direction[k]
+        if scratch.direction[k] < 0:
+            longest = min(longest, flow[k] / -scratch.direction[k])
+    for s in range(spread(groups, group, scratch.direction, scratch.net)):
+        curvature += groups.pce[group] * scratch.stretch_slope[s] * scratch.net[s] ** 2
+    return descent, min(relaxation * descent / curvature, longest) if descent > 0 else 0.0
+
+
+@inline
+def _move(
     costs: Costs,
     links: Records,
     groups: Groups,
     group: int,
     flow: Floats,
-    relaxation: float,
+    alpha: float,
     scratch: Scratch,
-) -> None:
-    direction, stretch, pce = scratch.direction, groups.first_stretch[group], groups.pce[group]
-    descent, longest = 0.0, np.inf
+) -> bool:
+    """Go α along x̄ - x. Says whether a price left its tangent, so that the step may overshoot."""
     for k in range(len(flow)):
-        descent -= scratch.cost[k] * direction[k]
-        if direction[k] < 0:
-            longest = min(longest, flow[k] / -direction[k])
-    if not descent > 0:
-        return
-    net = scratch.net[: spread(groups, group, direction, scratch.net)]
-    curvature = FLAT
-    for s in range(len(net)):
-        curvature += pce * scratch.stretch_slope[s] * net[s] * net[s]
+        flow[k] = advanced(flow[k], alpha * scratch.direction[k])
+    first, stop, bent = groups.first_stretch[group], groups.first_stretch[group + 1], False
+    for stretch in span(groups.first_stretch, group):
+        change = groups.pce[group] * alpha * scratch.net[stretch - first]
+        if change != 0:
+            for entry in span(groups.first_link, stretch):
+                bent |= shift(links, groups.link[entry], change)
+    if bent:
+        refresh(costs, links, groups.link[groups.first_link[first] : groups.first_link[stop]])
+    return bent
 
-    alpha = min(relaxation * descent / curvature, longest)
-    for attempt in range(2):
-        for k in range(len(flow)):
-            flow[k] = advanced(flow[k], alpha * direction[k])
-        bent = False
-        for s in range(len(net)):
-            if net[s] != 0:
-                bent |= _move(costs, links, groups, stretch + s, pce * alpha * net[s])
-        if attempt or not bent:
-            break
-        climb = -descent
-        for s in range(len(net)):
-            cost = _cost_and_slope(links, groups, stretch + s)[0]
-            climb += net[s] * (cost - scratch.stretch_cost[s])
-        if not OVERSHOOT * descent < climb < np.inf:
-            break
-        alpha *= -climb / (climb + descent)
+
+@inline
+def _rise(links: Records, groups: Groups, group: int, scratch: Scratch) -> float:
+    """How much the slope along x̄ - x has risen since the forward step."""
+    rise = 0.0
+    for stretch in span(groups.first_stretch, group):
+        s = stretch - groups.first_stretch[group]
+        rise += scratch.net[s] * (
+            _cost_and_slope(links, groups, stretch)[0] - scratch.stretch_cost[s]
+        )
+    return rise
 
 
 @inline
@@ -155,12 +158,3 @@ def _cost_and_slope(links: Records, groups: Groups, stretch: int) -> tuple[float
         cost += links[groups.link[entry]].price
         slope += links[groups.link[entry]].slope
     return cost, slope
-
-
-@inline
-def _move(costs: Costs, links: Records, groups: Groups, stretch: int, change: float) -> bool:
-    """Says whether any price left its tangent, so that the step may have overshot."""
-    bent = False
-    for entry in span(groups.first_link, stretch):
-        bent |= shift(costs, links, groups.link[entry], change)
-    return bent

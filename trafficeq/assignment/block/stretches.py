@@ -6,7 +6,7 @@ branches share.
 
 from typing import NamedTuple
 
-from trafficeq.assignment.block.compiling import Indices, inline, kernel, unsigned
+from trafficeq.assignment.block.compiling import Indices, fill, inline, kernel, unsigned
 from trafficeq.assignment.block.trees import Demand, Trees, steps_of
 from trafficeq.model.columns import Floats, Ints
 
@@ -45,7 +45,7 @@ def trace(
 ) -> bool:
     """Find the stretches of each founder's paths. False if `out` may be too small."""
     origin = branch = 0
-    out.filled[:] = 0
+    fill(out.filled, len(out.filled), 0)
     for group in range(len(founders)):
         pair = founders[group]
         while pair >= demand.first_pair[origin + 1]:

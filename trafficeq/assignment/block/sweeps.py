@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from trafficeq.assignment.block.compiling import Indices, Records, inline, kernel, unsigned
+from trafficeq.assignment.block.costs import Costs
 from trafficeq.assignment.block.groups import Groups
 from trafficeq.assignment.block.momentum import Momentum, extrapolate
-from trafficeq.assignment.block.prices import Costs
 from trafficeq.assignment.block.step import Scratch, step
 
 MOST_ROUNDS = 300
@@ -17,6 +17,7 @@ NEGLIGIBLE = 0.1
 SETTLED = 0.05
 # A visit to a group costs about as much as reading this many links.
 VISIT = 10
+LONGEST_RUN = 32
 
 
 class Goal(NamedTuple):
@@ -86,9 +87,15 @@ def _links_in(groups: Groups, group: int) -> int:
 
 @inline
 def _shuffle(items: Indices, seed: int) -> int:
-    """Fisher and Yates, on Knuth's linear generator: NumPy's would tie results to the thread."""
-    for position in range(len(items) - 1, 0, -1):
+    """Fisher and Yates, on Knuth's linear generator: NumPy's would tie results to the thread.
+
+    A long list moves in runs, since neighbouring groups share links and lie together in memory.
+    """
+    run = min(1 + len(items) // 1024, LONGEST_RUN)
+    for position in range(len(items) // run - 1, 0, -1):
         seed = seed * 6364136223846793005 + 1442695040888963407
-        other = unsigned(((seed >> 33) & 0x7FFFFFFF) * (position + 1) >> 31)
-        items[position], items[other] = items[other], items[position]
+        other = ((seed >> 33) & 0x7FFFFFFF) * (position + 1) >> 31
+        for k in range(run):
+            one, two = unsigned(position * run + k), unsigned(other * run + k)
+            items[one], items[two] = items[two], items[one]
     return seed

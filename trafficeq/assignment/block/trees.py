@@ -9,7 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.block.compiling import Index, Indices, inline, kernel, unsigned, view
+from trafficeq.assignment.block.compiling import (
+    Index,
+    Indices,
+    fill,
+    inline,
+    kernel,
+    unsigned,
+    view,
+)
 from trafficeq.model.columns import Floats
 
 
@@ -65,11 +73,11 @@ def pass_to_parents(parent: Indices, arc: Indices, carried: Floats, arc_flow: Fl
 @kernel
 def load(demand: Demand, trees: Trees, carried: Floats, number: Indices, arc_flow: Floats) -> None:
     """Sum the path flows on each arc afresh, and drop the paths and steps that carry nothing."""
-    arc_flow[:] = 0.0
+    fill(arc_flow, len(arc_flow), 0.0)
     kept_steps = kept_paths = next_path = 0
     for origin in range(len(demand.source)):
         parent, arc = steps_of(trees, origin)
-        carried[: len(parent)] = 0.0
+        fill(carried, len(parent), 0.0)
         first_kept = kept_paths
         for pair in range(demand.first_pair[origin], demand.first_pair[origin + 1]):
             trips = 0.0

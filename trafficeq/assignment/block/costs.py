@@ -1,0 +1,89 @@
+"""The link costs in the form that kernels read: curves, and how links affect one another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trafficeq.assignment.block.compiling import Indices, indices, inline, span
+from trafficeq.assignment.problem import Problem
+from trafficeq.model.columns import Floats, Ints
+
+# Four sparse matrices over links, for the times g(f + C f) + W f.
+PRIORITY = 0  # C
+YIELDING = 1  # Cᵀ
+LINEAR = 2  # W, or W + Wᵀ for the system optimum
+AFFECTED = 3  # the links whose price changes with a link's flow, itself included
+MATRICES = 4
+
+Entries = tuple[Ints, Ints, Floats]  # row, column, value
+
+
+class Costs(NamedTuple):
+    """The matrices share their arrays, as every array here lengthens compilation."""
+
+    function: Indices  # per link
+    parameters: Floats
+    every_link: Indices
+    first: Indices  # per link and matrix
+    column: Indices
+    value: Floats
+    coupled: bool
+    system_optimum: bool
+
+
+@inline
+def row(costs: Costs, matrix: int, link: int) -> range:
+    return span(costs.first, MATRICES * link + matrix)
+
+
+def compile_costs(problem: Problem) -> Costs:
+    costs, count = problem.costs, problem.graph.link_count
+    priority = (costs.priorities.link, costs.priorities.source, costs.priorities.weight)
+    linear = (costs.interactions.link, costs.interactions.source, costs.interactions.weight)
+    influences = [_transposed(priority), _transposed(linear)]
+    if problem.system_optimum:
+        influences += [priority, linear, _sharing_a_row(priority, count)]
+        linear = _joined([linear, _transposed(linear)])
+    source, link, _ = _joined(influences)
+    keys = np.arange(count) * (count + 1)
+    if len(source):
+        keys = np.union1d(keys, source.astype(np.int64) * count + link)
+
+    matrices = {
+        PRIORITY: priority,
+        YIELDING: _transposed(priority),
+        LINEAR: linear,
+        AFFECTED: (keys // count, keys % count, np.ones(len(keys))),
+    }
+    rows, column, value = _joined([(MATRICES * r + k, c, v) for k, (r, c, v) in matrices.items()])
+    order = np.argsort(rows, kind="stable")
+    return Costs(
+        indices(costs.function),
+        np.array(costs.parameters, float, order="C"),
+        indices(np.arange(count)),
+        indices(np.cumsum(np.bincount(rows + 1, minlength=MATRICES * count + 1))),
+        indices(column[order]),
+        value[order],
+        len(source) > 0,
+        bool(problem.system_optimum),
+    )
+
+
+def _transposed(matrix: Entries) -> Entries:
+    return matrix[1], matrix[0], matrix[2]
+
+
+def _joined(matrices: list[Entries]) -> Entries:
+    rows, column, value = (np.concatenate(part) for part in zip(*matrices, strict=True))
+    return rows, column, value
+
+
+def _sharing_a_row(matrix: Entries, count: int) -> Entries:
+    """The entries of CᵀC: links that hold up the same link change each other's marginal cost."""
+    if len(matrix[0]) == 0:
+        return matrix
+    from scipy.sparse import csr_array
+
+    sparse = csr_array((matrix[2], matrix[:2]), shape=(count, count))
+    product = (sparse.T @ sparse).tocoo()
+    return product.row, product.col, product.data
