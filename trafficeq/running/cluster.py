@@ -163,8 +163,8 @@ def _require_our_version(client: Client) -> None:
 @contextmanager
 def _hushed() -> Iterator[None]:
     """Dask logs tracebacks for faults that are put into sentences here."""
-    logger = logging.getLogger("distributed")
-    loggers = [logger, logger.getChild("client")]
+    names = ("distributed", "distributed.client", "tornado.application", "asyncio")
+    loggers = [logging.getLogger(name) for name in names]
     levels = [each.level for each in loggers]
     for each in loggers:
         each.setLevel(logging.CRITICAL)
