@@ -60,10 +60,15 @@ def test_converting_keeps_public_networks(converted, public_data, name):
     assert_same(network, converted(network))
 
 
-def test_converting_spares_the_models_own_tables(tmp_path, monkeypatch):
+@pytest.mark.parametrize("edited", ["m.json", "m_links.csv"])
+def test_converting_spares_the_models_own_files(tmp_path, monkeypatch, edited):
     monkeypatch.setattr(convert, "LARGEST_INLINE", 0)
     path = convert.write_network(from_document(triangle()), tmp_path / "m.json")[-1]
-    assert "own files" in refusal(convert.write_network, load(path), path)
+    convert.write_network(load(path), path)  # which changes nothing
+    (tmp_path / edited).write_bytes((tmp_path / edited).read_bytes() + b"\n")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    assert f"{edited} is one of the model's own" in refusal(convert.write_network, load(path), path)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
 @pytest.mark.parametrize("seed", range(4))

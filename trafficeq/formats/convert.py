@@ -3,8 +3,6 @@
 import hashlib
 import json
 import math
-import shutil
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +11,7 @@ import numpy as np
 from trafficeq.errors import InputError
 from trafficeq.formats.csv_writing import write_csv
 from trafficeq.formats.documents import VERSION
+from trafficeq.formats.staging import replacing
 from trafficeq.model import fields, tabulate
 from trafficeq.model.labels import objects
 from trafficeq.model.network import Network
@@ -27,28 +26,23 @@ def write_network(network: Network, path: str | Path) -> list[Path]:
     path = Path(path)
     if path.suffix.lower() != ".json" or path.is_dir():
         raise InputError(f"{path} is not the name of a JSON file. Give one such as network.json.")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".convert-") as scratch:
-            written = _write(network, Path(scratch, path.name))
-            targets = [path.parent / each.name for each in written]
-            _spare_inputs(network, targets[:-1])
-            for each, target in zip(written, targets, strict=True):
-                # A copy, unlike the scratch file, gets the folder's permissions on Windows.
-                shutil.copyfile(each, target)
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror or error}. "
-            "Choose another place, or close any program that has it open."
-        ) from None
+    with replacing(path) as stand_in:
+        written = _write(network, stand_in)
+        targets = [path.with_name(each.name) for each in written]
+        for each, target in zip(written, targets, strict=True):
+            _spare_input(network, each, target)
+        for each, target in zip(written[:-1], targets[:-1], strict=True):
+            with replacing(target) as beside:
+                each.replace(beside)
     return targets
 
 
-def _spare_inputs(network: Network, targets: list[Path]) -> None:
-    for target in targets:
-        if target.is_file() and hashlib.sha256(target.read_bytes()).hexdigest() in {
-            digest for name, digest in network.inputs.items() if Path(name).name == target.name
-        }:
+def _spare_input(network: Network, new: Path, target: Path) -> None:
+    """Refuse to change a file that the network was read from."""
+    digests = {digest for name, digest in network.inputs.items() if Path(name).name == target.name}
+    if digests and target.is_file():
+        old = target.read_bytes()
+        if hashlib.sha256(old).hexdigest() in digests and old != new.read_bytes():
             raise InputError(f"{target} is one of the model's own files. Choose another name.")
 
 

@@ -77,7 +77,7 @@ def explained(place: Path) -> Iterator[None]:
         raise InputError(
             f"Cannot write to {place}: {error.strerror or error}. Check that you may write there, "
             "that the disk has room and that no program holds its files open, or choose another "
-            "place with --out."
+            "place."
         ) from error
 
 
