@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from tests.formats.samples import GMNS, pairs_of, refusal, solved, warnings_of, write_files
+from trafficeq.analysis.skims import skims
+from trafficeq.analysis.tables import od_table
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 
@@ -115,6 +117,27 @@ def test_path4gmns_joins_the_nodes_of_a_zone_to_a_virtual_centroid(model):
     assert pairs_of(network) == {("1", "zone 2"): 1000}
     # Node 4 is already in zone 2, so the last link is not needed.
     assert solved(network).flow[[0, 2]].tolist() == [1000, 0]
+
+
+@pytest.mark.parametrize("also", ["", "2"])
+def test_results_name_zones_as_the_demand_does(model, also):
+    node = "node_id,zone_id\n1,2\n2,1\n3,\n5,\n4," + also
+    link = with_columns("VDF_fftt1,VDF_cap1", "3,500")
+    solution = solved(model(link=link, node=node, demand="o_zone_id,d_zone_id,volume\n2,1,5\n"))
+    table = od_table(solution)
+    assert (*table["origin"], *table["destination"]) == ("2", "1")
+    found = skims(solution)
+    origin, destination = map(found.zones.tolist().index, "21")
+    assert found.cost[0, origin, destination] == pytest.approx(table["cost"][0])
+
+
+@pytest.mark.parametrize(("miles", "blamed"), [(1000 / 1609.344, False), (1000 / 5280, True)])
+def test_lengths_in_miles_settle_whether_the_unit_is_to_blame(model, miles, blamed):
+    link = "link_id,from_node_id,to_node_id,length,capacity,vdf_fftt,vdf_length_mi\n"
+    node = "node_id,zone_id,x_coord,y_coord\n1,1,4.351,50.84\n2,2,4.355,50.84\n"
+    network = model(link=f"{link}a,1,2,1000,900,1,{miles}\n", node=node, config=None)
+    assert warnings_of(network).count("disagree with the coordinates") == 1
+    assert ("--length-unit ft" in warnings_of(network)) == blamed
 
 
 def test_taplite_classes_period_and_bans(model):

@@ -10,6 +10,7 @@ from trafficeq.analysis.totals import largest
 from trafficeq.assignment.solution import Solution
 from trafficeq.model.columns import Columns, Floats, Ints, Texts
 from trafficeq.model.matching import find_classes, find_labels, find_links, find_pairs
+from trafficeq.model.validation.nodes import zone_names
 
 # A change below this share of the largest figure of its kind is rounding, and is not ranked.
 NEGLIGIBLE = 1e-6
@@ -127,9 +128,10 @@ def pair_changes(base: Solution, scenario: Solution) -> PairChanges:
 
 
 def pair_labels(solution: Solution, rows: Any = slice(None)) -> tuple[Texts, Texts, Texts]:
-    """The origin, destination and class name of demand rows."""
+    """The origin, destination and class of demand rows, by the names that the demand uses."""
     network, demand = solution.network, solution.network.demand
-    ids, names = network.nodes.id, np.array([each.name for each in network.classes], object)
+    ids = zone_names(network.nodes)
+    names = np.array([each.name for each in network.classes], object)
     return (
         ids[demand.origin[rows]],
         ids[demand.destination[rows]],

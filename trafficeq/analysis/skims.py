@@ -9,6 +9,7 @@ import numpy as np
 from trafficeq.analysis.paths import Prices
 from trafficeq.assignment.solution import Solution
 from trafficeq.model.columns import Floats, Ints, Texts
+from trafficeq.model.validation.nodes import zone_names
 
 # Origins are searched in batches of about this many tree vertices, to bound the memory.
 BATCH_VERTICES = 250_000
@@ -42,7 +43,7 @@ def skims(solution: Solution) -> Skims:
         matrix[unreachable] = np.nan
         matrix[:, np.arange(len(zones)), np.arange(len(zones))] = 0
     names = tuple(each.name for each in network.classes)
-    return Skims(network.nodes.id[zones], names, time, distance, cost)
+    return Skims(zone_names(network.nodes)[zones], names, time, distance, cost)
 
 
 def least_costs(solution: Solution, origin: Ints, destination: Ints, vehicle_class: Ints) -> Floats:

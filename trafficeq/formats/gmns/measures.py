@@ -40,13 +40,13 @@ def read_measures(
 ) -> Measures:
     """`straight` is the metres between each link's ends, and `driven` marks the links for cars."""
     length, time = links.numbers("length"), links.numbers(time_column(links))
-    unit, speed_unit = _units(compare_lengths(straight, length), config, dialect, folder)
+    scale = compare_lengths(straight, length)
+    unit, speed_unit = _units(scale, config, dialect, folder)
     miles = links.numbers("vdf_length_mi") * METRES["mi"]
     mph = links.numbers("vdf_free_speed_mph") * METRES_PER_HOUR["mph"]
     untimed = ~links.given(time_column(links))
-    _check_scale(
-        compare_lengths(straight, length), unit, untimed & driven & np.isnan(miles), folder
-    )
+    _check_scale(scale, unit, untimed & driven & np.isnan(miles), folder)
+    _doubt_coordinates(scale, unit, compare_lengths(miles, length), folder)
 
     length = np.where(np.isnan(length), miles / METRES[unit], length)
     unmeasured = ~links.given("length") & np.isnan(length) & untimed & driven
@@ -170,3 +170,14 @@ def _check_scale(scale: Scale | None, unit: str, timed_by_length: Bools, folder:
         return
     if (words := scale.disagreement(unit)) is not None:
         folder.findings.error(words[0], f"{words[1]} To insist, pass --length-unit {unit}.")
+
+
+def _doubt_coordinates(
+    scale: Scale | None, unit: str, by_miles: Scale | None, folder: Folder
+) -> None:
+    """Where the lengths in miles bear the unit out, another unit would be the wrong remedy."""
+    if scale is None or by_miles is None or by_miles.metres is None:
+        return
+    if by_miles.fits(unit, (0.99, 1.01)) and (words := scale.disagreement(unit)) is not None:
+        remedy = f"vdf_length_mi agrees with {unit}, so check the coordinates."
+        folder.findings.doubt(words[0], remedy)

@@ -64,7 +64,8 @@ def _lengths(network: Network, findings: Findings) -> None:
     straight = straight_lines(nodes.x, nodes.y, links.tail, links.head, network.crs)
     scale = compare_lengths(straight, links.length)
     words = None if scale is None else scale.disagreement(network.units.length)
-    if words:
+    # A reader that knows more about the unit may have raised this doubt in its own words.
+    if words and all(doubt.problem != words[0] for doubt in findings.doubts):
         findings.doubt(*words)
 
 
