@@ -41,6 +41,21 @@ def test_a_closed_link_stays_with_no_flow(tmp_path):
     assert (flow[0], flow[2]) == (0, 150)
 
 
+@pytest.mark.parametrize(
+    ("links", "words"), [([], "adds nothing"), ([road(7, "A", "b")], "did you mean 'B'")]
+)
+def test_a_doubtful_addition_is_made_with_a_warning(tmp_path, links, words):
+    network = load(scenario(tmp_path, {"action": "add", "nodes": [], "links": links}))
+    assert len(network.links) == 3 + len(links) and words in warnings_of(network)
+
+
+@pytest.mark.parametrize(("links", "warned"), [([1], True), ([1, "1_reverse"], False)])
+def test_changing_half_of_a_two_way_link_gives_a_warning(tmp_path, links, warned):
+    back = {"action": "add", "links": [road("1_reverse", "B", "A")]}
+    network = load(scenario(tmp_path, back, {"action": "close", "links": links}))
+    assert ("list 1_reverse too" in warnings_of(network)) == warned
+
+
 def test_changes_apply_in_order(tmp_path):
     path = scenario(
         tmp_path,
@@ -84,9 +99,7 @@ def test_scale_demand_scales_elastic_pairs_at_every_cost(tmp_path):
         ({"action": "scale", "links": [1], "values": {"toll": 2}}, "none of its links has"),
         ({"action": "scale", "links": [1], "values": {"name": 2}}, "cannot be scaled"),
         ({"action": "scale", "links": [1], "values": {"capacity": 0}}, "is zero or missing"),
-        ({"action": "add"}, "adds nothing"),
         ({"action": "add", "links": [road(1, "A", "B")]}, "Repeated link id"),
-        ({"action": "add", "links": [road(7, "A", "b")]}, "did you mean 'B'"),
         ({"action": "scale_demand", "factor": 2, "origins": ["C"]}, "matches no trips"),
         ({"action": "scale_demand", "factor": 2, "origins": ["Q"]}, "unknown zone"),
         ({"action": "scale_demand", "factor": -2}, "negative"),

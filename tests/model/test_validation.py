@@ -105,7 +105,6 @@ def test_a_link_without_an_id_takes_its_position():
         (triangle(turns=[{"from_link": 1, "to_link": 2}] * 2), ["Repeated turn", "turns[1]"]),
         (triangle(nodes=[{"id": "A"}, {"id": "A"}]), ["Repeated node id"]),
         (triangle(nodes=[{"id": "A", "x": 1}]), ["node A", "only one coordinate"]),
-        (with_link(to="Cc") | {"nodes": [{"id": n} for n in "ABC"]}, ["Unknown node", "'Cc'"]),
         (triangle(period_hours=0), ["'period_hours' is not above zero"]),
         (triangle(tol_weight=1), ["did you mean 'toll_weight'"]),
         (triangle(units={"time": "days"}), ["'days'", "s, min, h"]),
@@ -203,6 +202,7 @@ def measured(length):
         (measured(1000), "--length-unit m"),
         (measured(1000), "speed is 30,000 km/h"),
         (triangle(author="me"), "'author'"),
+        (with_link(to="Cc") | {"nodes": [{"id": n} for n in "ABC"]}, "unknown node"),
     ],
 )
 def test_doubts_become_warnings(document, words):

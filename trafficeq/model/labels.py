@@ -10,6 +10,7 @@ import numpy as np
 
 from trafficeq.model.columns import Ints, Texts
 
+REVERSE = "_reverse"  # ends the id of an undirected link's second direction
 # The forms that a spreadsheet or a column of floats gives to a whole number.
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
 _SCIENTIFIC = re.compile(r"[0-9](\.[0-9]+)?[eE]\+0*(1[0-4]|[0-9])")

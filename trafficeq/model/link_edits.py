@@ -10,11 +10,11 @@ from trafficeq.model import fields, tabulate
 from trafficeq.model.cells import Cells
 from trafficeq.model.columns import Ints
 from trafficeq.model.findings import Findings, counted, shown, some, suggestion
-from trafficeq.model.labels import label, labels, objects, positions
+from trafficeq.model.labels import REVERSE, label, labels, objects, positions
 from trafficeq.model.network import Network
 from trafficeq.model.records import from_records
 from trafficeq.model.table import Table, as_objects
-from trafficeq.model.validation.links import read_roads, refuse_stray_nodes
+from trafficeq.model.validation.links import doubt_stray_nodes, read_roads
 
 Change = Mapping[str, Any]
 
@@ -92,7 +92,8 @@ class LinkEditor:
         nodes = fields.named(change["nodes"], fields.NODES, self.findings)
         links = fields.named(change["links"], fields.LINKS, self.findings)
         if not len(nodes) + len(links):
-            self.findings.error("A change adds nothing", "List its links, or remove it.", [place])
+            self.findings.doubt("A change adds nothing", "List its links, or remove it.", [place])
+            return "Added nothing."
         start, ids = len(self.links), Cells(links, self.findings).ids("id", required=False)[:]
         ids = objects([name or str(start + k + 1) for k, name in enumerate(ids)])
         self.nodes = self.nodes.followed_by(nodes)
@@ -106,7 +107,7 @@ class LinkEditor:
         table, found = self._placed(), Findings()
         roads = read_roads(self.nodes, table, self.base.classes, found)
         if roads.sound:
-            refuse_stray_nodes(roads, len(self.nodes), self.base.demand, table, found)
+            doubt_stray_nodes(roads, len(self.nodes), self.base.demand, table, found)
         known = {doubt.problem for doubt in self.findings.doubts}
         self.findings.doubts += [doubt for doubt in found.doubts if doubt.problem not in known]
         self.findings.errors += found.errors
@@ -143,6 +144,7 @@ class LinkEditor:
         if rows is None or not len(rows):
             return _NO_ROWS, ""
         if ids is not None:
+            self._doubt_one_direction(rows, place)
             return rows, self._named(rows)
         terms = [
             f"{key} is {' or '.join(map(label, listed(v)))}" for key, v in (where or {}).items()
@@ -225,6 +227,15 @@ class LinkEditor:
             self.findings.doubt(
                 f"{place} changes {some(map(_words, idle))}, on which travel time does not depend",
                 "Change the capacity or free_flow_time, or a polynomial's coefficients.",
+            )
+
+    def _doubt_one_direction(self, rows: Ints, place: str) -> None:
+        """In the user's own file, the id of an undirected link stood for both directions."""
+        chosen = {*self.links["id"][rows]}
+        if left := ({name + REVERSE for name in chosen} - chosen) & {*self.links["id"]}:
+            self.findings.doubt(
+                f"{place} changes only one direction of a two-way link",
+                f"To change both, list {some(sorted(left))} too.",
             )
 
     def _named(self, rows: Ints) -> str:

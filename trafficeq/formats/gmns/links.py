@@ -11,10 +11,9 @@ from trafficeq.model.cells import Cells
 from trafficeq.model.columns import Bools, Texts
 from trafficeq.model.fields import misspelt
 from trafficeq.model.findings import counted, some
-from trafficeq.model.labels import labels, objects, positions
+from trafficeq.model.labels import REVERSE, labels, objects, positions
 from trafficeq.model.table import Table
 
-REVERSE = "_reverse"  # ends the id of an undirected link's second direction
 COLUMNS = (
     *("link_id", "from_node_id", "to_node_id", "directed", "name", "length", "lanes", "capacity"),
     *("free_speed", "toll", "geometry", "geometry_id", "allowed_uses", "facility_type"),

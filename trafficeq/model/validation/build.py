@@ -13,7 +13,7 @@ from trafficeq.model.link_costs import LinkCosts
 from trafficeq.model.network import Network, VehicleClass
 from trafficeq.model.validation.demand import read_demand
 from trafficeq.model.validation.doubts import raise_doubts
-from trafficeq.model.validation.links import read_roads, refuse_stray_nodes
+from trafficeq.model.validation.links import doubt_stray_nodes, read_roads
 from trafficeq.model.validation.reachability import settle_reachability
 from trafficeq.model.validation.turns import read_turns
 
@@ -30,7 +30,7 @@ def build(draft: Draft, findings: Findings) -> Network:
     turns = read_turns(draft.turns, roads.nodes, roads.links, findings)
     demand = read_demand(draft, roads.nodes, classes, findings)
     if roads.sound and draft.node_list == "partial":
-        refuse_stray_nodes(roads, len(draft.nodes), demand, draft.links, findings)
+        doubt_stray_nodes(roads, len(draft.nodes), demand, draft.links, findings)
     if not roads.sound:
         findings.raise_errors()
     return Network(

@@ -62,10 +62,10 @@ def read_roads(
     return Roads(nodes, links, costs, sound)
 
 
-def refuse_stray_nodes(
+def doubt_stray_nodes(
     roads: Roads, listed: int, demand: Demand, link_table: Table, findings: Findings
 ) -> None:
-    """Where most nodes are listed, an unlisted dead end with no trips is a mistyped id."""
+    """Where most nodes are listed, an unlisted dead end with no trips is likely a mistyped id."""
     nodes, links = roads.nodes, roads.links
     if not len(nodes) / 2 < listed < len(nodes):
         return
@@ -79,7 +79,7 @@ def refuse_stray_nodes(
         return f"(link {links.id[row]}) names {shown(name)}{close}, which nothing else does"
 
     remedy = "Correct the id, or list the node under 'nodes' if the dead end is meant."
-    Cells(link_table, findings).error(stray[node], "Unknown node", remedy, detail)
+    Cells(link_table, findings).doubt(stray[node], "A link ends at an unknown node", remedy, detail)
 
 
 def _read_ids(cells: Cells) -> Texts:
