@@ -199,3 +199,12 @@ def test_ctrl_c_in_compare_still_gives_every_scenario_feasible_flows(run, monkey
     assert [(each["stop_reason"], each["trips_change"]) for each in found] == [
         ("interrupted", 0)
     ] * 2
+
+
+def test_dead_ends_do_not_crowd_the_harmful_closures_out_of_the_summary(run):
+    villages = [f"village{number}" for number in range(12)]
+    links = [road("quick", "A", "B", 1), road("slow", "A", "B", 9)]
+    links += [road(each, "B", each, 1) for each in villages]
+    out = run(SCAN, m={"links": links, "demand": [trips("A", each, 1) for each in villages]}).out
+    assert "12 cut off trips" in out and out.count("link village") == 9
+    assert "link quick 0 +96" in " ".join(out.split())

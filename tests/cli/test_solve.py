@@ -154,3 +154,14 @@ def test_announcements_and_progress_go_to_standard_error_unless_quiet(run, monke
     err = run("solve m.json --no-report", m=braess()).err
     assert "Compiling." in err and err.count("gap") == 1
     assert run("solve m.json --no-report --quiet").err == ""
+
+
+@pytest.mark.parametrize(("unit", "length", "shown"), [("m", 3000, "km"), ("ft", 15840, "mi")])
+def test_the_summaries_give_distance_and_speed_in_the_units_of_the_pages(run, unit, length, shown):
+    links = [road(1, "A", "B", 7, length=length)]
+    model = {"units": {"length": unit}, "links": links, "demand": DEMAND}
+    out = run("solve m.json --out o --no-report", m=model).out
+    assert "35 vehicle-min" in out and f" 15 vehicle-{shown}" in out and f" 25.7 {shown}/h" in out
+    assert read_json("o/summary.json")["vehicle_distance"] == approx(5 * length)
+    out = " ".join(run("compare o o --no-report").out.split())
+    assert f"(vehicle-{shown}) 15 15 0 Mean speed ({shown}/h) 25.7 25.7 0" in out

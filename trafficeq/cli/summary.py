@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from trafficeq.cli import terminal
+from trafficeq.reporting.units import shown_length
 
 if TYPE_CHECKING:
     from trafficeq.analysis.counts import CountFit
@@ -50,7 +51,8 @@ def show_run(run: Summary, folder: Path) -> None:
     rows = [("Trips", _trips(run["trips"]))]
     for key, (label, _) in _FIGURES.items():
         if run[key] or key == "vehicle_time":
-            rows.append((label, f"{_number(run[key])} {_unit(key, run)}"))
+            unit, scale = _unit(key, run)
+            rows.append((label, f"{_number(run[key] and run[key] * scale)} {unit}"))
     if chosen := run.get("select_link"):
         rows.append(("Select link", f"{_number(chosen['trips'])} trips. {chosen['note']}"))
     terminal.say_table(rows)
@@ -60,31 +62,36 @@ def show_run(run: Summary, folder: Path) -> None:
 def show_comparison(base: Summary, scenario: Summary) -> None:
     terminal.say(
         f"{scenario['name']} against {base['name']}: user benefit "
-        f"{_number(scenario['user_benefit'])} {_unit('vehicle_time', base)}"
+        f"{_number(scenario['user_benefit'])} vehicle-{base['units']['time']}"
     )
     figures = [("Trips", base["trips"]["total"], scenario["trips"]["total"])]
     if any(cut_off := [run["trips"]["unreachable"] for run in (base, scenario)]):
         figures.append(("Trips with no route", cut_off[0], cut_off[1]))
     for key, (label, _) in _FIGURES.items():
         if None not in (base[key], scenario[key]) and (base[key] or scenario[key]):
-            unit = _unit(key, base)
-            figures.append((f"{label} ({unit})" if unit else label, base[key], scenario[key]))
+            unit, scale = _unit(key, base)
+            heading = f"{label} ({unit})" if unit else label
+            figures.append((heading, base[key] * scale, scenario[key] * scale))
     rows = [("", "base", "scenario", "change", "")]
     for label, old, new in figures:
-        percent = f"{(new - old) / old:+z.1%}" if old and new != old else ""
-        rows.append((label, _number(old), _number(new), _number(new - old, "+"), percent))
+        change = _number(new - old, "+")
+        percent = f"{(new - old) / old:+z.1%}" if old and change != "0" else ""
+        rows.append((label, _number(old), _number(new), change, percent))
     terminal.say_table(rows, numbers=True)
 
 
 def show_scan(scan: Scan, folder: Path) -> None:
+    from trafficeq.analysis.scan import Effect
     from trafficeq.reporting import scan_words
 
     unit = f"vehicle-{scan.base.network.units.time}"
     terminal.say(f"{scan.base.network.name}: {scan_words.census(scan)}")
     rows = [("Closed", "trips cut off", f"{scan_words.harm_name(scan).lower()} ({unit})")]
-    # The worst closures, and below them those that help most.
+    # Dead ends always cut off trips, and must not crowd out the closures that do most harm.
+    harming = scan.having(Effect.HARMS)
+    cutting = scan.having(Effect.CUTS_OFF)[: max(SCAN_ROWS // 2, SCAN_ROWS - len(harming))]
     helping = scan_words.helping(scan)[: SCAN_ROWS // 2]
-    for case in [*scan_words.critical(scan)[:SCAN_ROWS], *reversed(helping)]:
+    for case in [*(cutting + harming)[:SCAN_ROWS], *reversed(helping)]:
         figures = _number(case.outcome.unreachable_trips), _number(case.harm, "+")
         rows.append((scan_words.closed(scan, case), *figures))
     if len(rows) > 1:
@@ -135,13 +142,16 @@ def _number(value: float | None, sign: str = "") -> str:
         return "unknown"
     if abs(value) >= 1e15:
         return f"{value:{sign}.3e}"
-    digits = f"{value:{sign}z,.{1 if abs(value) >= 100 else 3}f}".rstrip("0").rstrip(".")
+    decimals = 1 if abs(value) >= 10 else 2 if abs(value) >= 1 else 3
+    digits = f"{value:{sign}z,.{decimals}f}".rstrip("0").rstrip(".")
     return "0" if digits == "+0" else digits
 
 
-def _unit(key: str, run: Summary) -> str:
-    units = run["units"]
-    return _FIGURES[key][1].format(time=units["time"], length=units["length"] or "length units")
+def _unit(key: str, run: Summary) -> tuple[str, float]:
+    """The unit that a figure is shown in, and the factor from the model's."""
+    pattern, (length, scale) = _FIGURES[key][1], shown_length(run["units"]["length"])
+    unit = pattern.format(time=run["units"]["time"], length=length)
+    return unit, scale if "{length}" in pattern else 1.0
 
 
 def _trips(trips: dict[str, float]) -> str:

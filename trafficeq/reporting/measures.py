@@ -7,9 +7,9 @@ from typing import Any
 from trafficeq.analysis.totals import CONGESTED_RATIO
 from trafficeq.assignment.solution import Solution
 from trafficeq.model.network import Network, Units
-from trafficeq.model.units import METRES
 from trafficeq.reporting import text
 from trafficeq.reporting.page import Table, figures, table, words
+from trafficeq.reporting.units import shown_length
 
 TIME_WORDS = {"s": "seconds", "min": "minutes", "h": "hours"}
 DEFINITIONS = (
@@ -33,10 +33,8 @@ class Measure:
 
 
 def measures(units: Units) -> dict[str, Measure]:
-    """Each total, by its key in the analysis. Nobody reads a speed in metres or feet per hour."""
-    length, scale = units.length or "length unit", 1.0
-    if larger := {"m": "km", "ft": "mi"}.get(length):
-        length, scale = larger, METRES[length] / METRES[larger]
+    """Each total, by its key in the analysis."""
+    length, scale = shown_length(units.length)
     return {
         "trips": Measure("Trips", "vehicles"),
         "unreachable_trips": Measure("Trips with no route", "vehicles"),
