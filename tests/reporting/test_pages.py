@@ -74,6 +74,12 @@ def test_counts_and_select_link_are_reported(read):
     assert "not unique" in page
 
 
+def test_count_sites_carry_the_names_of_their_roads(read):
+    run = solved(two_way(links=[road(7, "W", "E", name="High Street"), road(8, "E", "W")]))
+    counts = Counts(np.array(["7"], object), np.array([90.0]), np.array([0]), np.array([0]))
+    assert "7 High Street 90 110 2.0" in read(write_report, run, counts=fit_counts(run, counts))
+
+
 def test_an_unfinished_run_is_marked_before_any_figure(read):
     finished = example("jia-cai")
     unfinished = solve(finished.network, Settings(max_iterations=1))
@@ -99,6 +105,14 @@ def test_the_comparison_opens_with_the_answer(read):
         "Convergence",
     ]
     assert sorted(order, key=page.index) == order
+    assert "Toll revenue" not in page and "Totals in detail" not in page
+
+
+def test_a_loss_under_the_system_optimum_is_put_down_to_its_tolls(read):
+    selfish = example("braess")
+    optimum = solve(selfish.network, Settings(system_optimum=True))
+    page = read(write_comparison, [compare(selfish, optimum)])
+    assert re.search(r"Travellers lose 144 [^.]*, counting the tolls", page)
 
 
 def test_a_run_against_itself_says_that_nothing_changes(read):
@@ -117,7 +131,8 @@ def test_pairs_that_are_cut_off_are_listed_apart(read):
 def test_classes_and_link_types_are_compared(read):
     comparison = compare(example("riverside/riverside"), example("riverside/toll"))
     page = read(write_comparison, [comparison])
-    assert "Travellers lose the equivalent of" in page
+    assert "Travellers lose the equivalent of" in page and "Toll revenue toll unit 0" in page
+    assert page.index("Where traffic changes") < page.index("By class") < page.index("Convergence")
     for name, benefit in comparison.benefit_by_class.items():
         assert re.search(f" {name} Base [^P]* Change [^P]* {text.signed(benefit)} Percent", page)
     bridges = comparison.by_link_type["bridge"]["vehicle_time"]

@@ -116,8 +116,9 @@ def _rows(changes: Figures, units: Units, benefit: float | None) -> dict[Measure
 
 def _totals(comparison: Comparison, units: Units) -> Table:
     changes = dict(comparison.figures)
-    if changes["unreachable_trips"] == Change(0, 0):
-        del changes["unreachable_trips"]
+    for key in ("unreachable_trips", "toll_revenue"):
+        if changes[key] == Change(0, 0):
+            del changes[key]
     rows = _rows(changes, units, comparison.user_benefit)
     stages = zip(STAGES, zip(*rows.values(), strict=True), strict=True)
     return [

@@ -166,6 +166,7 @@ def _selection(
 
 
 def _counts(fit: CountFit, network: Network) -> dict[str, Any]:
+    names = dict(zip(network.links.id, network.links.name, strict=True))
     worst_first = np.argsort(-fit.geh, kind="stable")
     return {
         "tiles": [
@@ -175,14 +176,15 @@ def _counts(fit: CountFit, network: Network) -> dict[str, Any]:
             ("R²", text.fixed(fit.r_squared, 3), "squared correlation"),
         ],
         "chart": counts_chart(fit, network.period_hours),
-        "table": _sites(fit, worst_first[:ROWS]),
-        "others": _sites(fit, worst_first[ROWS:]),
+        "table": _sites(fit, worst_first[:ROWS], names),
+        "others": _sites(fit, worst_first[ROWS:], names),
     }
 
 
-def _sites(fit: CountFit, rows: Ints) -> Table:
+def _sites(fit: CountFit, rows: Ints, names: Mapping[str, str]) -> Table:
     return table(
         words("Site", fit.label[rows]),
+        words("Name", [names.get(label, "") for label in fit.label[rows]]),
         figures("Counted", fit.count[rows]),
         figures("Modelled", fit.flow[rows]),
         figures("GEH", fit.geh[rows], lambda geh: text.fixed(geh, 1)),

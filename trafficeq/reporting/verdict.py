@@ -23,6 +23,8 @@ def headline(comparison: Comparison) -> str:
             f"vehicle-{TIME_WORDS[network.units.time]} {text.period(network.period_hours)}, "
             f"compared with {comparison.base_name}"
         )
+        if any(run.settings.system_optimum for run in (comparison.base, comparison.scenario)):
+            sentence += ", counting the tolls that bring about the system optimum as a cost"
     if len(comparison.one_run_only):
         sentence += ", not counting trips that have a route in one run only"
     return sentence + "."
