@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.formats.samples import GMNS, pairs_of, refusal, solved, warnings_of, write_files
+from trafficeq.analysis.changes import pair_changes
 from trafficeq.analysis.skims import skims
 from trafficeq.analysis.tables import od_table
 from trafficeq.formats.load import load
@@ -138,6 +139,13 @@ def test_lengths_in_miles_settle_whether_the_unit_is_to_blame(model, miles, blam
     network = model(link=f"{link}a,1,2,1000,900,1,{miles}\n", node=node, config=None)
     assert warnings_of(network).count("disagree with the coordinates") == 1
     assert ("--length-unit ft" in warnings_of(network)) == blamed
+
+
+def test_a_zone_that_gains_a_node_is_still_the_same_zone_in_a_comparison(model):
+    link = with_columns("VDF_fftt1,VDF_cap1,VDF_alpha1", "3,500,0")
+    wider = NODES.replace("4.379,50.84,", "4.379,50.84,2")
+    pairs = pair_changes(*(solved(model(link=link, node=node)) for node in (NODES, wider)))
+    assert pairs.benefit.tolist() == pytest.approx([3 * 1000])  # each trip saves the last link
 
 
 def test_taplite_classes_period_and_bans(model):

@@ -9,7 +9,7 @@ from trafficeq.analysis.skims import least_costs
 from trafficeq.analysis.totals import largest
 from trafficeq.assignment.solution import Solution
 from trafficeq.model.columns import Columns, Floats, Ints, Texts
-from trafficeq.model.matching import find_classes, find_labels, find_links, find_pairs
+from trafficeq.model.matching import find_classes, find_links, find_pairs, find_zones
 from trafficeq.model.validation.nodes import zone_names
 
 # A change below this share of the largest figure of its kind is rounding, and is not ranked.
@@ -111,7 +111,7 @@ def link_changes(base: Solution, scenario: Solution) -> LinkChanges:
 
 def pair_changes(base: Solution, scenario: Solution) -> PairChanges:
     old, new = base.network, scenario.network
-    before, after, only = _union(find_pairs(old, new), len(new.demand))
+    before, after, only = _union(find_pairs(old, new, find_zones(old, new)), len(new.demand))
     base_cost, scenario_cost = _at(base.cost, before, np.nan), _at(scenario.cost, after, np.nan)
     base_cost[before < 0] = _costs_elsewhere(scenario, only, base)
     scenario_cost[after < 0] = _costs_elsewhere(base, before[after < 0], scenario)
@@ -165,8 +165,8 @@ def _costs_elsewhere(owner: Solution, rows: Ints, other: Solution) -> Floats:
     """What pairs that only `owner` lists would cost in `other`, if it has their zones and class."""
     cost, demand = np.full(len(rows), np.nan), owner.network.demand
     if len(rows):
-        zones = other.network.zones
-        zone = _at(zones, find_labels(owner.network.nodes.id, other.network.nodes.id[zones]), -1)
+        zone = find_zones(owner.network, other.network)
+        zone[~np.isin(zone, other.network.zones)] = -1
         origin, destination = zone[demand.origin[rows]], zone[demand.destination[rows]]
         vehicles = find_classes(owner.network, other.network)[demand.vehicle_class[rows]]
         known = (origin >= 0) & (destination >= 0) & (vehicles >= 0)

@@ -26,9 +26,18 @@ def find_classes(wanted: Network, among: Network) -> Ints:
     return find_labels(*names)
 
 
-def find_pairs(wanted: Network, among: Network) -> Ints:
-    """Match demand rows on origin, destination and class."""
-    node = find_labels(wanted.nodes.id, among.nodes.id)
+def find_zones(wanted: Network, among: Network) -> Ints:
+    """Per node: the one that stands for the same zone, or else the one with the same id."""
+    zone = find_labels(wanted.nodes.centroid_of, among.nodes.centroid_of)
+    same_id = find_labels(wanted.nodes.id, among.nodes.id)
+    by_zone = (wanted.nodes.centroid_of != "") & (zone >= 0)
+    same_id[np.isin(same_id, zone[by_zone])] = -1  # no node is matched twice
+    return np.where(by_zone, zone, same_id)
+
+
+def find_pairs(wanted: Network, among: Network, node: Ints | None = None) -> Ints:
+    """Match demand rows on origin, destination and class. Nodes match by id, or as `node` says."""
+    node = find_labels(wanted.nodes.id, among.nodes.id) if node is None else node
     rows, size = wanted.demand, len(among.nodes)
     origin, destination = node[rows.origin], node[rows.destination]
     vehicles = find_classes(wanted, among)[rows.vehicle_class]
