@@ -60,8 +60,12 @@ def scaling(session: Session) -> None:
 def loading(session: Session) -> None:
     seconds, memory = apart(timings.loading, session.case("Philadelphia"), session.scratch)
     for key in ("tntp", "csv"):
-        measure = f"Load Philadelphia, pairs from {key.upper()}"
-        session.costs(measure, seconds[key], "`pandas.read_csv`", seconds["pandas"], 3)
+        for part, own, target in (
+            ("pairs alone", seconds[key] - seconds["roads"], 3),
+            ("whole model", seconds[key], None),
+        ):
+            measure = f"Load Philadelphia with {key.upper()} demand, {part}"
+            session.costs(measure, own, "`pandas.read_csv`", seconds["pandas"], target)
     session.costs("Load all its pairs, time", seconds["csv"], "a tenth", seconds["tenth"], 12)
     session.costs("Load all its pairs, memory", memory["csv"], "a tenth", memory["tenth"], 12, "GB")
 

@@ -85,7 +85,7 @@ def per_pass(folder: Path, *grid: Any, passes: int = 8) -> tuple[float, float]:
 
 
 def loading(case: Case, folder: Path) -> tuple[dict[str, float], dict[str, float]]:
-    """Seconds and peak gigabytes to load the demand as TNTP, as CSV, and a tenth of that CSV."""
+    """Seconds and peak gigabytes to load the demand as TNTP, as CSV, and parts of that CSV."""
     import pandas as pd
 
     import trafficeq
@@ -97,10 +97,12 @@ def loading(case: Case, folder: Path) -> tuple[dict[str, float], dict[str, float
     table = pd.DataFrame(rows | {"trips": demand.trips})
     table.to_csv(folder / "all.csv", index=False)
     table[::10].to_csv(folder / "tenth.csv", index=False)
+    table[1:2].to_csv(folder / "one.csv", index=False)
     runs = {
         "pandas": lambda: pd.read_csv(folder / "all.csv"),
         "tntp": lambda: public(case),
         "csv": lambda: trafficeq.load(case.net, demand=folder / "all.csv"),
+        "roads": lambda: trafficeq.load(case.net, demand=folder / "one.csv"),
         "tenth": lambda: trafficeq.load(case.net, demand=folder / "tenth.csv"),
     }
     return medians(runs, 7), {name: _peak_gigabytes(runs[name]) for name in ("csv", "tenth")}

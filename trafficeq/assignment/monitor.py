@@ -29,6 +29,7 @@ class Monitor:
         self.iteration = 0
         self._progress, self._interrupt = progress, interrupt
         self._started = time.perf_counter()
+        self._excused: Callable[[], float] = lambda: 0.0
         self._history: list[tuple[int, float, float]] = []
         self._gap = Gap(math.inf, 1.0)
         self._milestone, self._milestone_iteration = math.inf, 0
@@ -69,7 +70,13 @@ class Monitor:
         """Why to stop whatever the gap is. Engines may poll this to cut long work short."""
         if self._interrupt is not None and self._interrupt.is_set():
             return "interrupted"
-        return "max_time" if self.seconds >= (self.settings.max_time or math.inf) else None
+        spent = self.seconds - self._excused()
+        return "max_time" if spent >= (self.settings.max_time or math.inf) else None
+
+    def excuse(self, clock: Callable[[], float]) -> None:
+        """Let the time that this clock counts from now on not use up `max_time`."""
+        start = clock()
+        self._excused = lambda: clock() - start
 
     def resume(self) -> None:
         """Let another engine carry on, with fresh patience."""

@@ -24,8 +24,9 @@ _SHORTFALLS = {
     "interrupted": ("was interrupted", "Run it again"),
     "stalled": (
         "stalled: the method made no more progress",
-        "The gap asked for may be below what rounding allows, or link interactions may be too "
-        "strong for the costs to be monotone. Ask for a larger --gap, or weaken the interactions",
+        "The gap asked for may be below what rounding allows, link interactions may be too strong "
+        "for the costs to be monotone, or --system-optimum may meet a kink, as in Akcelik's "
+        "function with j = 0. Ask for a larger --gap, or soften those costs",
     ),
     "diverged": (
         "diverged",

@@ -1,3 +1,4 @@
+import itertools
 import threading
 
 import numpy as np
@@ -114,3 +115,10 @@ def test_a_warm_start_from_another_model_reaches_the_same_flows(seed):
 
 def _slow_road():
     return {"free_flow_time": 20, "capacity": 300, "cost": {"type": "bpr"}}
+
+
+def test_compiling_does_not_use_up_the_time_limit(monkeypatch):
+    clock = itertools.count(0, 1000)
+    monkeypatch.setattr("trafficeq.assignment.block.engine.seconds_compiling", lambda: next(clock))
+
+    assert solved(city_grid(0, side=6, zones=8), max_time=1e-9).convergence.converged

@@ -15,7 +15,7 @@ def least_costs(count, tail, head, price, sources):
     graph = SimpleNamespace(vertex_count=count, tail=tail, head=head)
     rank, _, hierarchy = search.build(graph, len(sources))
     weight, label = search.new_weights(hierarchy), search.new_labels(count)
-    search.customize(hierarchy, price, weight)
+    search.customize(hierarchy, price, weight, np.empty((count, 2)))
     search.search(hierarchy, weight, indices(rank[sources]), label, np.empty(count, bool))
     return label[rank, : len(sources)].T, hierarchy.core
 
@@ -44,5 +44,5 @@ def test_a_graph_unlike_any_road_network_keeps_a_core():
 
     found, core = least_costs(*problem)
 
-    assert 0 < core < 900
+    assert 0 < core < 800
     np.testing.assert_allclose(found, plain_least_costs(*problem), rtol=1e-14)

@@ -8,6 +8,7 @@ import hashlib
 import logging
 import os
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -109,16 +110,32 @@ def _cache_places() -> Iterator[Path]:
 
 
 class _Announcer(event.Listener):
+    """Numba compiles one function at a time, with those that it calls nested inside."""
+
     announced = False
+    seconds = 0.0
+    _depth, _started = 0, 0.0
 
     def on_start(self, started: Any) -> None:
+        if self._depth == 0:
+            self._started = time.perf_counter()
+        self._depth += 1
         if not self.announced and started.data["dispatcher"].__module__.startswith(__package__):
             self.announced = True
             again = "This happens once." if _CACHE else "Set NUMBA_CACHE_DIR to keep the result."
-            logging.getLogger("trafficeq").info("Compiling the solver for this machine. %s", again)
+            logging.getLogger("trafficeq").info(
+                "Compiling the solver for this machine, which takes about half a minute. %s", again
+            )
 
     def on_end(self, ended: Any) -> None:
-        """Only the start is news."""
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.perf_counter() - self._started
+
+
+def seconds_compiling() -> float:
+    """In this process so far."""
+    return _ANNOUNCER.seconds
 
 
 _CACHE = _cache_folder()

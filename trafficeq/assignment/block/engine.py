@@ -3,6 +3,7 @@
 import numpy as np
 
 from trafficeq.assignment.block.admission import Bar
+from trafficeq.assignment.block.compiling import seconds_compiling
 from trafficeq.assignment.block.damping import Damping
 from trafficeq.assignment.block.state import State
 from trafficeq.assignment.block.sweeps import Goal, Pace
@@ -32,6 +33,7 @@ def solve_in_blocks(problem: Problem, monitor: Monitor, start: Routes | None) ->
         monitor.record(monitor.iteration + 1, Gap(0.0, 0.0), patience=PATIENCE)
         return Assignment(np.zeros(problem.fixed_cost.shape), np.empty(0), np.empty(0), NO_ROUTES)
     with Team(monitor.settings.threads) as team:
+        monitor.excuse(seconds_compiling)
         state = State(problem, team)
         _rehearse(state)
         _begin(state, start)
@@ -68,9 +70,8 @@ def _iterate(state: State, monitor: Monitor) -> None:
         if state.costs.coupled:
             damping.update(monitor.idle_iterations)
         pace = Pace(relaxation / 2**damping.halvings, damping.halvings < 2, monitor.iteration)
-        state.balance_routes(
-            state.shards, _goal(route_excess, enough * gap.total, state.steps), pace
-        )
+        goal = _goal(route_excess, enough * gap.total, state.steps)
+        state.balance_routes(state.shards, goal, pace)
         state.balance_demand(state.elastic, pace.relaxation)
         state.load(state.shards)
         trips = float(state.trips.sum())

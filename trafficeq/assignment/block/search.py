@@ -9,7 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.block.compiling import Indices, fill, indices, inline, kernel, unsigned
+from trafficeq.assignment.block.compiling import (
+    Index,
+    Indices,
+    indices,
+    inline,
+    kernel,
+    span,
+    unsigned,
+)
 from trafficeq.assignment.block.elimination import eliminate
 from trafficeq.assignment.block.lanes import LANES, relax
 from trafficeq.model.columns import Bools, Floats, Ints
@@ -30,6 +38,9 @@ class Arcs(NamedTuple):
 class Hierarchy(NamedTuple):
     first_edge: Indices  # per vertex: its edges to higher vertices, in rising order
     higher: Indices  # per edge
+    lower: Indices
+    first_below: Indices  # per vertex, into `below`
+    below: Indices  # its edges from eliminated vertices
     slot: Indices  # per arc: 2 × edge + direction; one past the edges for a loop
     core: int
 
@@ -37,23 +48,29 @@ class Hierarchy(NamedTuple):
 def build(graph: Graph, origin_count: int) -> tuple[Ints, Arcs, Hierarchy]:
     """Return each vertex's rank, and the graph and its hierarchy in those numbers."""
     count = graph.vertex_count
-    # A vertex of degree d costs d² to customize, and pays that back once for each origin.
-    rank, core, edges = eliminate(count, graph.tail, graph.head, min(max(origin_count, 32), 400))
+    rank, core, edges = eliminate(count, graph.tail, graph.head, max(origin_count, LANES))
     tail, head = rank[graph.tail], rank[graph.head]
     edge = np.searchsorted(edges, np.minimum(tail, head) * count + np.maximum(tail, head))
     slot = np.where(tail == head, 2 * len(edges), 2 * edge + np.where(tail < head, UP, DOWN))
-    first_edge = np.searchsorted(edges, np.arange(count + 1) * count)
-    entering = np.argsort(head, kind="stable")
-    first_in = np.searchsorted(head[entering], np.arange(count + 1))
+    lower, higher = np.divmod(edges, count)
+    below = _by_vertex(higher[lower < core], count)
+    first_edge = indices(np.searchsorted(lower, np.arange(count + 1)))
     return (
         rank,
-        Arcs(indices(tail), indices(head), indices(first_in), indices(entering)),
-        Hierarchy(indices(first_edge), indices(edges % count), indices(slot), core),
+        Arcs(indices(tail), indices(head), *_by_vertex(head, count)),
+        Hierarchy(first_edge, indices(higher), indices(lower), *below, indices(slot), core),
     )
 
 
+def _by_vertex(vertex: Ints, count: int) -> tuple[Indices, Indices]:
+    """Where each vertex's rows begin, and the rows in that order."""
+    first = np.cumsum(np.bincount(vertex + 1, minlength=count + 1))
+    return indices(first), indices(np.argsort(vertex, kind="stable"))
+
+
 def new_weights(hierarchy: Hierarchy) -> Floats:
-    return np.empty(2 * len(hierarchy.higher) + 1)
+    """[edge, direction]."""
+    return np.empty((len(hierarchy.higher) + 1, 2))
 
 
 def new_labels(vertex_count: int) -> Floats:
@@ -64,21 +81,24 @@ def new_labels(vertex_count: int) -> Floats:
 
 
 @kernel
-def customize(hierarchy: Hierarchy, price: Floats, weight: Floats) -> None:
-    """Give each edge, both ways, the cost of the cheapest path through lower vertices."""
-    first_edge, higher = hierarchy.first_edge, hierarchy.higher
-    fill(weight, len(weight), np.inf)
+def customize(hierarchy: Hierarchy, price: Floats, weight: Floats, best: Floats) -> None:
+    """Give each edge, both ways, the cost of the cheapest path through lower vertices.
+
+    `best` is scratch, by vertex and direction, for the edges of the vertex in hand.
+    """
+    for edge in range(len(weight)):
+        weight[edge, UP] = weight[edge, DOWN] = np.inf
     for arc in range(len(price)):
-        weight[hierarchy.slot[arc]] = min(weight[hierarchy.slot[arc]], price[arc])
-    for low in range(hierarchy.core):
-        for first in range(first_edge[low], first_edge[low + 1]):
-            up, down = weight[2 * first + UP], weight[2 * first + DOWN]
-            across = first_edge[higher[first]]
-            for second in range(first + 1, first_edge[low + 1]):
-                while higher[across] != higher[second]:
-                    across += 1
-                _lower(weight, 2 * across + UP, down + weight[2 * second + UP])
-                _lower(weight, 2 * across + DOWN, weight[2 * second + DOWN] + up)
+        edge, direction = divmod(hierarchy.slot[arc], Index(2))
+        weight[edge, direction] = min(weight[edge, direction], price[arc])
+    higher = hierarchy.higher
+    for vertex in range(len(best)):
+        for edge in span(hierarchy.first_edge, vertex):
+            best[higher[edge], UP], best[higher[edge], DOWN] = weight[edge, UP], weight[edge, DOWN]
+        for entry in span(hierarchy.first_below, vertex):
+            _offer_detours(hierarchy, weight, hierarchy.below[entry], best)
+        for edge in span(hierarchy.first_edge, vertex):
+            weight[edge, UP], weight[edge, DOWN] = best[higher[edge], UP], best[higher[edge], DOWN]
 
 
 @kernel
@@ -102,8 +122,13 @@ def search(
 
 
 @inline
-def _lower(weight: Floats, slot: int, value: float) -> None:
-    weight[unsigned(slot)] = min(weight[unsigned(slot)], value)
+def _offer_detours(hierarchy: Hierarchy, weight: Floats, dip: int, best: Floats) -> None:
+    """Go down the edge `dip`, and up each later edge of its lower end; and the same way back."""
+    down, up = weight[dip, DOWN], weight[dip, UP]
+    for edge in range(unsigned(dip + 1), unsigned(hierarchy.first_edge[hierarchy.lower[dip] + 1])):
+        there, back = down + weight[edge, UP], weight[edge, DOWN] + up
+        far = hierarchy.higher[edge]
+        best[far, UP], best[far, DOWN] = min(best[far, UP], there), min(best[far, DOWN], back)
 
 
 @inline
@@ -113,9 +138,9 @@ def _climb(
     for vertex in range(start, stop):
         if pending[vertex]:
             pending[vertex] = False
-            for edge in range(hierarchy.first_edge[vertex], hierarchy.first_edge[vertex + 1]):
+            for edge in span(hierarchy.first_edge, vertex):
                 higher = hierarchy.higher[edge]
-                pending[higher] |= relax(label, higher, vertex, weight[2 * edge + UP])
+                pending[higher] |= relax(label, higher, vertex, weight[edge, UP])
 
 
 @inline
@@ -130,6 +155,6 @@ def _descend_core(hierarchy: Hierarchy, weight: Floats, label: Floats, pending: 
 @inline
 def _pull_down(hierarchy: Hierarchy, weight: Floats, label: Floats, vertex: int) -> bool:
     fell = False
-    for edge in range(hierarchy.first_edge[vertex], hierarchy.first_edge[vertex + 1]):
-        fell |= relax(label, vertex, hierarchy.higher[edge], weight[unsigned(2 * edge + DOWN)])
+    for edge in span(hierarchy.first_edge, vertex):
+        fell |= relax(label, vertex, hierarchy.higher[edge], weight[edge, DOWN])
     return fell

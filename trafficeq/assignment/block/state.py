@@ -114,4 +114,5 @@ class State:
         market = self.markets[vehicle_class]
         market.price[:] = self.problem.fixed_cost[vehicle_class]
         market.price[: len(self.links)] += self.links["price"]
-        search.customize(self.hierarchy, market.price, market.weight)
+        best = np.empty((self.problem.graph.vertex_count, 2))
+        search.customize(self.hierarchy, market.price, market.weight, best)

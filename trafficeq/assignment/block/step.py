@@ -52,6 +52,7 @@ def step(
             project(flow, scratch.cost, scratch.metric, scratch.direction)
             descent, alpha = _relax(groups, group, flow, relaxation, scratch)
     if excess > negligible:
+        # The second turn, if there is one, goes back to where a secant puts the bottom.
         while alpha != 0 and _move(costs, links, groups, group, flow, alpha, scratch) and alpha > 0:
             climb = _rise(links, groups, group, scratch) - descent
             overshot = OVERSHOOT * descent < climb < np.inf
@@ -91,11 +92,10 @@ def _forward(links: Records, groups: Groups, group: int, scratch: Scratch) -> fl
             slope += scratch.stretch_slope[groups.member[entry]]
         scratch.cost[k], scratch.metric[k] = cost, slope
         least, steepest = min(least, cost), max(steepest, slope)
+    floor = METRIC_FLOOR * steepest + FLAT
     for k in range(branches):
         scratch.cost[k] -= least
-        scratch.metric[k] = groups.pce[group] * max(
-            scratch.metric[k], METRIC_FLOOR * steepest, FLAT
-        )
+        scratch.metric[k] = groups.pce[group] * max(scratch.metric[k], floor)
         excess += groups.flow[first + k] * scratch.cost[k]
     return excess
 
@@ -145,9 +145,8 @@ def _rise(links: Records, groups: Groups, group: int, scratch: Scratch) -> float
     rise = 0.0
     for stretch in span(groups.first_stretch, group):
         s = stretch - groups.first_stretch[group]
-        rise += scratch.net[s] * (
-            _cost_and_slope(links, groups, stretch)[0] - scratch.stretch_cost[s]
-        )
+        cost, _ = _cost_and_slope(links, groups, stretch)
+        rise += scratch.net[s] * (cost - scratch.stretch_cost[s])
     return rise
 
 

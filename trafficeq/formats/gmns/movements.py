@@ -5,12 +5,11 @@ from collections import defaultdict
 import numpy as np
 
 from trafficeq.formats.gmns.folder import TAPLITE, Folder
-from trafficeq.formats.gmns.links import REVERSE
 from trafficeq.formats.gmns.uses import Uses
 from trafficeq.model.cells import Cells
 from trafficeq.model.columns import Floats
 from trafficeq.model.findings import counted
-from trafficeq.model.labels import objects, positions
+from trafficeq.model.labels import REVERSE, objects, positions
 from trafficeq.model.table import Table, empty_table
 
 TAPLITE_BAN = 10.0  # the penalty from which TAPLite forbids a turn

@@ -93,7 +93,8 @@ def _check_fields(cells: Cells, kind: CostFunction, chosen: Bools) -> None:
     needed = [parameter.name for parameter in kind.parameters if parameter.default is None]
     for name in [*needed, "coefficients" if kind.takes_coefficients else "free_flow_time"]:
         problem = f"{name!r} is missing"
-        cells.error(chosen & ~cells.given(name), problem, f"The {kind.name} cost needs it.")
+        how = ": the length over the speed, in the time unit" if name == "free_flow_time" else ""
+        cells.error(chosen & ~cells.given(name), problem, f"The {kind.name} cost needs it{how}.")
     for name in (*fields.PARAMETERS, "coefficients", "gives_way_to"):
         if name not in own_fields(kind):
             owners = " or ".join(each.name for each in FUNCTIONS if name in own_fields(each))
