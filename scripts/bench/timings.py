@@ -72,16 +72,21 @@ def by_feature(case: Case) -> dict[str, float]:
 
 
 def per_pass(folder: Path, *grid: Any, passes: int = 8) -> tuple[float, float]:
-    """Seconds per pass, set-up included, and peak gigabytes reserved, on a generated grid."""
+    """Seconds per pass, with its sweeps, and peak gigabytes reserved, on a generated grid."""
     import trafficeq
     from bench.models import write_grid
+    from trafficeq.assignment.settings import Settings
+    from trafficeq.assignment.solve import solve as assign
 
     network = trafficeq.load(write_grid(folder, *grid))
 
-    def solve() -> None:
-        trafficeq.solve(network, gap=0, max_iterations=passes, threads=THREADS)
+    def solve() -> float:
+        seconds = []
+        settings = Settings(gap=0, max_iterations=1 + passes, threads=THREADS)
+        assign(network, settings, progress=lambda *_: seconds.append(time.perf_counter()))
+        return (seconds[-1] - seconds[0]) / passes
 
-    return medians({0: solve}, 3)[0] / passes, _peak_gigabytes(solve)
+    return statistics.median(solve() for _ in range(7)), _peak_gigabytes(solve)
 
 
 def loading(case: Case, folder: Path) -> tuple[dict[str, float], dict[str, float]]:

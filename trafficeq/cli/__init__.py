@@ -3,6 +3,8 @@
 Each command imports what it needs when it runs, so that `--help` loads no numerical library.
 """
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -66,6 +68,8 @@ def _overview(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command, and exit with its status."""
+    # Collecting the libraries' objects on the way out would take a third of a second.
+    atexit.register(gc.freeze)
     terminal.tolerate_any_text()
     try:
         with terminal.showing_log():

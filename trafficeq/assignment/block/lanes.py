@@ -1,4 +1,4 @@
-"""The one vector instruction of the search: relax an arc for eight origins at once.
+"""The one vector instruction of the search: relax an arc for several lanes at once.
 
 Numba does not vectorise so short a loop, so it is written in LLVM's portable vector type.
 """
@@ -9,28 +9,38 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-LANES = 8
+LANES = 8  # origins searched together
 
 
-def _relax(typing_context: Any, label: Any, head: Any, tail: Any, weight: Any) -> Any:
-    """label[head] = minimum(label[head], label[tail] + weight). Says whether any lane fell."""
+def _relax(typing_context: Any, best: Any, to: Any, cost: Any, row: Any, extra: Any) -> Any:
+    """best[to] = minimum(best[to], cost[row] + extra), on contiguous tables of floats.
+
+    `extra` is a tuple as long as their rows, or one number for rows of LANES.
+    """
+    is_tuple = isinstance(extra, types.UniTuple)
+    width = extra.count if is_tuple else LANES
+    vector = ir.VectorType(ir.DoubleType(), width)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), LANES)
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        rows = builder.bitcast(data, vector.as_pointer())
-        target, origin = (builder.gep(rows, [row]) for row in arguments[1:3])
-        weights = ir.Constant(vector, ir.Undefined)
-        for lane in range(LANES):
-            weights = builder.insert_element(weights, arguments[3], ir.IntType(32)(lane))
-        old = builder.load(target, align=8)
-        new = builder.fadd(builder.load(origin, align=8), weights)
+        def address(position: int) -> Any:
+            table = context.make_array(signature.args[position])
+            rows = builder.bitcast(
+                table(context, builder, arguments[position]).data, vector.as_pointer()
+            )
+            return builder.gep(rows, [arguments[position + 1]])
+
+        extras = ir.Constant(vector, ir.Undefined)
+        for lane in range(width):
+            value = builder.extract_value(arguments[4], lane) if is_tuple else arguments[4]
+            extras = builder.insert_element(extras, value, ir.IntType(32)(lane))
+        old = builder.load(target := address(0), align=8)
+        new = builder.fadd(builder.load(address(2), align=8), extras)
         lower = builder.fcmp_ordered("<", new, old)
         builder.store(builder.select(lower, new, old), target, align=8)
-        mask = builder.bitcast(lower, ir.IntType(LANES))
+        mask = builder.bitcast(lower, ir.IntType(width))
         return builder.icmp_unsigned("!=", mask, mask.type(0))
 
-    return types.boolean(label, types.intp, types.intp, types.float64), emit
+    return types.boolean(best, types.intp, cost, types.intp, extra), emit
 
 
-relax: Any = intrinsic(_relax)
+relax: Any = intrinsic(_relax)  # returns whether any lane fell

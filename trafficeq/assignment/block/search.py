@@ -124,11 +124,9 @@ def search(
 @inline
 def _offer_detours(hierarchy: Hierarchy, weight: Floats, dip: int, best: Floats) -> None:
     """Go down the edge `dip`, and up each later edge of its lower end; and the same way back."""
-    down, up = weight[dip, DOWN], weight[dip, UP]
+    there_and_back = weight[dip, DOWN], weight[dip, UP]
     for edge in range(unsigned(dip + 1), unsigned(hierarchy.first_edge[hierarchy.lower[dip] + 1])):
-        there, back = down + weight[edge, UP], weight[edge, DOWN] + up
-        far = hierarchy.higher[edge]
-        best[far, UP], best[far, DOWN] = min(best[far, UP], there), min(best[far, DOWN], back)
+        relax(best, hierarchy.higher[edge], weight, edge, there_and_back)
 
 
 @inline
@@ -140,7 +138,7 @@ def _climb(
             pending[vertex] = False
             for edge in span(hierarchy.first_edge, vertex):
                 higher = hierarchy.higher[edge]
-                pending[higher] |= relax(label, higher, vertex, weight[edge, UP])
+                pending[higher] |= relax(label, higher, label, vertex, weight[edge, UP])
 
 
 @inline
@@ -156,5 +154,5 @@ def _descend_core(hierarchy: Hierarchy, weight: Floats, label: Floats, pending: 
 def _pull_down(hierarchy: Hierarchy, weight: Floats, label: Floats, vertex: int) -> bool:
     fell = False
     for edge in span(hierarchy.first_edge, vertex):
-        fell |= relax(label, vertex, hierarchy.higher[edge], weight[edge, DOWN])
+        fell |= relax(label, vertex, label, hierarchy.higher[edge], weight[edge, DOWN])
     return fell
