@@ -74,8 +74,10 @@ class PairChanges(_Rows):
 
     @property
     def benefit(self) -> Floats:
-        """The rule of a half. NaN where either run has no route."""
-        return (self.base_trips + self.scenario_trips) * (self.base_cost - self.scenario_cost) / 2
+        """NaN where either run has no route."""
+        return rule_of_a_half(
+            self.base_trips, self.scenario_trips, self.base_cost, self.scenario_cost
+        )
 
     def gainers(self, count: int = 10) -> Self:
         """The pairs that benefit most."""
@@ -83,6 +85,10 @@ class PairChanges(_Rows):
 
     def losers(self, count: int = 10) -> Self:
         return self._top(-self.benefit, self.base_trips * self.base_cost, count)
+
+
+def rule_of_a_half(trips: Floats, new_trips: Floats, cost: Floats, new_cost: Floats) -> Floats:
+    return (trips + new_trips) * (cost - new_cost) / 2
 
 
 def link_changes(base: Solution, scenario: Solution) -> LinkChanges:

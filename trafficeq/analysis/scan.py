@@ -7,6 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from trafficeq.analysis.changes import rule_of_a_half
 from trafficeq.analysis.closures import Closure
 from trafficeq.analysis.tables import Table
 from trafficeq.assignment.solution import Solution
@@ -53,7 +54,7 @@ def measure(base: Solution, opened: Solution, closed: Solution) -> Outcome:
     return Outcome(
         stop_reason="interrupted" if "interrupted" in short else next(iter(short), "converged"),
         vehicle_time_change=vehicle_time(closed) - vehicle_time(opened),
-        user_benefit=float(np.sum((before + after) * (cost - closed.cost[served])) / 2),
+        user_benefit=float(np.sum(rule_of_a_half(before, after, cost, closed.cost[served]))),
         trips_change=float(np.sum(after - before)),
         unreachable_trips=float(lost.sum()),
         unreachable_pairs=int(np.count_nonzero(lost)),

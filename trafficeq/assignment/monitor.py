@@ -63,11 +63,11 @@ class Monitor:
         elif self.idle_iterations >= max(patience, self._milestone_iteration):
             self.stop_reason = "stalled"
         else:
-            self.stop_reason = self.outside_reason()
+            self.stop_reason = self._outside_reason()
         return self.stop_reason is not None
 
-    def outside_reason(self) -> str | None:
-        """Why to stop whatever the gap is. Engines may poll this to cut long work short."""
+    def _outside_reason(self) -> str | None:
+        """Why to stop whatever the gap is."""
         if self._interrupt is not None and self._interrupt.is_set():
             return "interrupted"
         spent = self.seconds - self._excused()

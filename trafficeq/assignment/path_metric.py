@@ -51,7 +51,7 @@ def _slopes(model: PathModel, flow: Floats, busiest: Ints) -> Floats:
     """How fast each option's cost leaves the busiest's, as flow moves from there to it."""
     link_flow = model.link_flow(flow)
     nudge = NUDGE * (link_flow.max() or model.size.max())
-    rise = model.link_prices(link_flow + nudge) - model.link_prices(link_flow)
+    rise = model.problem.link_prices(link_flow + nudge) - model.problem.link_prices(link_flow)
     slopes = np.concatenate([abs(rise) / nudge, model.home_pce_slope])
     slope = model.pce * (abs(model.uses - model.uses[busiest]) @ slopes)
 

@@ -50,14 +50,9 @@ class PathModel:
         """In PCE. A relaxed iterate may be negative, where cost curves mean nothing."""
         return np.maximum(self._delta_t @ (self.pce * flow)[: len(self.paths)], 0.0)
 
-    def link_prices(self, link_flow: Floats) -> Floats:
-        costs = self.problem.costs
-        time = costs.times(link_flow)
-        return time + costs.marginal_tolls(link_flow) if self.problem.system_optimum else time
-
     def costs(self, flow: Floats) -> Floats:
         """Per option: Δ t(Δᵀx) for paths, and for homes q - m d, which is m times those at home."""
-        on_paths = self._charge + self.delta @ self.link_prices(self.link_flow(flow))
+        on_paths = self._charge + self.delta @ self.problem.link_prices(self.link_flow(flow))
         return np.concatenate([on_paths, self._m * flow[len(self.paths) :]])
 
     def least(self, values: Floats) -> Floats:

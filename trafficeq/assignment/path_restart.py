@@ -39,12 +39,12 @@ def newton_restart(model: PathModel, flow: Floats) -> Floats:
 
 def _jacobian(model: PathModel, link_flow: Floats) -> Floats:
     """Of the link prices, by differences. Links without flow stay so, and need no column."""
-    prices = model.link_prices(link_flow)
+    prices = model.problem.link_prices(link_flow)
     jacobian = np.zeros((len(prices), len(prices)))
     for link in np.flatnonzero(link_flow):
         nudged = link_flow.copy()
         nudged[link] += (nudge := 1e-7 * link_flow[link] + 1e-11 * link_flow.max())
-        jacobian[:, link] = (model.link_prices(nudged) - prices) / nudge
+        jacobian[:, link] = (model.problem.link_prices(nudged) - prices) / nudge
     return jacobian
 
 

@@ -25,7 +25,7 @@ def starting_point(model: PathModel, earlier: Routes | None) -> Point:
         if math.isfinite(point.gap.total):
             return point
     link_flow = model.link_flow(point.flow)
-    worst = int(np.argmax(model.link_prices(link_flow)))
+    worst = int(np.argmax(model.problem.link_prices(link_flow)))
     raise model.problem.overflow(worst, link_flow[worst])
 
 

@@ -49,13 +49,15 @@ class Problem:
         """Per link, from vehicles by [class, arc]."""
         return (self.pce[:, None] * arc_flow[:, : self.graph.link_count]).sum(axis=0)
 
-    def prices(self, pce_flow: Floats) -> Floats:
-        """[class, arc]: what drivers weigh. The system optimum adds their cost to others."""
+    def link_prices(self, pce_flow: Floats) -> Floats:
+        """The times, to which the system optimum adds each driver's cost to others."""
         time = self.costs.times(pce_flow)
-        if self.system_optimum:
-            time += self.costs.marginal_tolls(pce_flow)
+        return time + self.costs.marginal_tolls(pce_flow) if self.system_optimum else time
+
+    def prices(self, pce_flow: Floats) -> Floats:
+        """[class, arc]: all that drivers weigh."""
         prices = self.fixed_cost.copy()
-        prices[:, : len(time)] += time
+        prices[:, : self.graph.link_count] += self.link_prices(pce_flow)
         return prices
 
     def overflow(self, link: int, flow: float) -> InputError:

@@ -1,7 +1,6 @@
 """Close links at little cost, where a short way round shows that no pair can lose its route."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,22 +8,20 @@ from trafficeq.model.columns import Ints
 from trafficeq.model.connectivity import open_arcs
 from trafficeq.model.graph import expand
 from trafficeq.model.network import Network
-from trafficeq.model.validation.reachability import with_reachability
+from trafficeq.model.scenario import close_links, mark_closed
 
 LONGEST_DETOUR = 20  # arcs; beyond this, checking every pair is quicker than looking further
 
 
 def close_quickly(network: Network, rows: Sequence[int]) -> Network:
     """As `scenario.close_links`, for a network whose pairs are rightly marked as reachable."""
-    closed = network.links.closed.copy()
-    closed[list(rows)] = True
-    after = replace(network, links=replace(network.links, closed=closed))
+    after = mark_closed(network, rows)
     graph = expand(after)
     for vehicle_class, allowed in enumerate(network.links.allowed.T):
         arcs = open_arcs(after, graph, vehicle_class)
         ends = ((graph.tail[row], graph.head[row]) for row in rows if allowed[row])
         if not all(_is_near(graph.vertex_count, *arcs, start, end) for start, end in ends):
-            return with_reachability(after)
+            return close_links(network, rows)
     return after
 
 

@@ -27,9 +27,14 @@ ACTIONS = {
 
 def close_links(network: Network, rows: Sequence[int] | Ints) -> Network:
     """Close the links at these positions. Pairs that lose their route become unreachable."""
+    return with_reachability(mark_closed(network, rows))
+
+
+def mark_closed(network: Network, rows: Sequence[int] | Ints) -> Network:
+    """Leaves the pairs marked as they were, reachable or not."""
     closed = network.links.closed.copy()
     closed[np.asarray(rows, np.intp)] = True
-    return with_reachability(replace(network, links=replace(network.links, closed=closed)))
+    return replace(network, links=replace(network.links, closed=closed))
 
 
 def apply_changes(
