@@ -10,13 +10,15 @@ import numpy as np
 from trafficeq.assignment.block.grafting import (
     NONE,
     ROUNDING,
+    ClassPrices,
     Tree,
     Walk,
+    Wanted,
     graft,
-    mark_tight,
+    mark_cheapest,
     walk_back,
 )
-from trafficeq.assignment.block.trees import Demand, Trees, steps_of
+from trafficeq.assignment.block.trees import VACANT, Demand, Trees, steps_of
 from trafficeq.assignment.kernels.compiling import (
     Indices,
     fill,
@@ -30,22 +32,14 @@ from trafficeq.assignment.kernels.lanes import LANES
 from trafficeq.assignment.kernels.search import Arcs, Hierarchy, search
 from trafficeq.base.arrays import Bools, Floats, Ints
 
-NO_ROOM = -1.0
-
-
-class ClassPrices(NamedTuple):
-    """One class's view of the arcs during a pass."""
-
-    price: Floats  # per arc
-    weight: Floats  # per edge of the hierarchy
-    tag: Ints  # per arc, random. A path's tag is the sum over its arcs.
-
 
 class AdmissionThreshold(NamedTuple):
-    """What a path must save per trip to be admitted: the larger of these."""
+    """A path is admitted if the cheapest would save more per trip than both of the first two."""
 
     saving: float
     share: float  # of its origin's mean excess cost
+    forgone: float = 0.0  # the share of that saving which it may give up to keep to known roads
+    kept: float = np.inf  # a path without trips stays while it is at most this much too dear
 
 
 class Workspace(NamedTuple):
@@ -55,6 +49,8 @@ class Workspace(NamedTuple):
     tag: Ints
     best: Floats  # per pair: the cost of its cheapest known path
     walk: Walk
+    excess: Floats  # written, per origin: the excess cost of its old flows
+    signature: Ints  # written, per pair
 
 
 @kernel
@@ -65,53 +61,50 @@ def extend(
     demand: Demand,
     old: Trees,
     new: Trees,
-    signature: Ints,
     threshold: AdmissionThreshold,
     work: Workspace,
-) -> float:
-    """Copy `old` to `new`, adding each pair's cheapest path where it saves enough.
+    first: int,
+) -> int:
+    """Copy `old` to `new` from origin `first` on, adding a cheaper path where it saves enough.
 
-    A fixed pair that had no path puts all its trips on the new one. Returns the excess cost of the
-    old flows, or NO_ROOM if `new` may be too small.
+    Returns the origin at which it stopped. If `new` needs more room, that is not the last.
     """
-    total = 0.0
     fill(work.walk.visited, len(work.walk.visited), NONE)
-    for origin in range(len(demand.source)):
-        lane, start = origin % LANES, new.first_step[origin]
+    for origin in range(first, len(demand.source)):
+        lane, start = (origin - first) % LANES, new.first_step[origin]
         if lane == 0:
             sources = demand.source[origin : origin + LANES]
             search(hierarchy, prices.weight, sources, work.label, work.pending)
         parent, arc = steps_of(old, origin)
         steps, least = len(parent), work.label[:, lane]
-        if start + steps + len(least) > len(new.parent):
-            return NO_ROOM
+        if start + steps > len(new.parent):
+            return origin
         tree = Tree(new.parent[start:], new.arc[start:], work.cost, work.tag)
         _copy_and_price(parent, arc, prices, tree)
         excess, trips = _measure(demand, old, origin, tree.cost, least, work.best)
-        total += excess
+        work.excess[origin] = excess
 
-        saving, marked = (
-            max(threshold.saving, threshold.share * excess / trips if trips > 0 else 0.0),
-            False,
-        )
+        saving = max(threshold.saving, threshold.share * excess / trips if trips > 0 else 0.0)
+        marked = False
         for pair in span(demand.first_pair, origin):
-            new.first_path[pair + unsigned(1)] = new.first_path[pair]
-            for path in span(old.first_path, pair):
-                _add_path(new, pair, old.last[path], old.flow[path])
+            _copy_paths(old, new, pair, tree.cost, demand.least_cost[pair] + threshold.kept)
             if _wants_path(demand, pair, work.best[pair], saving):
+                if steps + len(least) > len(tree.parent):
+                    return origin
                 if not marked:
-                    # Nearly cheapest beginnings will do, and keep the tree small.
-                    slack = saving / 2 if saving < np.inf else 0.0
-                    mark_tight(arcs, tree, steps, demand.source[origin], least, slack, work.walk)
+                    mark_cheapest(arcs, tree, steps, demand.source[origin], work.walk)
                     marked = True
-                sink = demand.sink[pair]
-                length = walk_back(arcs, prices.price, least, sink, signed(pair), work.walk)
-                steps = graft(arcs, prices.tag, tree, steps, length, work.walk)
-                unloaded = work.best[pair] == np.inf and demand.m[pair] == 0
-                _add_path(new, pair, work.walk.tight[sink], demand.size[pair] if unloaded else 0.0)
-            signature[pair] = _signature(new, pair, tree.tag)
+                sink, is_first = demand.sink[pair], work.best[pair] == np.inf
+                slack = 0.0 if is_first else threshold.forgone * (work.best[pair] - least[sink])
+                wanted = Wanted(signed(pair), signed(sink), slack)
+                length = walk_back(arcs, prices.price, tree, least, wanted, work.walk)
+                steps = graft(arcs, prices, tree, least, slack, steps, length, work.walk)
+                # A fixed pair puts all its trips on its first path.
+                flow = demand.size[pair] if is_first and demand.m[pair] == 0 else 0.0
+                _add_path(new, pair, work.walk.step[sink], flow)
+            work.signature[pair] = _signature(new, pair, tree.tag)
         new.first_step[origin + 1] = start + steps
-    return total
+    return len(demand.source)
 
 
 @inline
@@ -148,6 +141,15 @@ def _wants_path(demand: Demand, pair: int, best: float, saving: float) -> bool:
     if demand.m[pair] > 0:
         return least < demand.m[pair] * demand.size[pair]
     return demand.size[pair] > 0 and least < np.inf
+
+
+@inline
+def _copy_paths(old: Trees, new: Trees, pair: int, cost: Floats, dearest: float) -> None:
+    """All that have trips, and the others up to this cost."""
+    new.first_path[pair + unsigned(1)] = new.first_path[pair]
+    for path in span(old.first_path, pair):
+        if old.flow[path] > VACANT or cost[old.last[path]] <= dearest:
+            _add_path(new, pair, old.last[path], old.flow[path])
 
 
 @inline

@@ -18,10 +18,15 @@ from trafficeq.assignment.routes import NO_ROUTES, Routes
 RELAXATION = 1.25
 PATIENCE = 100
 # A new path must save this share of its origin's mean excess cost per trip, and this share of the
-# whole network's at the pass before. Paths that save less cost more to carry than they bring.
-OWN_SHARE, EARLIER_SHARE = 0.5, 0.1
+# whole network's at the pass before. Less may be only what the sweeps left uneven, and such paths
+# would stay as ties and slow every later sweep.
+OWN_SHARE, EARLIER_SHARE = 0.5, 0.7
+FAR_OFF = 0.01  # a gap beyond this says little about the next pass, and counts as this
+FORGONE = 0.5  # see AdmissionThreshold
+KEPT = 15  # times the saving that would admit it
+INCREMENTS = 8  # in which the origins are first loaded
 # Sweeps aim at these shares of the gap: the finer while they cost little beside the outer pass.
-FINE, ROUGH = 0.003, 0.05
+FINE, ROUGH = 0.003, 0.02
 LITTLE_WORK, MOST_WORK, ALWAYS_AFFORDABLE = 1, 20, 2e7  # links read, per step of the trees
 # They never aim below this share of the gap that was asked for, nor below rounding.
 ENOUGH, NOISE = 0.3, 1e-16
@@ -43,7 +48,7 @@ def solve_in_blocks(problem: Problem, monitor: Monitor, start: Routes | None) ->
         _compile_kernels(state)
         _begin(state, start)
         _iterate(state, monitor)
-    return state.finish()
+        return state.finish()
 
 
 def _compile_kernels(state: State) -> None:
@@ -59,9 +64,12 @@ def _begin(state: State, start: Routes | None) -> None:
     if start is not None:
         state.restore_paths(start, state.shards)
     state.load(state.shards)
-    if pathless := [shard for shard in state.shards if shard.lacks_paths]:
-        state.extend(pathless, ONLY_THE_PATHLESS)
-        state.load(pathless)
+    pathless = [shard for shard in state.shards if shard.lacks_paths]
+    # On empty roads, each increment avoids those that the ones before it filled.
+    increments = min(INCREMENTS if start is None else 1, (len(pathless) + 1) // 2)
+    for increment in range(increments):
+        state.extend(pathless[increment::increments], ONLY_THE_PATHLESS)
+        state.load(pathless[increment::increments])
 
 
 def _iterate(state: State, monitor: Monitor) -> None:
@@ -72,12 +80,12 @@ def _iterate(state: State, monitor: Monitor) -> None:
     fallback: Any = None
     while True:
         used_paths = state.used_paths
-        route_excess = state.extend(state.shards, AdmissionThreshold(saving, OWN_SHARE))
+        kept = np.inf if switch.falls_back else KEPT * saving
+        threshold = AdmissionThreshold(saving, OWN_SHARE, FORGONE, kept)
+        route_excess = state.extend(state.shards, threshold)
         gap = measure_gap(state.problem.pairs, state.trips, state.least_cost, route_excess)
         if monitor.record(monitor.iteration + 1, gap, patience=PATIENCE, paths=used_paths):
             best.return_to(gap)
-            if fallback is not None:
-                fallback.drop_placeholders()
             return
         best.note(gap)
         is_small = len(state.links) <= SMALL_LINKS and state.steps <= SMALL_STEPS
@@ -97,7 +105,8 @@ def _iterate(state: State, monitor: Monitor) -> None:
             fallback = fallback or Fallback(state)
             fallback.balance(beside_sweeps=switch.sweeps)
         trips = float(state.trips.sum())
-        saving = EARLIER_SHARE * route_excess / trips if trips > 0 else 0.0
+        excess = min(route_excess, FAR_OFF * gap.total)
+        saving = EARLIER_SHARE * excess / trips if trips > 0 else 0.0
 
 
 class _Best:

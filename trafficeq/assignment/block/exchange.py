@@ -4,10 +4,12 @@ import numpy as np
 
 from trafficeq.assignment.block.rebuilding import RebuildScratch, WarmPaths, rebuild_trees
 from trafficeq.assignment.block.shards import Shard
-from trafficeq.assignment.block.trees import bare_trees
+from trafficeq.assignment.block.trees import VACANT, bare_trees
 from trafficeq.assignment.kernels.search import Arcs
+from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.problem import Problem
 from trafficeq.assignment.routes import Routes
+from trafficeq.base.arrays import Floats, Ints
 from trafficeq.model.graph import NO_LINK
 
 
@@ -39,25 +41,31 @@ def restore_paths(problem: Problem, arcs: Arcs, old: WarmPaths, shard: Shard) ->
             return
 
 
-def collect_routes(problem: Problem, shards: list[Shard]) -> Routes:
+def collect_routes(problem: Problem, shards: list[Shard], workers: WorkerPool) -> Routes:
     """Gather the used paths as one forest. This empties the shards, to spare memory."""
-    parent, link = (np.empty(sum(shard.steps for shard in shards), np.int32) for _ in range(2))
-    last, pair, flow = [], [], []
-    start = 0
-    for shard in shards:
+    starts = np.cumsum([0, *(shard.steps for shard in shards)]).tolist()
+    parent, link = (np.empty(starts[-1], np.int32) for _ in range(2))
+
+    def collect(position: int) -> tuple[Ints, Ints, Floats]:
+        shard, own = shards[position], slice(*starts[position : position + 2])
         trees, steps, paths = shard.trees, shard.steps, shard.paths
-        root, own = trees.first_step[:-1].astype(np.int32) + start, slice(start, start + steps)
-        parent[own] = np.repeat(root, np.diff(trees.first_step))
-        parent[own] += trees.parent[:steps].view(np.int32)
+        root = trees.first_step[:-1].astype(np.int32) + own.start
+        roots = np.repeat(root, np.diff(trees.first_step))
+        np.add(roots, trees.parent[:steps].view(np.int32), out=parent[own])
         link[own] = trees.arc[:steps].view(np.int32)
         if len(problem.graph.penalty):
             link[own][link[own] >= problem.graph.link_count] = NO_LINK
         parent[root], link[root] = -1, NO_LINK
 
-        used = trees.flow[:paths] > 0
+        used = trees.flow[:paths] > VACANT
         roots = np.repeat(root, np.diff(trees.first_path[shard.demand.first_pair]))
-        last.append((trees.last[:paths].view(np.int32) + roots)[used])
-        pair.append(np.repeat(problem.pairs.row[shard.pairs], np.diff(trees.first_path))[used])
-        flow.append(trees.flow[:paths][used])
-        shard.trees, start = bare_trees(shard.demand), start + steps
-    return Routes(parent, link, np.concatenate(last), np.concatenate(pair), np.concatenate(flow))
+        pair = np.repeat(problem.pairs.row[shard.pairs], np.diff(trees.first_path))
+        shard.trees = bare_trees(shard.demand)
+        return (
+            (trees.last[:paths].view(np.int32) + roots)[used],
+            pair[used],
+            trees.flow[:paths][used],
+        )
+
+    parts = zip(*workers.map(collect, range(len(shards))), strict=True)
+    return Routes(parent, link, *workers.map(np.concatenate, list(parts)))

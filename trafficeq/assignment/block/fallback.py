@@ -3,6 +3,7 @@
 import numpy as np
 
 from trafficeq.assignment.block.state import State
+from trafficeq.assignment.block.trees import PLACEHOLDER
 from trafficeq.assignment.enumerated.enumeration import Paths
 from trafficeq.assignment.enumerated.path_model import PathModel
 from trafficeq.assignment.enumerated.proximal import LEAST_LENGTH, ProximalSteps
@@ -10,9 +11,6 @@ from trafficeq.assignment.routes import Routes
 from trafficeq.base.arrays import Floats
 
 STEPS_PER_PASS, STEPS_BESIDE_SWEEPS = 10, 2
-# A path without flow would be dropped, and one-sided costs can then chase the same few paths in and
-# out for ever. So each keeps this much until the run ends.
-PLACEHOLDER = 1e-250
 ENOUGH = 0.01  # of the excess cost that a pass begins with
 
 
@@ -37,6 +35,7 @@ class Fallback:
                 if model.measure(flow := found).gap.excess < ENOUGH * point.gap.excess:
                     break
         self._length = steps.length if steps.length >= LEAST_LENGTH else 1.0
+        # All paths stay, or one-sided costs could chase the same few in and out for ever.
         start = 0
         for shard in state.shards:
             shard.trees.flow[: shard.paths] = np.maximum(
@@ -44,12 +43,6 @@ class Fallback:
             )
             start += shard.paths
         state.load(state.shards)
-
-    def drop_placeholders(self) -> None:
-        for shard in self._state.shards:
-            flow = shard.trees.flow[: shard.paths]
-            flow[flow < 1e50 * PLACEHOLDER] = 0.0
-        self._state.load(self._state.shards)
 
 
 def _known_paths(state: State) -> Routes:

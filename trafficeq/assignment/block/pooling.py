@@ -7,6 +7,7 @@ import numpy as np
 from trafficeq.assignment.block.groups import ALONE, GroupIndex, Groups, assign_groups
 from trafficeq.assignment.block.shards import Shard
 from trafficeq.assignment.block.stretches import Marks, Stretches, trace
+from trafficeq.assignment.block.trees import PLACEHOLDER, VACANT
 from trafficeq.assignment.kernels.compiling import Index, Indices, indices
 from trafficeq.assignment.kernels.scratch import ScratchPool
 from trafficeq.assignment.kernels.workers import WorkerPool
@@ -17,19 +18,25 @@ from trafficeq.base.arrays import Floats, Ints
 def pool(
     problem: Problem, shards: list[Shard], scratch_pool: ScratchPool, workers: WorkerPool
 ) -> Groups:
-    index, first_group = _assign_all(shards, scratch_pool)
+    index, first_group, class_start = _new_index(shards, scratch_pool), [0], dict[int, int]()
+
+    def assign(shard: Shard) -> tuple[int, int]:
+        start = first_group[-1]
+        own = class_start.setdefault(shard.vehicle_class, start)
+        stop = assign_groups(shard.trees, shard.signature, index, own, start, shard.joined)
+        first_group.append(stop)
+        return start, stop
+
+    def trace_added(shard: Shard, added: tuple[int, int]) -> tuple[Any, ...]:
+        start, stop = added
+        branches = index.first_branch[stop] - index.first_branch[start]
+        return _trace(problem, shard, index.representative[start:stop], branches, scratch_pool)
+
+    parts = zip(*workers.map_after(assign, trace_added, shards), strict=True)
+    stretch_count, member_count, member, fixed_cost, link_count, link = workers.map(
+        np.concatenate, list(parts)
+    )
     first_branch = index.first_branch[: first_group[-1] + 1]
-
-    def trace_shard(position: int) -> tuple[Any, ...]:
-        start, stop = first_group[position : position + 2]
-        representatives, branches = (
-            index.representative[start:stop],
-            first_branch[stop] - first_branch[start],
-        )
-        return _trace(problem, shards[position], representatives, branches, scratch_pool)
-
-    parts = zip(*workers.map(trace_shard, range(len(shards))), strict=True)
-    stretch_count, member_count, member, fixed_cost, link_count, link = map(np.concatenate, parts)
     return Groups(
         indices(first_branch),
         _offsets(stretch_count),
@@ -43,31 +50,26 @@ def pool(
     )
 
 
-def shares(groups: Groups) -> Floats:
-    """Per branch: its share of its group's flow."""
+def shares(groups: Groups, busy: float) -> Floats:
+    """Per branch: its share of its group's flow. A group of over `busy` trips keeps empty ones."""
     total = np.add.reduceat(groups.flow, groups.first_branch[:-1].astype(np.intp))
-    return groups.flow / np.repeat(total, np.diff(groups.first_branch))
+    total = np.repeat(total, np.diff(groups.first_branch))
+    share = groups.flow / total
+    return np.where(groups.flow > VACANT, share, (total > busy) * PLACEHOLDER)
 
 
-def _assign_all(shards: list[Shard], scratch_pool: ScratchPool) -> tuple[GroupIndex, Ints]:
-    """Returns the index, and the first group that each shard added."""
+def _new_index(shards: list[Shard], scratch_pool: ScratchPool) -> GroupIndex:
     paths = sum(shard.paths for shard in shards)
     # Every group has two paths or more.
     index = GroupIndex(
-        np.full(1 << paths.bit_length(), ALONE, np.int32),
+        np.full(1 << (3 * paths // 4).bit_length(), ALONE, np.int32),
         scratch_pool.array("signature", paths // 2, np.int64),
         scratch_pool.array("first branch", paths // 2 + 1, np.int64),
         scratch_pool.array("representative", paths // 2, np.int64),
         scratch_pool.array("branch flow", paths, float),
     )
     index.first_branch[0] = 0
-    first_group, class_start = [0], dict[int, int]()
-    for shard in shards:
-        start = class_start.setdefault(shard.vehicle_class, first_group[-1])
-        first_group.append(
-            assign_groups(shard.trees, shard.signature, index, start, first_group[-1], shard.joined)
-        )
-    return index, np.array(first_group)
+    return index
 
 
 def _trace(
@@ -91,6 +93,8 @@ def _trace(
             scratch_pool.zeros("opens", len(arc_cost), Index),
             scratch_pool.array("walked", room, Index),
             scratch_pool.array("end", branches, np.int64),
+            scratch_pool.array("number", shard.largest_tree, Index),
+            scratch_pool.array("step", shard.largest_tree, Index),
         )
         if trace(shard.demand, shard.trees, representatives, arc_cost, link_count, marks, out):
             members, stretches, links = out.filled

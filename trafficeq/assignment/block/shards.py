@@ -10,13 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafficeq.assignment.block.admission import (
-    NO_ROOM,
     AdmissionThreshold,
-    ClassPrices,
     Workspace,
     extend,
 )
-from trafficeq.assignment.block.grafting import Walk
+from trafficeq.assignment.block.grafting import ClassPrices, Walk
 from trafficeq.assignment.block.trees import Demand, Trees, bare_trees, load
 from trafficeq.assignment.kernels.compiling import Index, indices
 from trafficeq.assignment.kernels.lanes import LANES
@@ -74,47 +72,53 @@ class Shard:
         scratch_pool: ScratchPool,
     ) -> float:
         """Run the outer pass into the thread's spare arrays, and leave it the old ones."""
-        old, work = self.trees, self._workspace(scratch_pool)
+        old, origins, done = self.trees, len(self.demand.source), 0
         steps, paths = self.steps + len(scratch_pool.label), self.paths + len(self.signature)
+        excess = np.empty(origins)
+        new = Trees(
+            np.zeros(len(old.first_step), Index),
+            scratch_pool.array("parent", steps, Index),
+            scratch_pool.array("arc", steps, Index),
+            np.zeros(len(old.first_path), Index),
+            scratch_pool.array("last", paths, Index),
+            scratch_pool.array("flow", paths, float),
+        )
         while True:
-            new = Trees(
-                np.zeros(len(old.first_step), Index),
-                scratch_pool.array("parent", steps, Index),
-                scratch_pool.array("arc", steps, Index),
-                np.zeros(len(old.first_path), Index),
-                scratch_pool.array("last", paths, Index),
-                scratch_pool.array("flow", paths, float),
-            )
-            excess = extend(
-                arcs, hierarchy, prices, self.demand, old, new, self.signature, threshold, work
-            )
-            if excess != NO_ROOM:
+            work = self._workspace(scratch_pool, len(new.parent), excess)
+            done = extend(arcs, hierarchy, prices, self.demand, old, new, threshold, work, done)
+            if done == origins:
                 break
-            # Judge the room for all origins by those that fitted.
-            per_origin = int(new.first_step.max()) // max(int(np.count_nonzero(new.first_step)), 1)
-            steps = len(scratch_pool.label) + max(
-                len(new.parent), per_origin * len(self.demand.source)
-            )
+            new = _with_more_room(new, done)
         for name in ("parent", "arc", "last", "flow"):
             scratch_pool.keep(name, getattr(old, name))
         self.trees = new
-        return excess
+        return float(excess.sum())
 
-    def _workspace(self, scratch_pool: ScratchPool) -> Workspace:
+    def _workspace(self, scratch_pool: ScratchPool, room: int, excess: Floats) -> Workspace:
         vertices = len(scratch_pool.label)
-        steps = self.largest_tree + vertices
         return Workspace(
             scratch_pool.label,
             scratch_pool.array("pending", vertices, bool),
-            scratch_pool.array("cost", steps, float),
-            scratch_pool.array("tag", steps, np.int64),
+            scratch_pool.array("cost", self.largest_tree, float),
+            scratch_pool.array("tag", room, np.int64),
             scratch_pool.array("best", len(self.signature), float),
             Walk(
-                scratch_pool.array("tight", vertices, np.int32)[:vertices],
+                scratch_pool.array("step", vertices, Index),
+                scratch_pool.array("step cost", vertices, float)[:vertices],
                 scratch_pool.array("visited", vertices, np.int32)[:vertices],
                 scratch_pool.array("trail", vertices, Index),
             ),
+            excess,
+            self.signature,
         )
+
+
+def _with_more_room(trees: Trees, done: int) -> Trees:
+    """Twice the steps, with those of the origins that are `done`."""
+    filled = trees.first_step[done]
+    parent, arc = (np.empty(2 * len(trees.parent), Index) for _ in range(2))
+    parent[:filled], arc[:filled] = trees.parent[:filled], trees.arc[:filled]
+    return trees._replace(parent=parent, arc=arc)
 
 
 def first_pairs(problem: Problem) -> Ints:

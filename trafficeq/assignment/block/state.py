@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trafficeq.assignment.block import exchange
-from trafficeq.assignment.block.admission import AdmissionThreshold, ClassPrices
+from trafficeq.assignment.block.admission import AdmissionThreshold
 from trafficeq.assignment.block.costs import compile_costs
 from trafficeq.assignment.block.elastic import DemandScratch, step_demand
+from trafficeq.assignment.block.grafting import ClassPrices
 from trafficeq.assignment.block.groups import share_out
 from trafficeq.assignment.block.momentum import Momentum
 from trafficeq.assignment.block.pooling import pool, shares
@@ -15,7 +16,7 @@ from trafficeq.assignment.block.prices import CEILING, LINK, set_flows
 from trafficeq.assignment.block.shards import Shard, first_pairs, split
 from trafficeq.assignment.block.step import Scratch
 from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, sweep
-from trafficeq.assignment.block.trees import Trees
+from trafficeq.assignment.block.trees import VACANT, Trees
 from trafficeq.assignment.kernels import search
 from trafficeq.assignment.kernels.compiling import Index
 from trafficeq.assignment.kernels.scratch import ScratchPool
@@ -26,6 +27,9 @@ from trafficeq.base.arrays import Floats
 
 # Tags this small add up along any path without wrapping, so their order is the same in every pair.
 LARGEST_TAG = 1 << 50
+# Prices overshoot where no pair can return to a road that it has left. So a group with this many
+# times a mean pair's trips keeps its emptied paths. For all groups that would cost too much.
+BUSY = 5
 
 
 class Snapshot(NamedTuple):
@@ -95,7 +99,7 @@ class State:
         momentum = Momentum(before, direction, np.empty(len(self.links)), scratch.net)
         active = np.empty(len(groups.pce), Index)
         sweep(self.costs, self.links, groups, target, settings, active, scratch, momentum)
-        share = shares(groups)
+        share = shares(groups, BUSY * self.trips.mean())
         self.workers.map(
             lambda shard: share_out(shard.demand, shard.trees, shard.joined, share), shards
         )
@@ -136,7 +140,8 @@ class State:
         worst = int(np.argmax(self.links["price"]))
         if self.links["price"][worst] >= CEILING:
             raise self.problem.overflow(worst, self.links["flow"][worst])
-        routes = exchange.collect_routes(self.problem, self.shards)
+        routes = exchange.collect_routes(self.problem, self.shards, self.workers)
+        self.arc_flow[self.arc_flow <= VACANT] = self.trips[self.trips <= VACANT] = 0
         return Assignment(self.arc_flow, self.trips, self.least_cost, routes)
 
     def _customize(self, vehicle_class: int) -> None:

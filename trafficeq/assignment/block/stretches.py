@@ -31,6 +31,8 @@ class Marks(NamedTuple):
     opens: Indices  # per arc: 1 + the stretch that begins with it, or INSIDE; zero between groups
     walked: Indices  # the arcs of one group's branches, one branch after another
     end: Ints  # per branch, in `walked`
+    parent: Indices  # a copy of one origin's tree
+    arc: Indices
 
 
 @kernel
@@ -44,18 +46,19 @@ def trace(
     out: Stretches,
 ) -> bool:
     """Find the stretches of each representative pair's paths. False if `out` may be too small."""
-    origin = branch = 0
+    origin, branch, steps = -1, 0, 0
     fill(out.filled, len(out.filled), 0)
     for group in range(len(representatives)):
         pair = representatives[group]
-        while pair >= demand.first_pair[origin + 1]:
-            origin += 1
-        parent, arc = steps_of(trees, origin)
+        if pair >= demand.first_pair[origin + 1]:
+            while pair >= demand.first_pair[origin + 1]:
+                origin += 1
+            steps = _copy_tree(trees, origin, marks)
         lasts = trees.last[trees.first_path[pair] : trees.first_path[pair + 1]]
         # No path is longer than its tree, and there are no more stretches than members.
-        if max(out.filled[MEMBERS], out.filled[LINKS]) + len(lasts) * len(parent) > len(out.link):
+        if max(out.filled[MEMBERS], out.filled[LINKS]) + len(lasts) * steps > len(out.link):
             return False
-        everyone = _walk(parent, arc, lasts, marks)
+        everyone = _walk(marks.parent, marks.arc, lasts, marks)
 
         first, start = out.filled[STRETCHES], 0
         for k in range(len(lasts)):
@@ -63,9 +66,18 @@ def trace(
             out.member_count[branch] = _cut(arcs, everyone, first, arc_cost, link_count, marks, out)
             start, branch = marks.end[k], branch + 1
         out.stretch_count[group] = out.filled[STRETCHES] - first
-        for along in marks.walked[:start]:
-            marks.users[along] = marks.opens[along] = 0
+        for position in range(unsigned(start)):
+            marks.users[marks.walked[position]] = marks.opens[marks.walked[position]] = 0
     return True
+
+
+@inline
+def _copy_tree(trees: Trees, origin: int, marks: Marks) -> int:
+    """Reading it in order is quicker than letting the walks fetch it from memory piecemeal."""
+    parent, arc = steps_of(trees, origin)
+    for step in range(unsigned(len(parent))):
+        marks.parent[step], marks.arc[step] = parent[step], arc[step]
+    return len(parent)
 
 
 @inline
@@ -100,26 +112,25 @@ def _cut(
 ) -> int:
     """Make stretches of the arcs that no earlier branch uses. Returns how many this one has."""
     members, stretches, links = out.filled[MEMBERS], out.filled[STRETCHES], out.filled[LINKS]
-    open_users = everyone
-    for arc in arcs:
-        users = marks.users[arc]
-        if users == everyone or marks.opens[arc] == INSIDE:
+    open_users, fixed_cost, first_link = everyone, 0.0, links
+    for position in range(unsigned(len(arcs))):
+        arc = arcs[position]
+        users, opens = marks.users[arc], marks.opens[arc]
+        if users == everyone or opens == INSIDE:
             continue
-        if marks.opens[arc] == 0:
-            if users != open_users:
-                out.fixed_cost[stretches] = out.link_count[stretches] = 0
-                stretches, open_users = stretches + 1, users
-                marks.opens[arc] = stretches - first
-            else:
-                marks.opens[arc] = INSIDE
-            out.fixed_cost[unsigned(stretches - 1)] += arc_cost[arc]
-            if arc < link_count:
-                out.link[unsigned(links)] = arc
-                out.link_count[unsigned(stretches - 1)] += 1
-                links += 1
-        if marks.opens[arc] != INSIDE:
-            out.member[members] = marks.opens[arc] - 1
-            members += 1
+        if opens == 0 and users != open_users:
+            stretches, open_users, fixed_cost, first_link = stretches + 1, users, 0.0, links
+            marks.opens[arc] = stretches - first
+            out.member[unsigned(members)], members = stretches - first - 1, members + 1
+        elif opens == 0:
+            marks.opens[arc] = INSIDE
+        else:
+            out.member[unsigned(members)], members = opens - 1, members + 1
+            continue
+        out.link[unsigned(links)] = arc
+        links, fixed_cost = links + (arc < link_count), fixed_cost + arc_cost[arc]
+        stretch = unsigned(stretches - 1)
+        out.fixed_cost[stretch], out.link_count[stretch] = fixed_cost, links - first_link
     count = members - out.filled[MEMBERS]
     out.filled[MEMBERS], out.filled[STRETCHES], out.filled[LINKS] = members, stretches, links
     return count

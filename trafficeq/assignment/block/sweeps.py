@@ -10,11 +10,11 @@ from trafficeq.assignment.kernels.compiling import Indices, Records, inline, ker
 
 MOST_ROUNDS = 300
 # A round is one sweep over all groups, then up to this many over those that moved.
-REPEATS = 5
+REPEATS = 10
 # A group with less than this share of the mean excess cost is left alone.
-NEGLIGIBLE = 0.1
+NEGLIGIBLE = 0.4
 # Repeats end when the groups that moved are down to this share of the round's excess cost.
-SETTLED = 0.05
+SETTLED = 0.1
 # A visit to a group costs about as much as reading this many links.
 VISIT = 10
 LONGEST_RUN = 32

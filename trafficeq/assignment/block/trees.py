@@ -20,6 +20,9 @@ from trafficeq.assignment.kernels.compiling import (
 )
 from trafficeq.base.arrays import Floats
 
+# A path without flow is dropped. One that is to stay is given a PLACEHOLDER, and is VACANT.
+PLACEHOLDER, VACANT = 1e-250, 1e-200
+
 
 class Demand(NamedTuple):
     """A run of origins of one class, and their pairs."""

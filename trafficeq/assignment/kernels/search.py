@@ -5,6 +5,7 @@ stand-in that climbs in rank and descends again, so one sweep up and one down re
 queue (Dibbelt, Strasser and Wagner; Buchhold, Sanders and Wagner). In the core, sweeps repeat.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,9 +48,16 @@ class Hierarchy(NamedTuple):
 
 def build(graph: Graph, origin_count: int) -> tuple[Ints, Arcs, Hierarchy]:
     """Return each vertex's rank, and the graph and its hierarchy in those numbers."""
-    count = graph.vertex_count
-    rank, core, edges = eliminate(count, graph.tail, graph.head, max(origin_count, LANES))
-    tail, head = rank[graph.tail], rank[graph.head]
+    ends = np.array([graph.tail, graph.head], np.int64).tobytes()
+    return _build(graph.vertex_count, ends, max(origin_count, LANES))
+
+
+# Closures and most other changes keep the graph, so its next solve finds the hierarchy ready.
+@lru_cache(maxsize=2)
+def _build(count: int, ends: bytes, origin_count: int) -> tuple[Ints, Arcs, Hierarchy]:
+    tail, head = np.frombuffer(ends, np.int64).reshape(2, -1)
+    rank, core, edges = eliminate(count, tail, head, origin_count)
+    tail, head = rank[tail], rank[head]
     edge = np.searchsorted(edges, np.minimum(tail, head) * count + np.maximum(tail, head))
     slot = np.where(tail == head, 2 * len(edges), 2 * edge + np.where(tail < head, UP, DOWN))
     lower, higher = np.divmod(edges, count)

@@ -1,8 +1,10 @@
 """Share a list of jobs between the calling thread and its helpers."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from operator import itemgetter
 from typing import Any, Self
 
 from trafficeq.base.cores import usable_cores
@@ -39,3 +41,17 @@ class WorkerPool:
             if not helper.cancel():
                 helper.result()
         return results
+
+    def map_after(
+        self, first: Callable[[Any], Any], work: Callable[[Any, Any], Any], jobs: Sequence[Any]
+    ) -> list[Any]:
+        """`work(job, first(job))`, where the calls of `first` run one at a time and in order."""
+        waiting, turn = iter(enumerate(jobs)), threading.Lock()
+
+        def next_job(_: Any) -> tuple[int, Any]:
+            with turn:
+                position, job = next(waiting)
+                begun = first(job)
+            return position, work(job, begun)
+
+        return [result for _, result in sorted(self.map(next_job, jobs), key=itemgetter(0))]
