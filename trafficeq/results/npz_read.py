@@ -17,6 +17,7 @@ from trafficeq.base.units import METRES, SECONDS
 from trafficeq.model import network as model
 from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.results.npz_layout import GEOMETRY, LAYOUT, Entry, check_version
+from trafficeq.results.npz_packing import RUNS, unpack
 
 Header = dict[str, Any]
 Arrays = dict[str, Any]
@@ -42,6 +43,7 @@ def read_state(path: Path) -> Solution:
         with zipfile.ZipFile(path) as archive:
             header = json.loads(_member(archive, "header").tobytes())
             check_version(header["version"], path)
+            check_version(header.get("model_version", 1), path)
             arrays = _arrays(archive, header)
         _check_header(header)
         _check_arrays(header, arrays)
@@ -71,7 +73,9 @@ def _arrays(archive: zipfile.ZipFile, header: Header) -> Arrays:
             arrays[name] = (
                 _texts(header["texts"][name], name) if is_text else _member(archive, name)
             )
-    return arrays
+    packed = header.get("packed", {})
+    runs = {name + RUNS: _member(archive, name + RUNS) for name in packed}
+    return unpack(arrays | runs, packed)
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> Any:
@@ -204,7 +208,7 @@ def _network(header: Header, arrays: Arrays) -> model.Network:
         credit=str(header.get("credit", "")),
         backdrop=str(header.get("backdrop", "")),
         demand_sketch=str(header.get("demand_sketch", "")),
-        version=header["version"],
+        version=header["model_version" if "packed" in header else "version"],
         changes=tuple(_texts(header["changes"], "changes")),
         warnings=tuple(_texts(header["model_warnings"], "warnings")),
         inputs=header["inputs"],

@@ -1,7 +1,8 @@
 """Write a solution, with its network and paths, to one NumPy archive.
 
 The archive holds the arrays of LAYOUT, and `header`: JSON with all text and single values. It is
-not compressed, because a region's paths would take longer to compress than to find.
+not compressed, because a region's paths would take longer to compress than to find. Long arrays
+are packed instead.
 """
 
 import json
@@ -14,6 +15,7 @@ import numpy as np
 
 from trafficeq.assignment.solution import Solution
 from trafficeq.model.cost_functions import FUNCTIONS
+from trafficeq.results import npz_packing
 from trafficeq.results.npz_layout import LAYOUT
 from trafficeq.validation.tabulate import lowest_version
 
@@ -28,7 +30,12 @@ def write_state(solution: Solution, path: Path) -> None:
         [0 if each is None else len(each) for each in shapes], np.int64
     )
     arrays["points"] = np.concatenate([np.empty((0, 2)), *(s for s in shapes if s is not None)])
-    header = json.dumps(_header(solution) | {"texts": texts}, default=lambda number: number.item())
+    arrays, packed = npz_packing.pack(arrays)
+    facts: dict[str, Any] = _header(solution) | {"texts": texts}
+    if packed:
+        version = max(facts["version"], npz_packing.SINCE)
+        facts |= {"packed": packed, "model_version": facts["version"], "version": version}
+    header = json.dumps(facts, default=lambda number: number.item())
     np.savez(path, header=np.frombuffer(header.encode("ascii"), np.uint8), **arrays)
 
 
