@@ -7,11 +7,13 @@ from scipy.optimize import brentq
 from scipy.sparse.csgraph import dijkstra
 
 from tests.assignment.mixed_models import city_grid
+from trafficeq.assignment.block import shards
 from trafficeq.assignment.block.admission import AdmissionThreshold
 from trafficeq.assignment.block.pooling import pool
 from trafficeq.assignment.block.projection import project
 from trafficeq.assignment.block.state import State
 from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget
+from trafficeq.assignment.block.trees import VACANT
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.problem import Problem
 from trafficeq.formats.load import from_document
@@ -151,3 +153,58 @@ def test_the_projection_against_bisection(seed):
     compiled_project(flow, cost, metric, direction)
 
     assert flow + direction == pytest.approx(point(level), abs=1e-10)
+
+
+def above_least(state):
+    """Per path: its cost above its pair's least, its pair and its flow."""
+    delta, pair, flow = paths_of(state)
+    return delta @ state.links["price"] - state.least_cost[pair], pair, flow
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_path_that_keeps_to_known_roads_forgoes_no_more_than_its_share(seed):
+    state = state_after_passes(city_grid(seed, side=9, zones=14), 2)
+
+    state.extend(state.shards, AdmissionThreshold(0.0, 0.0, forgone=0.5))
+
+    above, pair, flow = above_least(state)
+    new = np.flatnonzero(flow == 0)
+    known = np.array([above[(pair == pair[path]) & (flow > 0)].min() for path in new])
+    assert (above[new] <= known / 2 + 1e-12).all()
+    assert (above[new] > 1e-9).any()
+    assert {p for p in pair if above[pair == p].min() > 1e-9} <= set(pair[new])
+
+
+def test_an_emptied_path_stays_only_while_it_is_nearly_cheapest(state, monkeypatch):
+    monkeypatch.setattr("trafficeq.assignment.block.state.BUSY", 0)
+    for _ in range(2):
+        state.extend(state.shards, EVERY_PATH)
+        sweep(state, 1e4)
+        state.load(state.shards)
+    state.extend(state.shards, AdmissionThreshold(np.inf, 0.0))
+    above, _, flow = above_least(state)
+    limit = np.mean(np.unique(above[flow <= VACANT].round(9))[-2:])
+
+    state.extend(state.shards, AdmissionThreshold(np.inf, 0.0, kept=limit))
+
+    kept = (flow > VACANT) | (above <= limit)
+    assert (flow[kept] <= VACANT).any()
+    assert not kept.all()
+    assert above_least(state)[2].tolist() == flow[kept].tolist()
+    assert state.finish().routes.flow.tolist() == flow[flow > VACANT].tolist()
+
+
+def test_a_pass_that_runs_out_of_room_goes_on_where_it_stopped(monkeypatch):
+    document, grown, more_room = city_grid(0, side=9, zones=30), [], shards._with_more_room
+    monkeypatch.setattr(
+        shards, "_with_more_room", lambda trees, done: grown.append(done) or more_room(trees, done)
+    )
+    state = state_after_passes(document, 0)
+
+    state.extend(state.shards, EVERY_PATH)
+
+    above, pair, flow = above_least(state)
+    assert any(done % 8 for done in grown)
+    assert pair.tolist() == list(range(len(state.problem.pairs)))
+    assert flow.tolist() == state.problem.pairs.size.tolist()
+    assert np.abs(above).max() < 1e-12

@@ -45,7 +45,9 @@ def solve_in_blocks(problem: Problem, monitor: Monitor, start: Routes | None) ->
     with WorkerPool(monitor.settings.threads) as workers:
         monitor.exclude_time(seconds_compiling)
         state = State(problem, workers)
-        _compile_kernels(state)
+        state.load(state.shards[:1])
+        if seconds_compiling():
+            _compile_kernels(state)
         _begin(state, start)
         _iterate(state, monitor)
         return state.finish()

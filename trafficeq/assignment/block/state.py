@@ -16,7 +16,7 @@ from trafficeq.assignment.block.prices import CEILING, LINK, set_flows
 from trafficeq.assignment.block.shards import Shard, first_pairs, split
 from trafficeq.assignment.block.step import Scratch
 from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, sweep
-from trafficeq.assignment.block.trees import VACANT, Trees
+from trafficeq.assignment.block.trees import VACANT, Trees, copy_of
 from trafficeq.assignment.kernels import search
 from trafficeq.assignment.kernels.compiling import Index
 from trafficeq.assignment.kernels.scratch import ScratchPool
@@ -127,8 +127,7 @@ class State:
             )
 
     def snapshot(self) -> Snapshot:
-        trees = [Trees._make(array.copy() for array in shard.trees) for shard in self.shards]
-        return Snapshot(trees, self.least_cost.copy())
+        return Snapshot([copy_of(shard.trees) for shard in self.shards], self.least_cost.copy())
 
     def restore(self, snapshot: Snapshot) -> None:
         for shard, trees in zip(self.shards, snapshot.trees, strict=True):

@@ -5,7 +5,7 @@ store it once, so pricing or loading all of an origin's paths costs one visit to
 are numbered within their origin, and come after their parents.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,6 +56,14 @@ def bare_trees(demand: Demand, steps: int = 0, paths: int = 0) -> Trees:
         np.zeros(paths, Index),
         np.zeros(paths),
     )
+
+
+def copy_of(trees: Trees) -> Trees:
+    """Without its spare room."""
+    steps, paths = trees.first_step[-1], trees.first_path[-1]
+    lengths = None, steps, steps, None, paths, paths
+    arrays: tuple[Any, ...] = trees
+    return Trees._make(array[:length].copy() for array, length in zip(arrays, lengths, strict=True))
 
 
 @view
