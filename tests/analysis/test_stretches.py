@@ -2,7 +2,7 @@ import numpy as np
 
 from tests.analysis.models import road, solved, trips
 from trafficeq.analysis.closures import ClosureSelection, choose_closures
-from trafficeq.analysis.stretches import Place, stretches_of
+from trafficeq.analysis.stretches import Place, Stretches, stretches_of
 
 
 def high_street():
@@ -43,3 +43,14 @@ def test_a_junction_of_ramps_is_named_by_the_road_that_they_lead_to():
     links += [road(3, "a", "b", 1), road(4, "b", "M", 1, name="Mill Lane")]
     network = solved({"links": links, "demand": [trips("W", "E", 10)]}).network
     assert stretches_of(network).place(0) == Place("Bypass", "node W", "near Mill Lane")
+
+
+def test_long_chains_and_rings_in_any_order_are_each_one_stretch():
+    chain, ring = np.arange(70), np.arange(100, 133)
+    tail, head = np.append(chain[:-1], ring), np.append(chain[1:], np.roll(ring, -1))
+    order, blank = np.random.default_rng(0).permutation(len(tail)), np.full(133, "", object)
+
+    found = Stretches(tail[order], head[order], blank[: len(tail)], blank, blank != "").of_link
+
+    assert len(set(found[order < 69])) == len(set(found[order >= 69])) == 1
+    assert len(set(found)) == 2

@@ -276,7 +276,7 @@ def test_while_drawing_one_ctrl_c_lets_the_run_finish_and_a_second_drops_it(
     def pictures(*_):
         return {"p.png": lambda path: [signal.raise_signal(signal.SIGINT) for _ in range(presses)]}
 
-    for name in ("_run_pictures", "_study_pictures", "_scan_pictures"):
+    for name in ("run_pictures", "study_pictures", "scan_pictures"):
         monkeypatch.setattr(save, name, pictures)
     presses = 1
     assert run(LINES[command], m=braess(), closed=CLOSED).status == 0

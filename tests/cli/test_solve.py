@@ -121,7 +121,7 @@ def test_a_failure_in_drawing_keeps_the_tables(run, monkeypatch, fault):
 
     monkeypatch.setattr("trafficeq.reporting.maps.flows.draw_flow_map", fail)
     monkeypatch.setattr("trafficeq.reporting.pages.report.write_report", fail)
-    status, _, err = run("solve m.json --out o", m=braess())
+    status, _, err = run("solve m.json --out o --threads 1", m=braess())
     assert status == 0 and names("o") == TABLES | {"links.geojson"}
     assert "report.html" in err and "report.html" in read_json("o/summary.json")["warnings"][-1]
 

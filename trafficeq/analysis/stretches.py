@@ -3,13 +3,14 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trafficeq.analysis.changes import LinkChanges
 from trafficeq.base.arrays import Bools, Floats, Ints, Texts
 from trafficeq.base.ids import encode
+from trafficeq.model.graph import meeting
 from trafficeq.model.network import Network
 
 SAME_FLOW = 1e-4  # of the flow
@@ -36,9 +37,15 @@ class Stretches:
 
     @cached_property
     def of_link(self) -> Ints:
-        from scipy.sparse.csgraph import connected_components
-
-        return connected_components(_marks(*self._joints, len(self.tail), len(self.tail)), False)[1]
+        """Per link: the lowest row in its stretch."""
+        lowest = np.arange(len(self.tail))
+        for start, end in (self._joints, self._joints[::-1]):
+            ahead = np.arange(len(self.tail))
+            ahead[start] = end
+            # Each round looks twice as far.
+            for _ in range(len(start).bit_length()):
+                lowest, ahead = np.minimum(lowest, lowest[ahead]), ahead[ahead]
+        return lowest
 
     def leading(self, values: Floats, count: int) -> Ints:
         """The link of greatest value above 0 in each of `count` stretches, greatest first."""
@@ -49,7 +56,9 @@ class Stretches:
     def place(self, link: int) -> Place:
         rows, (before, after) = np.flatnonzero(self.of_link == self.of_link[link]), self._joints
         # A ring has no first link and no last.
-        first, last = (next(iter(np.setdiff1d(rows, inner)), link) for inner in (after, before))
+        first, last = (
+            next(iter(rows[~np.isin(rows, inner, kind="table")]), link) for inner in (after, before)
+        )
         road = self.name[link] or next(filter(None, self.name[rows]), "")
         ends = (self._junction(node, rows) for node in (self.tail[first], self.head[last]))
         return Place(road, next(ends), next(ends))
@@ -71,10 +80,11 @@ class Stretches:
         """Each link that runs on within its stretch, and the link that it runs into."""
         tail, head, nodes = self.tail, self.head, len(self.node_id)
         rows = np.flatnonzero(tail != head)
-        arriving, leaving = (_marks(rows, end[rows], len(tail), nodes) for end in (head, tail))
-        before, after = (arriving @ leaving.T).nonzero()
-        neighbours = _marks(tail[rows], head[rows], nodes, nodes)
-        is_bend = (np.diff((neighbours + neighbours.T).indptr) == 2) & ~self.is_zone
+        before, after = meeting(rows, head[rows], rows, tail[rows])
+        low, high = np.sort([tail[rows], head[rows]], axis=0).astype(np.int64)
+        roads = np.sort(low * nodes + high)
+        ends = np.divmod(roads[np.diff(roads, prepend=-1) > 0], nodes)
+        is_bend = (np.bincount(np.concatenate(ends), minlength=nodes) == 2) & ~self.is_zone
         runs_on = is_bend[head[before]]
         if self.flow is not None:
             is_same = np.abs(self.flow[before] - self.flow[after]) < SAME_FLOW * np.abs(
@@ -99,10 +109,3 @@ def stretches_of_both(links: LinkChanges, base: Network) -> Stretches:
     is_zone = np.array([each in zones for each in nodes.values], bool)
     tail, head = nodes.codes.astype(np.intp).reshape(2, -1)
     return Stretches(tail, head, links.name, nodes.values, is_zone, links.clear_change)
-
-
-def _marks(rows: Ints, columns: Ints, height: int, width: int) -> Any:
-    from scipy.sparse import csr_array
-
-    cells = rows.astype(np.int32), columns.astype(np.int32)
-    return csr_array((np.ones(len(rows)), cells), shape=(height, width))

@@ -120,7 +120,9 @@ def cycles_of(problem: Problem, routes: RouteFlows, threads: int | None) -> Cycl
             if own := [each for each in routes.bushes if each.vehicle_class == k]:
                 ending = [pce * each.ending for each in own]
                 choices = contract([each.bush for each in own], ending, real, workers)
-                blocks[k] = choices.cycles[:, :arcs]
+                row, arc, sign, shape = choices.cycles
+                cells = row.astype(np.int32), arc.astype(np.int32)
+                blocks[k] = csr_array((sign, cells), shape=shape)[:, :arcs]
                 found.append(Merges.of(choices, own))
     by_arc, links = csr_array(block_diag(blocks)), problem.graph.link_count
     by_link = sum(by_arc[:, k * arcs : k * arcs + links] for k in range(classes))

@@ -3,9 +3,7 @@
 Each command imports what it needs when it runs, so that `--help` loads no numerical library.
 """
 
-import atexit
 import errno
-import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -29,6 +27,7 @@ from trafficeq.cli import (
     schema,
     serve,
     solve,
+    startup,
     terminal,
 )
 from trafficeq.cli.repeats import WarnsOfRepeats
@@ -84,8 +83,7 @@ def _overview(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command, and exit with its status."""
-    # Collecting the libraries' objects on the way out would take a third of a second.
-    atexit.register(gc.freeze)
+    startup.hasten()
     terminal.tolerate_any_text()
     try:
         with terminal.showing_log():

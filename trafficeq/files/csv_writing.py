@@ -15,6 +15,7 @@ ROWS_AT_A_TIME = 50_000
 # already has apostrophes there gets one more, so that taking one off always restores it.
 _FORMULA = re.compile(r"(?!-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\Z)'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_SPECIAL = re.compile(f"^['=+@-]|{_NEEDS_QUOTES.pattern}")  # all that either might change
 
 Cells = Callable[[slice], list[str]]
 
@@ -64,9 +65,8 @@ def _prepare(column: Any) -> tuple[Cells, bool]:
     if not all(isinstance(value, str) for value in distinct):
         values = [_as_text(value) for value in values]
         distinct = set(values)
-    cell = {value: _text_cell(value) for value in distinct}
-    if any(value != written for value, written in cell.items()):
-        values = list(map(cell.__getitem__, values))
+    if special := {value: _text_cell(value) for value in filter(_SPECIAL.search, distinct)}:
+        values = list(map(special.get, values, values))
     return values.__getitem__, all(map(str.isascii, distinct))
 
 

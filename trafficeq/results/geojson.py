@@ -1,11 +1,11 @@
 """links.geojson (RFC 7946): the links with their results, for a GIS."""
 
 import json
-import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic_core import PydanticSerializationError, to_json
 
 from trafficeq.analysis.features import link_points
 from trafficeq.analysis.select_link import SelectLink
@@ -25,26 +25,31 @@ def write_geojson(solution: Solution, path: Path, selected: SelectLink | None = 
     """
     lines, note = _located_lines(solution.network)
     table = link_table(solution, selected)
-    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
-    rows = zip(*map(_json_values, table.values()), strict=True)
-    with Path(path).open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
-        file.write('{"type":"FeatureCollection","features":[')
-        for position, (line, row) in enumerate(zip(lines, rows, strict=True)):
+    keys, columns = list(table), map(_json_values, table.values())
+    with Path(path).open("wb", buffering=2**20) as file:
+        file.write(b'{"type":"FeatureCollection","features":[')
+        for position, (line, *row) in enumerate(zip(lines, *columns, strict=True)):
             feature = {
                 "type": "Feature",
-                "properties": dict(zip(table, row, strict=True)),
+                "properties": dict(zip(keys, row, strict=True)),
                 "geometry": line and {"type": "LineString", "coordinates": line},
             }
-            file.write((",\n" if position else "\n") + encode(feature))
-        file.write("\n]}\n")
+            file.write((b",\n" if position else b"\n") + _encoded(feature))
+        file.write(b"\n]}\n")
     return note
 
 
+def _encoded(feature: dict[str, Any]) -> bytes:
+    try:
+        return to_json(feature)  # several times as fast as the standard encoder
+    except PydanticSerializationError:  # half a surrogate pair, which only an escape can spell
+        return json.dumps(feature, separators=(",", ":")).encode()
+
+
 def _json_values(column: Any) -> list[Any]:
-    values = column.tolist()
     if column.dtype.kind == "f":
-        return [value if math.isfinite(value) else None for value in values]
-    return values
+        column = np.where(np.isfinite(column), column, np.array(None))
+    return column.tolist()
 
 
 def _located_lines(network: Network) -> tuple[list[Any], str]:

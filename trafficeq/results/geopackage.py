@@ -61,9 +61,10 @@ def _write(layers: Mapping[str, Features], crs: str | None, path: Path) -> None:
 def _storable(column: Any) -> Any:
     if column.dtype != object:
         return column
-    return objects(
-        [str(cell).encode(errors="replace").decode().replace("\0", " ") for cell in column]
-    )
+    texts = list(map(str, column.tolist()))
+    if "\0" in (whole := "".join(texts)) or whole.encode(errors="replace").decode() != whole:
+        texts = [text.encode(errors="replace").decode().replace("\0", " ") for text in texts]
+    return objects(texts)
 
 
 def _field_names(table: NamedColumns) -> list[str]:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -176,10 +176,12 @@ class Cells:
         self.error(odd, problem, "Write true or false, or 1 or 0.", name)
         return np.array([word in YES if word else default for word in words], bool)
 
-    def lists(self, name: str, separators: str = ",;|") -> Iterator[tuple[int, list[Any]]]:
+    def lists(
+        self, name: str, separators: str = ",;|", rows: Iterable[int] | None = None
+    ) -> Iterator[tuple[int, list[Any]]]:
         """Each row that has a list, with its items. A cell holds JSON, or separated items."""
         column, split = self.table[name], re.compile(f"[{separators}]").split
-        for row in np.flatnonzero(self.given(name)).tolist():
+        for row in np.flatnonzero(self.given(name)).tolist() if rows is None else rows:
             cell = unpacked(column[row])
             if isinstance(cell, str):
                 cell = [item.strip() for item in split(cell.strip("[]")) if item.strip()]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import repeat
 from typing import Any
 
@@ -122,4 +123,9 @@ def looks_like_ids(key: str) -> bool:
 
 def column_key(title: object) -> str:
     """The header Free flow time as free_flow_time."""
-    return re.sub(r"[\s-]+", "_", str(title).translate(_INVISIBLE).strip().lower())
+    return _key_of(str(title))
+
+
+@lru_cache(maxsize=4096)  # the search for a header asks for the same cells again and again
+def _key_of(title: str) -> str:
+    return re.sub(r"[\s-]+", "_", title.translate(_INVISIBLE).strip().lower())

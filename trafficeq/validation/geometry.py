@@ -1,60 +1,59 @@
 """Check the shapes of links, given as lists of points or as WKT."""
 
 import re
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from trafficeq.base import limits
-from trafficeq.base.arrays import Floats, Ints, Texts
+from trafficeq.base.arrays import Bools, Floats, Ints, Texts
 from trafficeq.model.network import Nodes
 from trafficeq.tables.cells import Cells, unpacked
 
-_SRID = re.compile(r"^\s*SRID=\d+;", re.IGNORECASE)
+_WKT_LINE = re.compile(r"\s*(?:SRID=\d+;\s*)?((?:MULTI)?LINESTRING)", re.IGNORECASE)
 
 
 def read_geometry(cells: Cells, nodes: Nodes, tail: Ints, head: Ints) -> Texts:
     """Per link None, or its points from tail to head."""
     shapes = np.full(len(cells), None, object)
-    column, faulty = cells.table["geometry"], []
-    rows = np.flatnonzero(cells.given("geometry")).tolist() if "geometry" in cells.table else []
-    for row, points in zip(rows, parse_lines([column[row] for row in rows]), strict=True):
-        if points is None:
-            faulty.append(row)
-        elif len(points):
-            backwards = min(tail[row], head[row]) >= 0 and _is_backwards(
-                points, nodes, tail[row], head[row]
-            )
-            shapes[row] = points[::-1] if backwards else points
-            shapes[row].flags.writeable = False
+    rows = np.flatnonzero(cells.given("geometry") if "geometry" in cells.table else [])
+    lines = parse_lines(cells.table["geometry"][rows].tolist()) if len(rows) else []
     remedy = "Give two or more points, as [[x, y], [x, y]] or LINESTRING (x y, x y)."
+    faulty = rows[[line is None for line in lines]].tolist()
     cells.error(faulty, "'geometry' is not a line", remedy, "geometry")
+
+    rows = rows[[line is not None and len(line) > 0 for line in lines]]
+    drawn = [line for line in lines if line is not None and len(line)]
+    if drawn:
+        backwards = _are_backwards(drawn, nodes, tail[rows], head[rows]).tolist()
+        for row, line, is_backwards in zip(rows.tolist(), drawn, backwards, strict=True):
+            line.flags.writeable = False
+            shapes[row] = line[::-1] if is_backwards else line
     return shapes
 
 
 def parse_lines(cells: list[Any]) -> list[Floats | None]:
     """The points of each cell; none for an empty line, and None where it is not a line."""
     cells = [unpacked(cell) for cell in cells]
-    written = [row for row, cell in enumerate(cells) if isinstance(cell, str)]
-    if written:
-        for row, points in zip(written, _from_wkt([cells[row] for row in written]), strict=True):
-            cells[row] = points
-    return [_checked(cell) for cell in cells]
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    written = iter(_from_wkt(texts) if texts else [])
+    return [next(written) if isinstance(cell, str) else _checked(cell) for cell in cells]
 
 
 def _from_wkt(texts: list[str]) -> list[Floats | None]:
     import shapely
 
+    # Curves and collections are no lines, and the parser raises on some of them.
+    lines = [(found := _WKT_LINE.match(text)) and text[found.start(1) :].rstrip() for text in texts]
     with np.errstate(all="ignore"):
-        # Curves and collections are no lines, and the parser raises on some of them.
-        texts = [_SRID.sub("", text).strip() for text in texts]
-        lines = [
-            t if t.upper().startswith(("LINESTRING", "MULTILINESTRING")) else None for t in texts
-        ]
         shapes = shapely.from_wkt(np.array(lines, object), on_invalid="ignore")
-    points = shapely.get_coordinates(shapes)
-    parts = np.split(points, np.cumsum(shapely.get_num_coordinates(shapes))[:-1])
-    return [None if shape is None else part for shape, part in zip(shapes, parts, strict=True)]
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    start = np.searchsorted(owner, np.arange(len(shapes) + 1))
+    is_sound = ~shapely.is_missing(shapes) & (np.diff(start) != 1)
+    is_sound[owner[~(np.abs(points) <= limits.MAGNITUDE).all(axis=1)]] = False
+    spans = zip(pairwise(start.tolist()), is_sound.tolist(), strict=True)
+    return [points[low:high] if sound else None for (low, high), sound in spans]
 
 
 def _checked(cell: Any) -> Floats | None:
@@ -80,9 +79,9 @@ def _from_geojson(shape: dict[str, Any]) -> Any:
     return points
 
 
-def _is_backwards(points: Floats, nodes: Nodes, tail: int, head: int) -> bool:
-    """Does the line run against the way from tail to head? Not where they have no coordinates."""
-    along_x, along_y = points[-1] - points[0]
-    return bool(
-        along_x * (nodes.x[head] - nodes.x[tail]) + along_y * (nodes.y[head] - nodes.y[tail]) < 0
-    )
+def _are_backwards(lines: list[Floats], nodes: Nodes, tail: Ints, head: Ints) -> Bools:
+    """Which run against the way from tail to head? None whose nodes are unknown or unplaced."""
+    points, start = np.concatenate(lines), np.cumsum([0, *map(len, lines)])
+    along = points[start[1:] - 1] - points[start[:-1]]
+    x, y = np.append(nodes.x, np.nan), np.append(nodes.y, np.nan)  # for an index of -1
+    return along[:, 0] * (x[head] - x[tail]) + along[:, 1] * (y[head] - y[tail]) < 0

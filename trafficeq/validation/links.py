@@ -103,20 +103,23 @@ def _read_ids(cells: Cells) -> Texts:
 
 def _read_allowed(cells: Cells, classes: tuple[VehicleClass, ...]) -> Bools:
     allowed = np.ones((len(cells), len(classes)), bool)
-    position = {each.name: k for k, each in enumerate(classes) if each.name}
+    known = [each.name for each in classes if each.name]
     unknown: dict[int, str] = {}
-    for row, items in cells.lists("allowed"):
+    column, alike = cells.table["allowed"], dict[object, list[int]]()
+    for row in np.flatnonzero(cells.given("allowed")).tolist():
+        alike.setdefault(column[row] if isinstance(column[row], str) else row, []).append(row)
+    lists = cells.lists("allowed", rows=[rows[0] for rows in alike.values()])
+    for rows, (_, items) in zip(alike.values(), lists, strict=True):
         names = [label(item) for item in items]
-        if strange := [name for name in names if name not in position]:
-            unknown[row] = strange[0]
+        if strange := [name for name in names if name not in known]:
+            unknown |= dict.fromkeys(rows, strange[0])
         else:
-            allowed[row] = False
-            allowed[row, [position[name] for name in names]] = True
+            allowed[rows] = [each.name in names for each in classes]
     cells.error(
-        list(unknown),
+        sorted(unknown),
         "Unknown class",
         class_remedy(classes),
-        lambda row: f"allows {quote_value(unknown[row])}{suggestion(unknown[row], position)}",
+        lambda row: f"allows {quote_value(unknown[row])}{suggestion(unknown[row], known)}",
     )
     return allowed
 

@@ -32,7 +32,7 @@ from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.text import shortfall
 from trafficeq.running import open_runner
 from trafficeq.running.runner import CaseContext, Failure
-from trafficeq.workflows import save
+from trafficeq.workflows import pictures, save
 from trafficeq.workflows.compare import Run, network_of, open_runs, rests_on
 from trafficeq.workflows.destination import destination, origin_of
 from trafficeq.workflows.solve import solve_model
@@ -189,4 +189,4 @@ def save_appraisal(appraisal: Appraisal, folder: Path, drawing: MapOptions | Non
             stage / SUMMARY, {"version": VERSION, "trafficeq": __version__} | appraisal.summary()
         )
         write_csv(stage / TABLE, appraisal.valuation.table())
-        return [] if drawing is None else save.draw_all(stage, {PAGE: partial(page, drawing)})
+        return [] if drawing is None else pictures.draw_all(stage, {PAGE: partial(page, drawing)})

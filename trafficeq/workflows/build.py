@@ -18,7 +18,7 @@ from trafficeq.formats.native.writer import check_name, write_files, write_netwo
 from trafficeq.formats.streets import read_material
 from trafficeq.model.network import Network
 from trafficeq.validation import build as validation
-from trafficeq.workflows.save import draw_all
+from trafficeq.workflows.pictures import draw_all
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ def calibrate_to_folder(
         out=out,
         report=report,
         observer=observer,
+        threads=settings.threads,
         known=network.warnings,
         suffix="-calibrated",
     )

@@ -13,6 +13,7 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer, Tally, Watch
+from trafficeq.files.names import distinct
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.equivalence import same_model
@@ -91,7 +92,7 @@ def open_study(base: Path, scenarios: Sequence[Path], options: ReadOptions) -> S
         network.name if uses[network.name] == 1 else _place_name(path)
         for network, path in zip(networks, paths, strict=True)
     ]
-    return Study(runs[0], runs[1:], names[0], save.distinct(names[1:]))
+    return Study(runs[0], runs[1:], names[0], distinct(names[1:]))
 
 
 def open_runs(paths: Sequence[Path], options: ReadOptions) -> list[Run]:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from trafficeq.base.progress import Observer
 from trafficeq.base.wording import listing
+from trafficeq.files.names import file_name
 from trafficeq.files.staging import claim, holds
 from trafficeq.results.folder import SUMMARY
 from trafficeq.workflows import save
@@ -52,7 +53,7 @@ def destination(
 
 def _default_folder(suffix: str, origin: Origin, observer: Observer) -> Path:
     """Names that differ only in what a folder's name cannot hold get folders of their own."""
-    stem = save.file_name(origin.name)
+    stem = file_name(origin.name)
     mark = hashlib.sha256(origin.name.encode(errors="replace")).hexdigest()[:6]
     usual, own = DEFAULT_FOLDER / f"{stem}{suffix}", DEFAULT_FOLDER / f"{stem}-{mark}{suffix}"
     for held, other in _origins(usual).items():

@@ -13,13 +13,14 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer, Progress
 from trafficeq.files.json import read_json, write_json
+from trafficeq.files.names import file_name
 from trafficeq.files.sources import Sources, split_part
 from trafficeq.files.staging import claim, holds, replacing, spare_inputs
 from trafficeq.formats.load import changed, load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.reporting.options import MapOptions
 from trafficeq.validation.fields import LINKS, VERSION
-from trafficeq.workflows import save
+from trafficeq.workflows import pictures, save
 from trafficeq.workflows.solve import solve_model
 
 Changes = Sequence[Mapping[str, Any]]
@@ -149,7 +150,7 @@ class Editor:
     def save(self, name: str, changes: Changes, *, overwrite: bool) -> str:
         """Return how to solve the file. Raises FileExistsError where the user must be asked."""
         name = name.strip().removesuffix(".json")
-        path = self._inside(self.folder / f"{save.file_name(name)}.json")
+        path = self._inside(self.folder / f"{file_name(name)}.json")
         spare_inputs([path], [self.model, *self.base.network.input_paths])
         if path.exists() and not overwrite:
             raise FileExistsError(path.name)
@@ -169,7 +170,7 @@ class Editor:
         if (comparison := self.solve(changes).comparison) is None:
             raise InputError("Nothing is changed yet, so there is nothing to compare.")
         comparison = replace(comparison, name=name.strip() or NAME)
-        stem = save.file_name(comparison.name)
+        stem = file_name(comparison.name)
         folder = self._inside(self.folder / "outputs" / f"{stem}-comparison")
         if holds(folder, save.COMPARISON) and not overwrite:
             raise FileExistsError(f"outputs/{folder.name}")
@@ -177,7 +178,7 @@ class Editor:
             inputs = self.base.network.input_paths
             save.check_comparison_folder([comparison.name], folder, inputs, report=True)
             failures = save.save_comparison([comparison], folder, drawing)
-        if not (page := folder / save.COMPARISON_PAGE).is_file():
+        if not (page := folder / pictures.COMPARISON_PAGE).is_file():
             raise InputError(" ".join(failures))
         self.report = page
         return folder

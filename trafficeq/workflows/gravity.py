@@ -50,6 +50,7 @@ def gravity_to_folder(
         out=out,
         report=report,
         observer=observer,
+        threads=settings.threads,
         known=known,
         suffix="-gravity",
     )

@@ -23,20 +23,22 @@ from trafficeq.results.folder import (
     read_selection,
     read_summary,
 )
-from trafficeq.workflows import save
+from trafficeq.workflows import pictures, save
 from trafficeq.workflows.junctions import turning_flows
 
 REPLACES_FIT = (
-    f"{COUNT_FIT} and {save.COUNT_MAP} now hold these counts in place of the calibration's, whose "
-    "figures stay in summary.json and the report. To keep both, give --out."
+    f"{COUNT_FIT} and {pictures.COUNT_MAP} now hold these counts in place of the calibration's, "
+    "whose figures stay in summary.json and the report. To keep both, give --out."
 )
 
 
 def redraw_map(results: Path, drawing: MapOptions, out: Path | None = None) -> Path:
     """Return where the map is."""
-    with _redrawn(results, save.FLOW_MAP, out, (".png", ".svg", ".pdf"), drawing.backdrop) as path:
+    with _redrawn(
+        results, pictures.FLOW_MAP, out, (".png", ".svg", ".pdf"), drawing.backdrop
+    ) as path:
         draw_flow_map(read_results(results), path, drawing)
-    return out or results / save.FLOW_MAP
+    return out or results / pictures.FLOW_MAP
 
 
 def rewrite_report(
@@ -47,7 +49,7 @@ def rewrite_report(
     observer: Observer = SILENT,
 ) -> tuple[Path, CountFit | None]:
     """Return where the report is, and the fit to any counts."""
-    with _redrawn(results, save.REPORT, out, (".html",), drawing.backdrop, counts) as path:
+    with _redrawn(results, pictures.REPORT, out, (".html",), drawing.backdrop, counts) as path:
         solution, fit = read_results(results), None
         selected = select_by_id(solution, drawing.select_link or read_selection(results))
         if counts is not None:
@@ -58,10 +60,14 @@ def rewrite_report(
             table = count_table(solution.network, counted, fit)
             with _beside(path, results, out, COUNT_FIT, counted.inputs.paths) as place:
                 write_csv(place, table)
-            with _beside(path, results, out, save.COUNT_MAP, counted.inputs.paths) as place:
+            with _beside(path, results, out, pictures.COUNT_MAP, counted.inputs.paths) as place:
                 draw_count_map(solution, fit, place, drawing)
         summary = read_summary(results)
-        if counts is not None and "calibration" in summary and _is_usual(results, save.REPORT, out):
+        if (
+            counts is not None
+            and "calibration" in summary
+            and _is_usual(results, pictures.REPORT, out)
+        ):
             observer.warn([REPLACES_FIT])
         slopes = sensitivity(solution) if "sensitivity" in summary else None
         write_report(
@@ -74,7 +80,7 @@ def rewrite_report(
             sensitivity=slopes,
             junctions=turning_flows(solution, drawing.junction),
         )
-    return out or results / save.REPORT, fit
+    return out or results / pictures.REPORT, fit
 
 
 def _is_usual(folder: Path, usual: str, out: Path | None) -> bool:
@@ -86,7 +92,7 @@ def _beside(
     page: Path, folder: Path, out: Path | None, name: str, inputs: Sequence[Path]
 ) -> Iterator[Path]:
     """Yield where to write a file that goes with the report, and is named after any `out`."""
-    if out is None or _is_usual(folder, save.REPORT, out):
+    if out is None or _is_usual(folder, pictures.REPORT, out):
         check_writable(folder, [name], inputs=inputs)
         yield page.with_name(name)
     else:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Collection
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from trafficeq.assignment.route_choice import with_settled_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.solve import solve
+from trafficeq.base.cores import usable_cores
 from trafficeq.base.progress import SILENT, Observer, Watch
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
@@ -26,6 +28,7 @@ from trafficeq.results.folder import (
 from trafficeq.results.skims import size_warnings
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import Origin, destination, origin_of
+from trafficeq.workflows.pictures import drawing_process
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,15 @@ def solve_to_folder(
 
     origin = origin_of(network.name, [model], reading.demand)
     return run_to_folder(
-        network, work, origin, outputs, out=out, report=report, observer=observer, known=known
+        network,
+        work,
+        origin,
+        outputs,
+        out=out,
+        report=report,
+        observer=observer,
+        known=known,
+        threads=settings.threads,
     )
 
 
@@ -74,6 +85,7 @@ def run_to_folder(
     report: bool,
     observer: Observer,
     known: Collection[str],
+    threads: int | None,
     suffix: str = "",
 ) -> SavedRun:
     """Make sure of the folder, do the work, and save it. The observer has had the `known` warnings.
@@ -85,11 +97,15 @@ def run_to_folder(
         save.check_results_folder(network, folder, outputs, report=report)
         if outputs.skims:
             observer.warn(size_warnings(network))
-        with observer.interruptible() as interrupt:
+        is_shared = report and (threads or usable_cores()) > 1
+        with (
+            drawing_process(network) if is_shared else nullcontext() as drawing,
+            observer.interruptible() as interrupt,
+        ):
             solution, supplement = work(interrupt)
             observer.doing(f"Writing {folder}")
             summary = save.save_results(
-                solution, folder, outputs, report=report, supplement=supplement
+                solution, folder, outputs, report=report, supplement=supplement, drawing=drawing
             )
         names = table_names(solution.network, outputs)
         is_whole = all((folder / name).exists() for name in names)

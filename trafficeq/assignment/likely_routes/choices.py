@@ -12,6 +12,7 @@ import numpy as np
 
 from trafficeq.assignment.kernels.compiling import Index, Indices, helper, indices, kernel
 from trafficeq.assignment.kernels.workers import WorkerPool
+from trafficeq.assignment.likely_routes.algebra import Sparse
 from trafficeq.assignment.likely_routes.bush import Bush, entries_of, sized
 from trafficeq.base.arrays import Bools, Floats, Ints
 
@@ -22,7 +23,7 @@ LARGEST_TAG = 1 << 50
 class Choices:
     merges: Bush  # its slots are origins and merges, and its arcs are cycles
     ending: Floats  # per slot: the PCE that pass no later merge
-    cycles: Any  # sparse [cycle, arc], of +1 and -1, on the arcs whose flow is held
+    cycles: Sparse  # [cycle, arc], of +1 and -1, on the arcs whose flow is held
     tree_flow: Floats  # per arc, in PCE
     entries: list[Indices]  # per bush: which of its entries those of `merges` are
 
@@ -57,9 +58,8 @@ def contract(bushes: list[Bush], ending: list[Floats], held: Bools, workers: Wor
     lengths, arc, sign = map(
         np.concatenate, zip(*workers.map(traced, range(len(parts))), strict=True)
     )
-    from scipy.sparse import csr_array
-
-    cycles = csr_array((sign, arc, np.cumsum([0, *lengths])), shape=(len(example), len(held)))
+    row = indices(np.arange(len(example))).repeat(lengths)
+    cycles = Sparse(row, indices(arc), sign.astype(float), (len(example), len(held)))
     return Choices(
         Bush(*map(indices, (np.concatenate([[0], *first]), np.concatenate(tail), cycle))),
         np.concatenate([part.ending for part in parts]),

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
 
 from trafficeq.assignment.kernels.compiling import kernel
+from trafficeq.assignment.likely_routes.algebra import conjugate_gradients
 from trafficeq.assignment.likely_routes.bush import Bush, entries_of, load, sized, split
 from trafficeq.assignment.likely_routes.choices import Choices
 from trafficeq.base.arrays import Floats, sum_by
@@ -42,7 +42,7 @@ def fit_shares(
 ) -> Loading:
     """`flow` is per arc. The mismatches, each times its arc's `urgency`, must sum to below 1."""
     dual = _Dual(choices, flow)
-    urgency = np.bincount(dual.distinct, urgency, len(flow))[dual.links]
+    urgency = sum_by(dual.distinct, urgency, len(flow))[dual.links]
     best = now = dual.loading(np.zeros(choices.cycles.shape[0]))
     direction, idle = np.zeros(len(dual.links)), 0
     for _ in range(MOST_STEPS):
@@ -62,46 +62,44 @@ class _Dual:
         self._cycle = choices.merges.arc.astype(np.intp)
         # Links that lie on the same cycles, as those in series do, need only one β between them.
         tags = np.random.default_rng(0).integers(1, 1 << 40, choices.cycles.shape[0])
-        key = np.abs(choices.cycles.T @ tags.astype(np.float64))
+        key = np.abs(choices.cycles.transposed().times(tags.astype(np.float64)))
         _, example, same = np.unique(key, return_index=True, return_inverse=True)
         self.distinct, self.links = example[same], example[key[example] > 0]
-        self._around = choices.cycles.tocsc()[:, self.links].tocsr()
-        self._along = self._around.T.tocsr()
+        self._around = choices.cycles.with_columns(self.links)
+        self._along = self._around.transposed()
+        self._on_cycles = self._along._replace(value=np.abs(self._along.value))
         self._wanted = (flow - choices.tree_flow)[self.links]
 
     def loading(self, exponent: Floats) -> Loading:
         with np.errstate(all="ignore"):
             share = split(self._merges, np.exp(-exponent))[1]
             flow = load(self._merges, share, self._ending)
-        return Loading(exponent, share, flow, self._wanted - self._along @ self._by_cycle(flow))
+        return Loading(
+            exponent, share, flow, self._wanted - self._along.times(self._by_cycle(flow))
+        )
 
     def newton_direction(self, now: Loading, earlier: Floats) -> Floats:
         """The search starts along the `earlier` direction, which an unbounded β keeps taking."""
         damping, scratch = DAMPING * now.worst, np.empty((2, len(self._ending)))
 
         def hessian_times(vector: Floats) -> Floats:
-            change = self._around @ vector
+            change = self._around.times(vector)
             product, self.work = damping * change, self.work + len(now.flow)
             add = sized(_add_covariance, len(now.flow))
             add(self._merges, now.share, now.flow, change, scratch[0], scratch[1], product)
-            return self._along @ product
+            return self._along.times(product)
 
         variance = self._by_cycle(now.flow * (1 - now.share))
-        diagonal, shape = abs(self._along) @ (variance + damping), (len(earlier),) * 2
+        diagonal = self._on_cycles.times(variance + damping)
         curvature = earlier @ hessian_times(earlier)
         with np.errstate(all="ignore"):
-            return cg(
-                LinearOperator(shape, hessian_times, dtype=np.float64),
-                -now.mismatch,
-                earlier * (-(earlier @ now.mismatch) / curvature if curvature > 0 else 0.0),
-                rtol=FORCING,
-                maxiter=min(MOST_PRODUCTS, 5 * len(earlier)),
-                M=LinearOperator(shape, lambda vector: vector / diagonal, dtype=np.float64),
-            )[0]
+            guess = earlier * (-(earlier @ now.mismatch) / curvature if curvature > 0 else 0.0)
+            most = min(MOST_PRODUCTS, 5 * len(earlier))
+            return conjugate_gradients(hessian_times, -now.mismatch, guess, diagonal, FORCING, most)
 
     def line_search(self, now: Loading, direction: Floats) -> Loading:
         """By the slope alone: near the end, the dual itself changes by less than its rounding."""
-        change, descent, length = self._around @ direction, -now.mismatch @ direction, 1.0
+        change, descent, length = self._around.times(direction), -now.mismatch @ direction, 1.0
         for _ in range(30 if descent > 0 else 0):
             tried = self.loading(now.exponent + length * change)
             if (climb := tried.mismatch @ direction) <= descent / 2:

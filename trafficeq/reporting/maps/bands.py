@@ -44,9 +44,14 @@ class Bands:
     def line(self, link: int) -> Places:
         return self.points[self.start[link] : self.start[link + 1]]
 
-    def lines(self, links: Ints) -> list[Floats]:
-        pairs = as_pairs(self.points)
-        return [pairs[self.start[link] : self.start[link + 1]] for link in links]
+    def joined(self, links: Ints, is_first: Bools) -> list[Floats]:
+        """One line for each run of these links, with a NaN after each link to lift the pen."""
+        count = np.diff(self.start)[links] + 1
+        ends = np.cumsum(count)
+        position = np.arange(count.sum()) + np.repeat(self.start[links] - ends + count, count)
+        pairs = as_pairs(np.append(self.points, 0)[position])
+        pairs[ends - 1] = np.nan
+        return np.split(pairs, (ends - count)[is_first])[1:]
 
     def length(self, link: int) -> float:
         return float(np.abs(np.diff(self.line(link))).sum())

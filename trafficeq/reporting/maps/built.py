@@ -10,7 +10,6 @@ from trafficeq.building.cut_off import CUT_OFF
 from trafficeq.building.road_types import SECONDARY, ranks
 from trafficeq.building.streets import CONNECTOR
 from trafficeq.model.network import Network
-from trafficeq.reporting.maps.figure import draw
 from trafficeq.reporting.maps.link_map import (
     BLUE,
     GREY,
@@ -21,6 +20,7 @@ from trafficeq.reporting.maps.link_map import (
     Swatch,
     closed_roads,
 )
+from trafficeq.reporting.maps.picture import draw
 from trafficeq.reporting.maps.shapes import shapes_of
 from trafficeq.reporting.options import MapOptions
 

@@ -10,8 +10,8 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Ints
 from trafficeq.reporting import text
-from trafficeq.reporting.maps.figure import draw
 from trafficeq.reporting.maps.link_map import RAMP, Colouring, LinkMap, Swatch, focus_on
+from trafficeq.reporting.maps.picture import draw
 from trafficeq.reporting.maps.shapes import shapes_of
 from trafficeq.reporting.options import MapOptions
 

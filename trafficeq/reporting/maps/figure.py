@@ -1,7 +1,6 @@
 """Draw a LinkMap as a PNG, SVG or PDF picture. The sheet is measured in points, from its top."""
 
 import textwrap
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,20 +17,14 @@ from trafficeq.reporting.maps.labels import draw_labels
 from trafficeq.reporting.maps.legend import draw_crosses, draw_legend, draw_points, draw_scale_bar
 from trafficeq.reporting.maps.link_map import ALERT, INK, MUTED, ROAD, WATER, LinkMap
 from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS
-from trafficeq.reporting.maps.sheet import house_style, new_figure, picture_format, render
+from trafficeq.reporting.maps.sheet import house_style, new_figure
 from trafficeq.reporting.text import one_line
 
 WIDTH, MARGIN = 800.0, 26.0
 LEAST_HEIGHT, MOST_HEIGHT = 130.0, 720.0  # of the map itself
 MOST_CROSSES = 60
+AT_A_TIME = 200  # links in one path; its memory grows with them
 DART = np.array([1.7, -1.3 + 1j, -0.6, -1.3 - 1j])  # an arrowhead that points along the real axis
-
-
-def draw(link_map: LinkMap, path: Path) -> None:
-    kind = picture_format(path)
-    with house_style():
-        picture = render(compose(link_map), kind)
-    path.write_bytes(picture)
 
 
 def as_figure(link_map: LinkMap) -> Figure:
@@ -102,7 +95,12 @@ def _draw_backdrop(axes: Axes, backdrop: Backdrop, view: View) -> None:
 def _draw_links(axes: Axes, link_map: LinkMap, bands: Bands) -> None:
     def stroke(links: Ints, widths: Any, colours: Any, **style: Any) -> None:
         style = {"capstyle": "round", "joinstyle": "round"} | style
-        lines = LineCollection(bands.lines(links), linewidths=widths, colors=colours, **style)
+        widths, colours = (np.broadcast_to(each, len(links)) for each in (widths, colours))
+        # Matplotlib is slow to take a city's links one by one, so runs of like ones go together.
+        differs = (widths[1:] != widths[:-1]) | (colours[1:] != colours[:-1])
+        is_first = np.append(True, differs)[: len(links)] | (np.arange(len(links)) % AT_A_TIME == 0)
+        style |= {"linewidths": widths[is_first], "colors": colours[is_first]}
+        lines = LineCollection(bands.joined(links, is_first), **style)
         lines.set_snap(False)
         axes.add_collection(lines, autolim=False)
 

@@ -18,7 +18,6 @@ from trafficeq.base.errors import InputError
 from trafficeq.model.matching import find_classes
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
-from trafficeq.reporting.maps.figure import draw
 from trafficeq.reporting.maps.link_map import (
     Colouring,
     LinkMap,
@@ -29,6 +28,7 @@ from trafficeq.reporting.maps.link_map import (
     plain,
     with_faint,
 )
+from trafficeq.reporting.maps.picture import draw
 from trafficeq.reporting.maps.shapes import Shapes, shapes_of
 from trafficeq.reporting.options import MapOptions
 

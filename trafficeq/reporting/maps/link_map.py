@@ -1,7 +1,8 @@
 """A map of any width and colour per link. `figure` draws it as a picture, `page` into a page."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -96,10 +97,14 @@ class LinkMap:
 
     def label(self, link: int) -> str:
         """The figure to write beside a link."""
-        figure = (wording.signed if self.is_change else wording.number)(self._rounded[link])
+        figure = self._worded(self._rounded[link])
         if self.closed[link]:
             return f"closed: {figure}" if self.size[link] else "closed"
         return figure
+
+    @cached_property
+    def _worded(self) -> Callable[[float], str]:
+        return cache(wording.signed if self.is_change else wording.number)
 
     @cached_property
     def _rounded(self) -> list[float]:

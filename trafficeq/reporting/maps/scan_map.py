@@ -8,8 +8,8 @@ import numpy as np
 from trafficeq.analysis.scan import Effect, RankedClosure, Scan, case_of_link
 from trafficeq.base import wording
 from trafficeq.reporting import scan_words, text
-from trafficeq.reporting.maps.figure import draw
 from trafficeq.reporting.maps.link_map import BLUE, GREY, ORANGE, RAMP, Colouring, LinkMap, Swatch
+from trafficeq.reporting.maps.picture import draw
 from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS, shapes_of
 from trafficeq.reporting.options import MapOptions
 

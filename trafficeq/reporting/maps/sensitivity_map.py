@@ -9,8 +9,8 @@ from trafficeq.analysis.sensitivity import Sensitivity, ranked
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats
 from trafficeq.reporting import text
-from trafficeq.reporting.maps.figure import draw
 from trafficeq.reporting.maps.link_map import LinkMap, by_sign
+from trafficeq.reporting.maps.picture import draw
 from trafficeq.reporting.maps.shapes import shapes_of
 from trafficeq.reporting.options import MapOptions
 

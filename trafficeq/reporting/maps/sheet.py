@@ -18,6 +18,7 @@ from trafficeq.base.errors import InputError
 from trafficeq.reporting.maps.link_map import INK
 
 DPI = 180
+PNG_EFFORT = 3  # of 9. More doubles the time to write a map, for a few hundredths of its size.
 # No date is written, so that the same results give the same bytes.
 METADATA: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # Tried in turn for the scripts that matplotlib's own font lacks.
@@ -41,6 +42,7 @@ def house_style() -> Iterator[None]:
         "font.size": 9,
         "text.color": INK,
         "text.parse_math": False,
+        "path.simplify": False,
         "svg.fonttype": "none",
         "svg.hashsalt": "trafficeq",
         "pdf.fonttype": 42,
@@ -72,5 +74,8 @@ def picture_format(path: Path) -> str:
 
 def render(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=DPI, metadata=METADATA[kind])
+    options: dict[str, Any] = (
+        {"pil_kwargs": {"compress_level": PNG_EFFORT}} if kind == "png" else {}
+    )
+    figure.savefig(buffer, format=kind, dpi=DPI, metadata=METADATA[kind], **options)
     return buffer.getvalue()

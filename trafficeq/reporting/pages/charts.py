@@ -14,41 +14,18 @@ from matplotlib.ticker import MaxNLocator
 
 from trafficeq.analysis.counts import GOOD_GEH, CountFit
 from trafficeq.analysis.trip_lengths import TripLengths
-from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Floats, NamedColumns
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.link_map import BLUE, INK, MUTED, ORANGE, RAMP, ROAD
 from trafficeq.reporting.maps.sheet import house_style, new_figure, render
 
-SMALLEST_GAP = 1e-16  # a gap of 0 has no place on a logarithmic axis
-MOST_MARKERS = 60
 TURN_WIDTH, TURN_COLOURS = 0.26, (BLUE, ORANGE, RAMP[2], RAMP[4], MUTED)
 
 
 class Arm(NamedTuple):
     name: str
     angle: float  # from the junction outwards
-
-
-def convergence_chart(runs: Sequence[tuple[str, Solution]]) -> str:
-    with house_style():
-        axes = _axes(660, 190, "Iteration", "Relative gap")
-        for (name, run), colour in zip(runs, (BLUE, ORANGE), strict=False):
-            iteration, _, gap = run.convergence.history.T
-            marker = "o" if len(gap) <= MOST_MARKERS else ""
-            gap = np.maximum(gap, SMALLEST_GAP)
-            axes.plot(iteration, gap, color=colour, marker=marker, markersize=3, label=name)
-        if target := runs[-1][1].settings.gap:
-            axes.axhline(target, color=MUTED, linestyle="--", linewidth=0.9, label="Target")
-        axes.set_yscale("log")
-        axes.yaxis.set_major_formatter(lambda gap, _: f"{gap:.0e}")
-        axes.minorticks_off()
-        low, high = np.log10(axes.get_ylim())
-        axes.set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-        return _data_uri(axes)
 
 
 def counts_chart(fit: CountFit, period_hours: float, reach: float = 0.0) -> str:

@@ -20,7 +20,7 @@ from trafficeq.reporting.maps.flows import (
 )
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import verdict
-from trafficeq.reporting.pages.charts import convergence_chart
+from trafficeq.reporting.pages.gap_chart import convergence_chart
 from trafficeq.reporting.pages.measures import (
     Measure,
     convergence_table,

@@ -32,9 +32,8 @@ from trafficeq.reporting.maps.flows import (
 )
 from trafficeq.reporting.maps.link_map import LinkMap
 from trafficeq.reporting.options import MapOptions
-from trafficeq.reporting.pages.charts import convergence_chart, counts_chart
 from trafficeq.reporting.pages.count_parts import count_panel, screenline_table
-from trafficeq.reporting.pages.junction_section import junction_section
+from trafficeq.reporting.pages.gap_chart import convergence_chart
 from trafficeq.reporting.pages.main_routes import main_routes
 from trafficeq.reporting.pages.measures import (
     convergence_table,
@@ -105,7 +104,7 @@ def write_report(
         selection=selected and _selection(solution, selected, drawn, details),
         counts=counts and _counts(counts, solution, options),
         sensitivity=sensitivity and sensitivity_section(solution, sensitivity, options),
-        junctions=[junction_section(network, each, options) for each in junctions],
+        junctions=[_junction(network, each, options) for each in junctions],
         options=options,
         convergence=convergence_table(runs),
         convergence_chart=convergence_chart([("Gap", solution)]),
@@ -213,7 +212,16 @@ def _selection(
     }
 
 
+# Charts import matplotlib, which most reports can do without.
+def _junction(network: Network, junction: Junction, options: MapOptions) -> Any:
+    from trafficeq.reporting.pages.junction_section import junction_section
+
+    return junction_section(network, junction, options)
+
+
 def _counts(fit: CountFit, solution: Solution, options: MapOptions) -> dict[str, Any]:
+    from trafficeq.reporting.pages.charts import counts_chart
+
     network = solution.network
     names = dict(zip(network.links.id, network.links.name, strict=True))
     worst_first = np.argsort(-fit.geh, kind="stable")

@@ -9,15 +9,27 @@ from typing import Any
 
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
-from trafficeq.reporting.pages.calibration_section import calibration_section
-from trafficeq.reporting.pages.gravity_section import gravity_section
 
 Section = Mapping[str, Any]  # what the template knows as `section`
 
+
+# Their charts import matplotlib, which a report without them does not need.
+def _gravity(entry: Any, solution: Solution) -> Section:
+    from trafficeq.reporting.pages.gravity_section import gravity_section
+
+    return gravity_section(entry, solution)
+
+
+def _calibration(entry: Any, solution: Solution) -> Section:
+    from trafficeq.reporting.pages.calibration_section import calibration_section
+
+    return calibration_section(entry, solution)
+
+
 # By the entry's key, which with ".html" is also the name of the template.
 SECTIONS: dict[str, Callable[[Any, Solution], Section]] = {
-    "gravity": gravity_section,
-    "calibration": calibration_section,
+    "gravity": _gravity,
+    "calibration": _calibration,
 }
 
 

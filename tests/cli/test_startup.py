@@ -1,0 +1,36 @@
+"""What the command spares itself, and that it loses nothing by it."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+TOWN = Path(__file__).parents[2] / "networks/riverside/riverside.json"
+
+
+def python(*arguments):
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_a_second_process_draws_the_same_map(tmp_path):
+    def solve(threads):
+        options = [f"--threads={threads}", "--out", tmp_path / str(threads)]
+        log = python("-X", "importtime", "-m", "trafficeq", "solve", TOWN, *options).stderr
+        return {line.rpartition("|")[2].strip() for line in log.splitlines()}
+
+    alone, shared = solve(1), solve(2)
+
+    assert "matplotlib" in alone
+    assert not shared & {"matplotlib", "pyogrio", "scipy.sparse"}
+    assert (tmp_path / "2/flow_map.png").read_bytes() == (tmp_path / "1/flow_map.png").read_bytes()
+    assert (tmp_path / "2/results.gpkg").read_bytes().startswith(b"SQLite")
+
+
+def test_scipy_still_finds_its_blas():
+    code = (
+        "from trafficeq.cli.startup import hasten; hasten(); import scipy.linalg.cython_blas;"
+        "import scipy.optimize, scipy.sparse.linalg; from scipy.linalg import cython_blas, expm;"
+        "print(expm([[0.0, 1], [0, 0]]).sum(), 'ddot' in cython_blas.__pyx_capi__)"
+    )
+    assert python("-c", code).stdout.split() == ["3.0", "True"]

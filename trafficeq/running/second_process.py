@@ -1,0 +1,65 @@
+"""Hand one job to a second Python process, which imports its libraries in the meantime.
+
+Threads would take turns at such work. The job is only ever a head start: if anything goes wrong,
+there is no answer, and the caller does the work itself.
+"""
+
+import gc
+import importlib
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any, Self
+
+# With -P, a file in the user's folder cannot stand in for a library.
+_COMMAND = ["-P", "-c", f"from {__name__} import serve; serve()"]
+
+
+class SecondProcess:
+    def __init__(self, modules: Sequence[str]) -> None:
+        self._thread, self._process = ThreadPoolExecutor(1), None
+        path = os.pathsep.join(map(os.path.abspath, sys.path))
+        with suppress(OSError):
+            self._process = subprocess.Popen(
+                [sys.executable, *_COMMAND, *modules],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        if self._process is not None:
+            self._process.kill()
+            self._thread.shutdown()
+            with suppress(OSError), self._process:
+                pass  # which closes its pipes
+
+    def start(self, job: Callable[[], Any]) -> Callable[[], Any]:
+        """Returns a function that waits for the job's result, or for None."""
+
+        def exchange() -> Any:
+            with suppress(Exception):
+                assert self._process is not None
+                request = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
+                return pickle.loads(self._process.communicate(request)[0])
+
+        return self._thread.submit(exchange).result
+
+
+def serve() -> None:
+    """In the second process. It ends at once if the first has gone."""
+    gc.disable()
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    for module in sys.argv[1:]:
+        importlib.import_module(module)
+    pickle.dump(pickle.load(sys.stdin.buffer)(), answers)
+    answers.flush()
+    os._exit(0)  # taking the libraries down would keep the first waiting

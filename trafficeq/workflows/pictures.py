@@ -1,0 +1,189 @@
+"""The maps, pages and GIS files of a run, a comparison and a scan. Each may fail without harm."""
+
+import logging
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.scan import Scan
+from trafficeq.analysis.select_link import SelectLink
+from trafficeq.analysis.sensitivity import Sensitivity
+from trafficeq.analysis.summaries import Summary
+from trafficeq.analysis.tables import link_table
+from trafficeq.assignment.routes import NO_ROUTES
+from trafficeq.assignment.solution import Solution
+from trafficeq.files.names import distinct, file_name
+from trafficeq.model.network import Network
+from trafficeq.reporting.options import MapOptions
+from trafficeq.running.second_process import SecondProcess
+
+FLOW_MAP, REPORT, GEOJSON = "flow_map.png", "report.html", "links.geojson"
+SELECT_LINK_MAP, COMPARISON_PAGE = "select_link_map.png", "comparison.html"
+SENSITIVITY_MAP, COUNT_MAP = "sensitivity_map.png", "count_map.png"
+RUN_LAYERS, COMPARISON_LAYERS = "results.gpkg", "comparison.gpkg"
+SCAN_MAP, SCAN_PAGE = "scan_map.png", "scan.html"
+DRAWN_APART = (FLOW_MAP, RUN_LAYERS)  # about half the work, and they need no routes
+
+Pictures = dict[str, Callable[[Path], None]]  # by file name
+
+
+log = logging.getLogger("trafficeq")
+
+
+def draw_all(stage: Path, pictures: Pictures) -> list[str]:
+    """Draw what can be drawn, and return warnings. No fault here is worth losing a solve for."""
+    warnings: list[str] = []
+    for name, draw in pictures.items():
+        try:
+            draw(stage / name)
+        except Exception as error:
+            (stage / name).unlink(missing_ok=True)
+            log.debug("Drawing %s failed.", name, exc_info=True)
+            warnings.append(
+                f"{name} could not be made ({type(error).__name__}: {error}). "
+                "The tables are complete."
+            )
+    return warnings
+
+
+def run_pictures(
+    solution: Solution, selected: SelectLink | None, summary: Summary, slopes: Sensitivity | None
+) -> Pictures:
+    """Each loads its own libraries, so that a broken installation too is only a warning."""
+
+    def geojson(path: Path) -> None:
+        from trafficeq.results.geojson import write_geojson
+
+        if note := write_geojson(solution, path, selected):
+            summary["notes"].append(note)
+
+    def layers(path: Path) -> None:
+        from trafficeq.results.geopackage import write_run
+
+        write_run(
+            solution, link_table(solution, selected, slopes.columns if slopes else None), path
+        )
+
+    def flow_map(path: Path, chosen: tuple[str, ...] = ()) -> None:
+        from trafficeq.reporting.maps.flows import draw_flow_map
+
+        draw_flow_map(solution, path, MapOptions(select_link=chosen))
+
+    def report(path: Path) -> None:
+        from trafficeq.reporting.pages.report import write_report
+
+        write_report(solution, path, selected=selected, summary=summary, sensitivity=slopes)
+
+    def sensitivity_map(found: Sensitivity, path: Path) -> None:
+        from trafficeq.reporting.maps.sensitivity_map import draw_sensitivity_map
+
+        draw_sensitivity_map(solution, found, path, MapOptions())
+
+    def count_map(path: Path) -> None:
+        from trafficeq.reporting.maps.count_map import draw_count_map
+        from trafficeq.reporting.pages.calibration_section import final_fit
+
+        draw_count_map(solution, final_fit(summary["calibration"], solution), path, MapOptions())
+
+    pictures: Pictures = {GEOJSON: geojson, FLOW_MAP: flow_map, REPORT: report}
+    if is_on_earth(solution.network):
+        pictures[RUN_LAYERS] = layers
+    if slopes is not None and not slopes.failed:
+        pictures[SENSITIVITY_MAP] = partial(sensitivity_map, slopes)
+    if "calibration" in summary:
+        pictures[COUNT_MAP] = count_map
+    if selected is not None:
+        ids = tuple(solution.network.links.id[selected.links])
+        pictures[SELECT_LINK_MAP] = partial(flow_map, chosen=ids)
+    return pictures
+
+
+def drawing_process(network: Network) -> SecondProcess:
+    """For `begin_apart`."""
+    layers = ["trafficeq.results.geopackage"] * is_on_earth(network)
+    maps = ["trafficeq.reporting.maps.figure", "trafficeq.reporting.maps.flows"]
+    return SecondProcess([__name__, *maps, *layers])
+
+
+def begin_apart(
+    process: SecondProcess,
+    solution: Solution,
+    selected: SelectLink | None,
+    slopes: Sensitivity | None,
+) -> Callable[[Pictures], Pictures]:
+    """Set the process drawing. The function returned puts its files in place of those pictures."""
+    light = replace(solution, routes=NO_ROUTES, route_flows=None)
+    drawn = process.start(partial(_drawn_apart, light, selected, slopes))
+
+    def fetch(draw: Callable[[Path], None], path: Path) -> None:
+        if contents := (drawn() or {}).get(path.name):
+            path.write_bytes(contents)
+        else:
+            draw(path)
+
+    return lambda pictures: {
+        name: partial(fetch, pictures[name]) if name in DRAWN_APART else pictures[name]
+        for name in sorted(pictures, key=DRAWN_APART.__contains__)
+    }
+
+
+def _drawn_apart(
+    solution: Solution, selected: SelectLink | None, slopes: Sensitivity | None
+) -> dict[str, bytes]:
+    pictures = run_pictures(solution, selected, {}, slopes)
+    with tempfile.TemporaryDirectory() as folder:
+        draw_all(Path(folder), {name: pictures[name] for name in DRAWN_APART if name in pictures})
+        return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def study_pictures(comparisons: Sequence[Comparison], options: MapOptions) -> Pictures:
+    def difference_map(comparison: Comparison, path: Path) -> None:
+        from trafficeq.reporting.maps.flows import draw_difference_map
+
+        draw_difference_map(comparison, path, options)
+
+    def page(path: Path) -> None:
+        from trafficeq.reporting.pages.comparison_page import write_comparison
+
+        write_comparison(comparisons, path, options=options)
+
+    def layers(path: Path) -> None:
+        from trafficeq.results.geopackage import write_differences
+
+        write_differences(comparisons, path)
+
+    maps = zip(difference_maps(each.name for each in comparisons), comparisons, strict=True)
+    pictures: Pictures = {name: partial(difference_map, each) for name, each in maps}
+    if is_on_earth(comparisons[0].base.network):
+        pictures[COMPARISON_LAYERS] = layers
+    return pictures | {COMPARISON_PAGE: page}
+
+
+def scan_pictures(scan: Scan, options: MapOptions) -> Pictures:
+    def picture(path: Path) -> None:
+        from trafficeq.reporting.maps.scan_map import draw_scan_map
+
+        draw_scan_map(scan, path, options)
+
+    def page(path: Path) -> None:
+        from trafficeq.reporting.pages.scan_page import write_scan
+
+        write_scan(scan, path, options)
+
+    return {SCAN_MAP: picture, SCAN_PAGE: page}
+
+
+def is_on_earth(network: Network) -> bool:
+    is_placed = not np.isnan(network.nodes.x).all() or any(
+        line is not None for line in network.links.geometry
+    )
+    return bool(network.crs and is_placed)
+
+
+def difference_maps(names: Iterable[str]) -> list[str]:
+    return [f"difference_{name}.png" for name in distinct(map(file_name, names))]
