@@ -5,7 +5,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import against_peers, against_self, building, demand, derivatives, editor
+from bench import (
+    against_peers,
+    against_release,
+    against_self,
+    building,
+    demand,
+    derivatives,
+    editor,
+)
 from bench.plot import draw_gap_against_time
 from bench.session import Session
 
@@ -25,7 +33,12 @@ SECTIONS = {
     "scan": against_self.scan,
     "gravity": demand.gravity,
     "process": against_self.process,
-    "baseline": against_self.baseline,
+    "release-cold": against_release.cold,
+    "release-others": against_release.other_networks,
+    "release-warm": against_release.warm,
+    "release-scan": against_release.scan,
+    "release-whole": against_release.whole,
+    "release-file": against_release.state_file,
     # These come last, as they solve in this process, whose memory its children would count.
     "derivatives": derivatives.costs,
     "calibration": derivatives.calibration,
@@ -42,7 +55,7 @@ def main() -> None:
     add("networks", type=Path, help="the folder that holds Austin/, Barcelona/ and so on")
     add("tap_b", type=Path, nargs="?", help="tap-b's executable, for the rows against it")
     add("--peer-python", default=sys.executable, help="a Python that has the peers installed")
-    add("--baseline", type=Path, help="another checkout, to compare flows and times with")
+    add("--baseline", type=Path, help="a checkout of a release, for the rows against it")
     add("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS), metavar="SECTION")
     add("--limit", type=float, default=900, help="seconds after which tap-b is stopped")
     add("--out", type=Path, default=Path("outputs/benchmark"))
@@ -52,6 +65,8 @@ def main() -> None:
     networks = networks / "tntp" if (networks / "tntp").is_dir() else networks
     if not (networks / "Chicago-Sketch").is_dir():
         parser.error(f"{networks} holds no Chicago-Sketch folder. Name the TNTP networks' folder.")
+    if arguments.baseline is None:
+        arguments.only = [name for name in arguments.only if not name.startswith("release-")]
     if arguments.tap_b is None:
         arguments.only = [name for name in arguments.only if name not in AGAINST_TAP_B]
     elif not arguments.tap_b.is_file():
@@ -63,7 +78,7 @@ def main() -> None:
             networks=networks,
             tap_b=arguments.tap_b and arguments.tap_b.resolve(),
             peer_python=arguments.peer_python,
-            baseline=arguments.baseline,
+            baseline=arguments.baseline and arguments.baseline.resolve(),
             limit=arguments.limit,
             scratch=Path(scratch),
             table=arguments.out / "benchmark.md",

@@ -1,6 +1,5 @@
 """The rows that set trafficeq beside itself."""
 
-import os
 import statistics
 import subprocess
 import sys
@@ -20,7 +19,7 @@ def threads(session: Session) -> None:
     for gap, label in ((1e-6, "1e-6"), (1e-8, "1e-8")):
         seconds, same = apart(timings.by_setting, session.case("Austin"), gap, "threads", [1, 2], 5)
         measure = f"Austin to {label}, two threads ({'identical' if same else 'DIFFERENT'} flows)"
-        session.faster(measure, seconds[2], "one thread", seconds[1], 1.5)
+        session.faster(measure, seconds[2], "one thread", seconds[1], 1.6)
 
 
 def features(session: Session) -> None:
@@ -70,8 +69,8 @@ def scaling(session: Session) -> None:
         tenth, whole = (
             apart(timings.per_pass, session.scratch / "grid", *g) for g in (small, large)
         )
-        session.costs(f"Grid of {label}, time per pass", whole[0], "a tenth", tenth[0], 15)
-        session.costs(f"Grid of {label}, memory", whole[1], "a tenth", tenth[1], 15, "GB")
+        session.costs(f"Grid of {label}, time per pass", whole[0], "a tenth", tenth[0], 13)
+        session.costs(f"Grid of {label}, memory", whole[1], "a tenth", tenth[1], 13, "GB")
 
 
 def loading(session: Session) -> None:
@@ -118,24 +117,6 @@ def process(session: Session) -> None:
     ):
         seconds = statistics.median(run([*TRAFFICEQ, *arguments]).seconds for _ in range(3))
         session.row(label, f"{seconds:.2f} s; imports {_imported(arguments)}")
-    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(session.scratch / "cache")}
-    first = run([*TRAFFICEQ, *town], env=empty_cache).seconds
-    target = "< 45 s" + ("" if first < 45 else ", missed")
-    session.row("The example town, first run, which compiles", f"{first:.1f} s", target=target)
-
-
-def baseline(session: Session) -> None:
-    """Against another checkout, taking turns."""
-    for name in ("Winnipeg", "Chicago-Sketch", "Austin") if session.baseline else ():
-        case, files = session.case(name), [session.scratch / f"flows-{k}" for k in range(2)]
-        sides = list(zip((None, session.baseline), files, strict=True))
-        turns = [
-            [apart(timings.warm_solve_in, where, case, file) for where, file in sides]
-            for _ in range(3)
-        ]
-        ours, theirs = map(statistics.median, zip(*turns, strict=True))
-        same = "identical" if files[0].read_bytes() == files[1].read_bytes() else "other"
-        session.costs(f"{name} to 1e-10 ({same} flows)", ours, "baseline", theirs, 1.1)
 
 
 def _imported(arguments: list[str]) -> str:

@@ -5,7 +5,6 @@ import signal
 import statistics
 import subprocess
 import time
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,10 +34,8 @@ def editor(session: Session) -> None:
         [*TRAFFICEQ, "convert", case.net, chicago, *case.flags], capture_output=True, check=True
     )
     models = {"The example town": EXAMPLES / "riverside/riverside.json", "Chicago-Sketch": chicago}
-    if (packed := session.networks.parent / "gis/coquimbo-model.zip").exists():
-        with zipfile.ZipFile(packed) as archive:
-            archive.extractall(session.scratch)
-        models["Coquimbo"] = session.scratch / "coquimbo/coq.json"
+    if coquimbo := session.coquimbo():
+        models["Coquimbo"] = coquimbo
     for name, model in models.items():
         edits, solving = _edits_and_warm_solves(model)
         with _page(model) as (page, server):

@@ -18,6 +18,7 @@ TRAFFICEQ = [sys.executable, "-m", "trafficeq"]
 class Usage(NamedTuple):
     seconds: float
     gigabytes: float
+    output: str = ""
 
 
 def run(command: list[Any], **options: Any) -> Usage:
@@ -28,7 +29,7 @@ def run(command: list[Any], **options: Any) -> Usage:
     usage = finish(child, started)
     if child.returncode:
         raise RuntimeError(f"{command} ended with status {child.returncode}:\n{output}")
-    return usage
+    return usage._replace(output=output)
 
 
 def finish(child: subprocess.Popen[Any], started: float) -> Usage:

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import shutil
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -48,6 +49,19 @@ class Session:
 
     def certify(self, case: Case, flows: Path, gap: float) -> None:
         run([sys.executable, CHECKER, case.net, case.trips, flows, f"--gap={gap}", *case.flags])
+
+    def check(self, model: Path) -> None:
+        """Confirm the gap in the results folder, for a model that is not TNTP."""
+        plain = self.scratch / "plain" / "model.json"
+        shutil.rmtree(plain.parent, ignore_errors=True)
+        run([*TRAFFICEQ, "convert", model, plain])
+        run([sys.executable, CHECKER.with_name("check_model.py"), plain, self.results])
+
+    def coquimbo(self) -> Path | None:
+        if not (packed := self.networks.parent / "gis/coquimbo-model.zip").exists():
+            return None
+        shutil.unpack_archive(packed, self.scratch)
+        return self.scratch / "coquimbo/coq.json"
 
     def faster(
         self,

@@ -6,6 +6,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -43,19 +44,25 @@ def warm_solve(case: Case, gap: float, flows: Path, repeats: int = 7) -> float:
     return medians({0: solve}, repeats)[0]
 
 
-def warm_solve_in(checkout: Path | None, case: Case, flows: Path) -> float:
-    """By the public interface alone, which any release has."""
-    if checkout is not None:
-        sys.path.insert(0, str(checkout))
-        for name in [name for name in sys.modules if name.partition(".")[0] == "trafficeq"]:
-            del sys.modules[name]  # other sections have imported this checkout's
+def state_file(checkout: Path, case: Case, path: Path) -> tuple[float, float]:
+    """Seconds to write solution.npz with that checkout's private writer, and its megabytes."""
+    sys.path.insert(0, str(checkout))
+    for name in [name for name in sys.modules if name.partition(".")[0] == "trafficeq"]:
+        del sys.modules[name]  # other sections have imported this checkout's
     import trafficeq
 
-    assert checkout is None or Path(trafficeq.__file__).is_relative_to(checkout)
-    solve = solver(trafficeq.load(case.net, **case.options))
-    result = solve()
-    flows.write_bytes(result._solution.pce_flow.tobytes())
-    return medians({0: solve}, 3 if len(result.links) > 10_000 else 15)[0]
+    assert Path(trafficeq.__file__).is_relative_to(checkout)
+    is_old = (checkout / "trafficeq/formats/state_writing.py").exists()
+    writer = import_module(
+        f"trafficeq.{'formats.state_writing' if is_old else 'results.npz_write'}"
+    )
+    solution = solver(trafficeq.load(case.net, **case.options))()._solution
+
+    def write() -> None:
+        path.unlink(missing_ok=True)
+        writer.write_state(solution, path)
+
+    return medians({0: write}, 7)[0], path.stat().st_size / 1e6
 
 
 def by_setting(case: Case, gap: float, name: str, values: list[Any], repeats: int) -> Any:
