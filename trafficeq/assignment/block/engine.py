@@ -24,7 +24,8 @@ OWN_SHARE, EARLIER_SHARE = 0.5, 0.7
 FAR_OFF = 0.01  # a gap beyond this says little about the next pass, and counts as this
 FORGONE = 0.5  # see AdmissionThreshold
 KEPT = 15  # times the saving that would admit it
-INCREMENTS = 8  # in which the origins are first loaded
+# The origins are first loaded in increments, each large enough to repay pricing the hierarchy anew.
+INCREMENTS, ORIGINS_PER_INCREMENT = 8, 100
 # Sweeps aim at these shares of the gap: the finer while they cost little beside the outer pass.
 FINE, ROUGH = 0.003, 0.02
 LITTLE_WORK, MOST_WORK, ALWAYS_AFFORDABLE = 1, 20, 2e7  # links read, per step of the trees
@@ -68,7 +69,9 @@ def _begin(state: State, start: Routes | None) -> None:
     state.load(state.shards)
     pathless = [shard for shard in state.shards if shard.lacks_paths]
     # On empty roads, each increment avoids those that the ones before it filled.
-    increments = min(INCREMENTS if start is None else 1, (len(pathless) + 1) // 2)
+    origins = sum(len(shard.demand.source) for shard in pathless) // len(state.class_prices)
+    wanted = min(INCREMENTS, 1 + origins // ORIGINS_PER_INCREMENT) if start is None else 1
+    increments = min(wanted, (len(pathless) + 1) // 2)
     for increment in range(increments):
         state.extend(pathless[increment::increments], ONLY_THE_PATHLESS)
         state.load(pathless[increment::increments])
