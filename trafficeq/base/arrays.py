@@ -30,3 +30,11 @@ class Columns:
 def sum_by(position: Any, values: Any, count: int) -> Floats:
     """The sum of the values at each of `count` positions."""
     return np.bincount(position, values, count).astype(np.float64, copy=False)
+
+
+def sparse_graph(tail: Ints, head: Ints, count: int, weight: Any = None) -> Any:
+    """For SciPy's searches, which in older versions take only 32-bit indices."""
+    from scipy.sparse import csr_array
+
+    ends = tail.astype(np.int32), head.astype(np.int32)
+    return csr_array((np.ones(len(tail)) if weight is None else weight, ends), shape=(count, count))

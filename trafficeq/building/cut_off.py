@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from trafficeq.base.arrays import Bools
+from trafficeq.base.arrays import Bools, sparse_graph
 from trafficeq.base.wording import counted, number
 from trafficeq.building.account import Account
-from trafficeq.building.reach import Moves, moves_of, reach_of, sparse_graph
+from trafficeq.building.reach import Moves, moves_of, reach_of
 from trafficeq.building.streets import Streets
 
 CUT_OFF = "cut_off"  # the column that numbers the pieces, the longest first

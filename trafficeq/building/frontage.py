@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.base.arrays import Bools, Floats, Ints, sum_by
+from trafficeq.base.arrays import Bools, Floats, Ints, sparse_graph, sum_by
 from trafficeq.base.errors import InputError
 from trafficeq.building.ground import Ground
-from trafficeq.building.reach import Reach, moves_of, reach_of, sparse_graph
+from trafficeq.building.reach import Reach, moves_of, reach_of
 from trafficeq.building.road_types import lacks_frontage
 from trafficeq.building.streets import GIVE_WAY, SIGNAL, StreetLinks, Streets
 

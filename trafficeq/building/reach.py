@@ -1,13 +1,11 @@
 """Which links can be reached from which, turn by turn."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from trafficeq.base.arrays import Bools, Ints
+from trafficeq.base.arrays import Bools, Ints, sparse_graph
 from trafficeq.building.streets import Streets
 from trafficeq.model.graph import meeting
 
@@ -47,12 +45,6 @@ class Moves:
         reached = np.zeros(root + 1, bool)
         reached[breadth_first_order(graph, root, return_predecessors=False)] = True
         return reached[:root]
-
-
-def sparse_graph(tail: Ints, head: Ints, count: int, weight: Any = None) -> Any:
-    # Older SciPy searches only graphs with 32-bit indices.
-    ends = tail.astype(np.int32), head.astype(np.int32)
-    return csr_array((np.ones(len(tail)) if weight is None else weight, ends), shape=(count, count))
 
 
 def moves_of(streets: Streets) -> Moves:

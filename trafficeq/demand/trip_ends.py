@@ -3,10 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from trafficeq.base.arrays import Bools, Floats, Ints, Texts
+from trafficeq.base.arrays import Bools, Floats, Ints, Texts, sparse_graph
 from trafficeq.base.errors import InputError
 from trafficeq.base.wording import abbreviated_list, amount, counted
 from trafficeq.demand.balancing import balance, nearest_destinations
@@ -143,7 +142,6 @@ def zones_in_words(names: Texts, most: int = 10) -> str:
 def _parts(joined: Bools) -> tuple[Ints, Ints]:
     """For each row and each column, the number of its connected part."""
     row, column = np.nonzero(joined)
-    size = sum(joined.shape)
-    ends = row.astype(np.int32), (len(joined) + column).astype(np.int32)
-    part = connected_components(csr_array((np.ones(len(row)), ends), (size, size)), False)[1]
+    graph = sparse_graph(row, len(joined) + column, sum(joined.shape))
+    part = connected_components(graph, False)[1]
     return part[: len(joined)], part[len(joined) :]

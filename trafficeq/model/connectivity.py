@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trafficeq.base.arrays import Bools, Ints
+from trafficeq.base.arrays import Bools, Ints, sparse_graph
 from trafficeq.model.graph import Graph, expand
 from trafficeq.model.network import Network
 
@@ -64,15 +64,10 @@ def _connected(count: int, tail: Ints, head: Ints, source: Ints, sink: Ints) -> 
         seen = np.array([reached(count, tail, head, start) for start in starts])
         return seen[np.searchsorted(starts, source), sink]
 
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-    def matrix(size: int, tail: Ints, head: Ints) -> csr_array:
-        ends = tail.astype(np.int32), head.astype(np.int32)
-        return csr_array((np.ones(len(tail)), ends), shape=(size, size))
-
-    size, part = connected_components(matrix(count, tail, head), connection="strong")
-    shrunk = matrix(size, part[tail], part[head])
+    size, part = connected_components(sparse_graph(tail, head, count), connection="strong")
+    shrunk = sparse_graph(part[tail], part[head], size)
     start, end = part[source], part[sink]
     connected, order = np.zeros(len(source), bool), np.argsort(start, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(start[order])) + 1):

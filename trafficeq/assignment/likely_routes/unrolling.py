@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trafficeq.assignment.kernels.compiling import Indices, indices
-from trafficeq.base.arrays import Bools, Floats, Ints
+from trafficeq.base.arrays import Bools, Floats, Ints, sparse_graph
 from trafficeq.model.graph import Graph
 
 MOST_COPIES = 200_000
@@ -68,10 +68,8 @@ def _in_loops(graph: Graph, marked: Bools) -> Bools:
     leads_on[graph.tail[marked]] = is_led_to[graph.head[marked]] = True
     if not (marked & leads_on[graph.head] & is_led_to[graph.tail]).any():
         return np.zeros(len(marked), bool)
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    ends = graph.tail[marked].astype(np.int32), graph.head[marked].astype(np.int32)
-    matrix = csr_array((np.ones(len(ends[0])), ends), shape=(graph.vertex_count,) * 2)
+    matrix = sparse_graph(graph.tail[marked], graph.head[marked], graph.vertex_count)
     cluster: Ints = connected_components(matrix, connection="strong")[1]
     return marked & (cluster[graph.tail] == cluster[graph.head])

@@ -7,12 +7,11 @@ import shapely
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from trafficeq.base.arrays import Bools, Floats, Ints, Texts
+from trafficeq.base.arrays import Bools, Floats, Ints, Texts, sparse_graph
 from trafficeq.base.ids import encode, labels, objects
 from trafficeq.base.wording import counted
 from trafficeq.building.account import Account
 from trafficeq.building.ground import Ground, line_lengths
-from trafficeq.building.reach import sparse_graph
 from trafficeq.building.streets import StreetNodes
 from trafficeq.tables.cells import Cells
 

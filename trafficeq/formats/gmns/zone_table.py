@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trafficeq.base.arrays import Bools, Floats, Ints
+from trafficeq.base.arrays import Bools, Floats, Ints, sparse_graph
 from trafficeq.base.errors import InputError
 from trafficeq.base.geo import nearest
 from trafficeq.base.ids import encode, label, locate, positions
@@ -113,7 +113,6 @@ def _points(sheet: Sheet) -> Floats:
 
 def _on_roads(draft: Draft) -> Ints:
     """The nodes of the main part, which all reach one another; failing that, of any road."""
-    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     links, known, count = draft.links, positions(draft.nodes["id"]), len(draft.nodes)
@@ -121,7 +120,7 @@ def _on_roads(draft: Draft) -> Ints:
     driven = np.array([each != [] for each in links["allowed"]], bool) & ~links["closed"]
     driven &= (tail >= 0) & (head >= 0)
     tail, head = tail[driven], head[driven]
-    graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(count, count))
+    graph = sparse_graph(tail, head, count)
     _, part = connected_components(graph, connection="strong")
     used = np.union1d(tail, head)
     main = used[part[used] == np.bincount(part).argmax()]

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from trafficeq.analysis.counts import GOOD_GEH
 from trafficeq.assignment.problem import Problem
-from trafficeq.base.arrays import Bools, Floats, Ints
+from trafficeq.base.arrays import Bools, Floats, Ints, sparse_graph
 
 ROUNDING = 1e-9
 
@@ -86,9 +86,7 @@ def _circuits(problem: Problem) -> tuple[Ints, Ints, Bools, Ints]:
 
 
 def _parts(tail: Ints, head: Ints, count: int) -> Ints:
-    ends = tail.astype(np.int32), head.astype(np.int32)
-    matrix = csr_array((np.ones(len(tail)), ends), shape=(count, count))
-    return connected_components(matrix, connection="strong")[1]
+    return connected_components(sparse_graph(tail, head, count), connection="strong")[1]
 
 
 def _good_flows(count: Floats, hours: float) -> tuple[Floats, Floats]:
