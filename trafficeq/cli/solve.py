@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from trafficeq.assignment.settings import Settings
-from trafficeq.cli import options, progress, summary, terminal
+from trafficeq.cli import options, progress, startup, summary, terminal
 from trafficeq.cli.groups import grouped
 from trafficeq.formats.options import ReadOptions
 
@@ -33,6 +33,7 @@ def run(
     reading: ReadOptions,
 ) -> None:
     """Find the equilibrium and write a results folder."""
+    startup.collect_seldom()
     with progress.display(quiet=quiet) as display:
         from trafficeq.results.folder import OutputOptions
         from trafficeq.workflows.solve import solve_to_folder

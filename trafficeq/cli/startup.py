@@ -13,10 +13,14 @@ BLAS = "scipy.linalg.cython_blas"
 
 
 def hasten() -> None:
-    # The libraries' objects would be searched for garbage again and again, and on the way out.
-    gc.set_threshold(OBJECTS_PER_COLLECTION)
+    # Collecting the libraries' objects on the way out would take a third of a second.
     atexit.register(gc.freeze)
     sys.modules.setdefault(BLAS, _Deferred(BLAS))
+
+
+def collect_seldom() -> None:
+    """For a command of one solve, which ends before garbage can pile up."""
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
 
 
 class _Deferred(ModuleType):

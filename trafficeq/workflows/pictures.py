@@ -31,7 +31,6 @@ DRAWN_APART = (FLOW_MAP, RUN_LAYERS)  # about half the work, and they need no ro
 
 Pictures = dict[str, Callable[[Path], None]]  # by file name
 
-
 log = logging.getLogger("trafficeq")
 
 

@@ -18,7 +18,7 @@ from trafficeq.base.errors import InputError
 from trafficeq.reporting.maps.link_map import INK
 
 DPI = 180
-PNG_EFFORT = 3  # of 9. More doubles the time to write a map, for a few hundredths of its size.
+PNG_EFFORT = 3  # of 9. The usual 6 takes half as long again, to save a twentieth of the size.
 # No date is written, so that the same results give the same bytes.
 METADATA: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # Tried in turn for the scripts that matplotlib's own font lacks.
