@@ -13,7 +13,7 @@ from typing import Any
 
 from bench import timings
 from bench.cases import THREADS, Case
-from bench.processes import TRAFFICEQ, Usage, apart, run
+from bench.processes import MEMORY_UNIT, TRAFFICEQ, Usage, apart, run
 from bench.session import Session
 
 ROOT = Path(__file__).parents[2]
@@ -96,8 +96,8 @@ def _cold(
     memory: dict[Path, float] = {}
 
     def solve(checkout: Path) -> float:
-        (seconds,), usage = _solves(session, checkout, case, gap)
-        memory[checkout] = max(memory.get(checkout, 0), usage.gigabytes)
+        (seconds,), gigabytes = _solves(session, checkout, case, gap)
+        memory[checkout] = max(memory.get(checkout, 0), gigabytes)
         return seconds
 
     ours, theirs = _in_turns(session, solve, turns, rehearse=False)
@@ -140,13 +140,14 @@ def _command(
 
 def _solves(
     session: Session, checkout: Path, case: Case, gap: float, changed: Sequence[Path] = ()
-) -> tuple[list[float], Usage]:
+) -> tuple[list[float], float]:
     """In a new process, which therefore knows nothing of the network."""
     task = vars(case) | {"gap": gap, "threads": THREADS, "changed": changed, "out": session.scratch}
     task["small"] = session.case("Anaheim").net
     (file := session.scratch / "task.json").write_text(json.dumps(task, default=str))
     usage = _run_in(checkout, [sys.executable, Path(__file__).with_name("in_checkout.py"), file])
-    return json.loads(usage.output.splitlines()[-1]), usage
+    seconds, peak = json.loads(usage.output.splitlines()[-1])
+    return seconds, peak * MEMORY_UNIT / 1e9
 
 
 def _busy_links(session: Session, case: Case, count: int) -> list[int]:

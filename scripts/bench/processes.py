@@ -13,6 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 TRAFFICEQ = [sys.executable, "-m", "trafficeq"]
+MEMORY_UNIT = 1 if sys.platform == "darwin" else 1024  # bytes, of ru_maxrss
 
 
 class Usage(NamedTuple):
@@ -35,8 +36,7 @@ def run(command: list[Any], **options: Any) -> Usage:
 def finish(child: subprocess.Popen[Any], started: float) -> Usage:
     _, status, resources = os.wait4(child.pid, 0)
     child.returncode = os.waitstatus_to_exitcode(status)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Usage(time.perf_counter() - started, resources.ru_maxrss * unit / 1e9)
+    return Usage(time.perf_counter() - started, resources.ru_maxrss * MEMORY_UNIT / 1e9)
 
 
 def apart(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:

@@ -97,6 +97,12 @@ def test_gateways_stand_where_main_roads_leave_and_every_pair_has_a_route(tmp_pa
     assert solved_for_all_pairs(network).converged
 
 
+def test_a_road_that_is_cut_where_a_ramp_leaves_it_has_a_gateway(tmp_path):
+    nodes, ways = town_with_roads_out()
+    ramp = {5: ([3, 55], {"highway": "secondary_link", "oneway": "yes"})}
+    assert joins(built(tmp_path, nodes, ways | ramp, auto_zones=4), 5) == ({"3"}, {"3"})
+
+
 def test_a_zone_that_the_user_calls_a_gateway_joins_the_motorway(tmp_path):
     zones = zone_file(tmp_path, (900, 900, ","), (4000, 900, ",yes"), more=",gateway")
     assert joins(built(tmp_path, *town_with_roads_out(), zones=zones), 2) == ({"2"}, {"1"})

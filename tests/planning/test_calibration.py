@@ -162,3 +162,13 @@ def test_wildau(public_data):
     found = calibrate(network, counts, SETTINGS, CalibrationOptions())
     assert (geh(counts.count, found.flow_before, 1) < 5).sum() == 13
     assert (geh(counts.count, found.flow, 1) < 5).sum() >= 17
+
+
+def test_the_final_matrix_is_the_same_whatever_is_held_out():
+    counts = counts_of(equilibrium(network := town(classes=False)), mixed=False)
+    none, some = (
+        calibrate(spoilt(network), counts, SETTINGS, CalibrationOptions(hold_out=share))
+        for share in (0, 0.3)
+    )
+    assert some.trial is not None
+    assert some.solution.trips.tolist() == none.solution.trips.tolist()

@@ -126,7 +126,9 @@ def test_a_run_against_itself_says_that_nothing_changes(read):
 
 def test_pairs_that_are_cut_off_are_listed_apart(read):
     page = read(write_comparison, [closing(solved(two_way()), 1)])
-    assert "not counting trips that have a route in one run only" in page
+    assert "55 trips can no longer be made" in page
+    assert "With those trips gone, vehicle time falls" in page
+    assert "Travellers" not in page
     assert re.search(r"Pairs with a route in only one run .* E W 55 55 1.01 no route", page)
 
 
@@ -165,3 +167,17 @@ def test_odd_models_show_no_raw_values(read, name):
 )
 def test_numbers(value, plain, signed):
     assert (wording.number(value), wording.signed(value)) == (plain, signed)
+
+
+def test_time_lost_is_ranked_whatever_the_ratio_to_capacity(read):
+    links = [
+        road("full", "A", "B", name="Short Lane", free_flow_time=0.01),
+        road("slow", "C", "D", name="Long Road", free_flow_time=50, capacity=200),
+    ]
+    run = solved({"links": links, "demand": [trips("A", "B", 200), trips("C", "D", 100)]})
+
+    by_ratio, by_delay = read(write_report, run).split("Roads where most time is lost")
+
+    assert by_ratio.rindex("Short Lane") < by_ratio.rindex("Long Road")
+    assert by_delay.index("Long Road") < by_delay.index("Short Lane")
+    assert "46.9" in by_delay  # 100 vehicles × 50 × 0.15 × (1/2)⁴

@@ -136,7 +136,7 @@ def test_a_refused_change_is_taken_back_and_names_stay_text(serve, visit, tmp_pa
     editor = visit(serve(model))
     editor.click("</script>")
     editor.press("Close it")
-    assert editor.changes == ["Close </script>"]
+    assert [change.split(", ")[0] for change in editor.changes] == ["Close </script>"]
     assert "4 trips can no longer be made" in editor.page.inner_text("#alert")
     editor.page.evaluate("session.add({action: 'close', links: ['<b>']})")
     assert "not made" in editor.page.inner_text("#trouble") and len(editor.changes) == 1

@@ -67,6 +67,12 @@ class Comparison:
     warnings: tuple[str, ...]  # about the comparison; each run keeps its own
 
     @property
+    def cut_off_trips(self) -> float:
+        """The base's trips that the scenario leaves without a route."""
+        apart = self.one_run_only
+        return float(apart.base_trips[np.isnan(apart.scenario_cost)].sum())
+
+    @property
     def benefit_is_clear(self) -> bool:
         return is_clear(self.user_benefit, self.error)
 

@@ -12,7 +12,7 @@ from trafficeq.base.wording import counted, listing
 from trafficeq.building.account import Account
 from trafficeq.building.connectors import Join
 from trafficeq.building.frontage import Frontage
-from trafficeq.building.road_types import PRIMARY, TERTIARY, ranks
+from trafficeq.building.road_types import PRIMARY, TERTIARY, are_ramps, ranks
 from trafficeq.building.streets import Meeting, Streets, neighbour_counts
 from trafficeq.building.zones import Zones
 
@@ -105,11 +105,15 @@ def _ends(streets: Streets, frontage: Frontage) -> list[_End]:
     at_edge = streets.nodes.at_edge
     ends = []
     may_end = (main > 0) & (main <= 2) & (at_edge | _on_rim(frontage))
-    for node in np.flatnonzero(may_end).tolist():
-        entering = [each for each in meeting.entering(node) if is_main[each]]
-        leaving = [each for each in meeting.leaving(node) if is_main[each]]
+    # An extract cuts a road where its way ends, and that is often where a ramp leaves it.
+    is_road = is_main & ~are_ramps(links.type)
+    is_cut = at_edge & (main > 1) & (neighbour_counts(links, is_road, count) == 1)
+    for node in np.flatnonzero(may_end | is_cut).tolist():
+        is_own = is_road if is_cut[node] else is_main
+        entering = [each for each in meeting.entering(node) if is_own[each]]
+        leaving = [each for each in meeting.leaving(node) if is_own[each]]
         link = (entering + leaving)[0]
-        stops = main[node] == 1 or _is_hairpin(entering, leaving, streets, frontage)
+        stops = main[node] == 1 or is_cut[node] or _is_hairpin(entering, leaving, streets, frontage)
         # Where the map does not say that it ends, a lesser road may well end in the hills.
         leaves = at_edge[node] or (every[node] == main[node] and rank[link] <= PRIMARY)
         way_in, way_out = frontage.car.leads_in[leaving], frontage.car.leads_out[entering]

@@ -142,3 +142,8 @@ def _doubt_unused_types(types: Texts, given: RoadTypes, account: Account) -> Non
     used = {*map(column_key, types), *map(usual_name, types), *BUILT_IN}
     if unused := [repr(name) for name in given if name not in used]:
         account.findings.doubt("No road has a type that --road-types lists", "Check it.", unused)
+
+
+def are_ramps(types: Texts) -> Bools:
+    coded = encode(types)
+    return np.array([usual_name(each).endswith("_link") for each in coded.values])[coded.codes]

@@ -56,6 +56,7 @@ def show_comparison(base: Summary, scenario: Summary) -> None:
             else f", give or take {small(scenario['benefit_error'])}"
         )
         + ", which includes the effect of other demand" * scenario["demand_differs"]
+        + ", for the trips that keep a route" * bool(scenario["reachable_in_base_only"]["pairs"])
     )
     figures = [("Trips", base["trips"]["total"], scenario["trips"]["total"])]
     if any(cut_off := [run["trips"]["unreachable"] for run in (base, scenario)]):

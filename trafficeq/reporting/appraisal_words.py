@@ -36,10 +36,8 @@ def verdict(value: Valuation) -> str:
             "against it."
         )
     verb = "exceed" if worth.net_present_value > 0 else "fall short of"
-    return (
-        f"The benefits {verb} the costs by {size}: {fixed(worth.benefit_cost_ratio)} comes back "
-        "for each 1 spent."
-    )
+    ratio = "under 0.01" if worth.benefit_cost_ratio < 0.01 else fixed(worth.benefit_cost_ratio)
+    return f"The benefits {verb} the costs by {size}: {ratio} comes back for each 1 spent."
 
 
 def parts(value: Valuation) -> dict[str, float]:

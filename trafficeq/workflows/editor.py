@@ -157,9 +157,10 @@ class Editor:
         demand = self.solve(changes).solution.network.demand
         with replacing(path) as place:
             write_json(place, self.scenario(name or path.stem, changes))
-        command = f"trafficeq solve {path.name}" + " --skip-unreachable" * (
-            not demand.reachable.all()
-        )
+        here = Path.cwd()
+        shown = path.resolve().relative_to(here) if path.resolve().is_relative_to(here) else path
+        word = f'"{shown}"' if " " in str(shown) else str(shown)
+        command = f"trafficeq solve {word}" + " --skip-unreachable" * (not demand.reachable.all())
         options = ", with the options that you gave to serve" * self._has_options
         return f"Saved beside the model. Solve it with `{command}`{options}."
 

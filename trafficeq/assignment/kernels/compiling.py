@@ -155,7 +155,11 @@ class _Announcer(event.Listener):
         self._depth += 1
         if not self.announced and started.data["dispatcher"].__module__.startswith("trafficeq."):
             self.announced = True
-            again = "This happens once." if _CACHE else "Set NUMBA_CACHE_DIR to keep the result."
+            again = (
+                "Each part is compiled only once."
+                if _CACHE
+                else "Set NUMBA_CACHE_DIR to keep the result."
+            )
             logging.getLogger("trafficeq").info(
                 "Compiling the solver for this machine, which takes up to half a minute. %s", again
             )

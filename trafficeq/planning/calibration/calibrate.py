@@ -90,17 +90,21 @@ def calibrate(
     screen = Screen(problem, sites[: len(count)], count)
     fitter = Fitter(prior, counts, sites, options.prior_weight, interrupt, respond)
 
-    def fit(start: Point, among: Bools, name: str) -> tuple[Fitted, Bools]:
+    # Each fit starts from the prior, so the final matrix does not hang on what was held out.
+    def fit(among: Bools, name: str) -> tuple[Fitted, Bools]:
         observer.doing(f"Fitting {name}")
         clashing = screen.contradictory(among)
         show = partial(_show, observer, f"Fitting {name}", count, among & ~clashing)
-        return fitter.fit(start, _weights(counts, among & ~clashing), show), clashing
+        return fitter.fit(fitter.start, _weights(counts, among & ~clashing), show), clashing
 
     usable = (counts.weight > 0) & ~screen.unreachable
     held, trial = held_out(network, counts, options.hold_out), None
     if held.any():
-        trial = fit(fitter.start, usable & ~held, "all but the held-out counts")[0]
-    final, clashing = fit(trial.point if trial else fitter.start, usable, "all counts")
+        trial = fit(usable & ~held, "all but the held-out counts")[0]
+    final, clashing = fit(usable, "all counts")
+    if trial and final.stop_reason == "interrupted":
+        misfit = partial(fitter.misfit, weight=_weights(counts, usable & ~clashing))
+        final = replace(final, point=min(final.point, trial.point, key=misfit))
     calibrated = fitter.factors.applied(final.point.theta, network)
     solution = equilibrium(calibrated, final.point.solution)
     if final.stop_reason == "interrupted":

@@ -69,12 +69,12 @@ class Fitter:
 
     def fit(self, now: Point, weight: Floats, progress: Callable[[int, Point], None]) -> Fitted:
         for step in range(MOST_STEPS):
-            before = self._misfit(now, weight)
+            before = self.misfit(now, weight)
             better, is_whole = self._improved(now, weight)
             if better is None:
                 return Fitted(now, step, "interrupted" if self._interrupt.is_set() else "settled")
             progress(step + 1, now := better)
-            if before - self._misfit(now, weight) <= SETTLED * before / (1 if is_whole else 4):
+            if before - self.misfit(now, weight) <= SETTLED * before / (1 if is_whole else 4):
                 return Fitted(now, step + 1, "settled")
         return Fitted(now, MOST_STEPS, "max_steps")
 
@@ -82,7 +82,7 @@ class Fitter:
         """A point of less misfit if one is found, and whether the whole step led there."""
         if self._interrupt.is_set():
             return None, False
-        step, misfit = self._step(now, weight), self._misfit(now, weight)
+        step, misfit = self._step(now, weight), self.misfit(now, weight)
         longest = np.abs(self.factors.matrix @ step).max(initial=0)
         if longest < INNER_GAP:
             return None, False
@@ -91,7 +91,7 @@ class Fitter:
             tried = self._equilibrium(now.theta + length * step, now)
             if self._interrupt.is_set():
                 break
-            if self._misfit(tried, weight) < misfit:
+            if self.misfit(tried, weight) < misfit:
                 return tried, length == 1
             length /= 3
         return None, False
@@ -119,7 +119,7 @@ class Fitter:
         error = (flow - self._count) / np.sqrt(spread)
         return error, 1 / np.sqrt(spread) - error * self._hours / (4 * spread)
 
-    def _misfit(self, point: Point, weight: Floats) -> float:
+    def misfit(self, point: Point, weight: Floats) -> float:
         loss = GOOD_GEH**2 * np.log1p((self._errors(point.flow)[0] / GOOD_GEH) ** 2)
         return float(weight @ loss + self._prior_weight * point.theta @ point.theta)
 

@@ -112,7 +112,7 @@ def _periods(appraisal: Appraisal) -> PageTable:
         words("Period", (each.name for each in terms.periods)),
         words("Base", (text.one_line(each.base_name, 40) for each in found)),
         words("Scheme", (text.one_line(each.scheme_name, 40) for each in found)),
-        figures("Hours saved each time", hours),
+        figures("Person-hours saved each time", hours),
         figures("Times a year", often),
         figures(with_unit("Benefit a year", terms.currency), often * gains),
     )

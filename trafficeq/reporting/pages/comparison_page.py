@@ -78,6 +78,7 @@ def _overview(comparisons: Sequence[Comparison]) -> PageTable:
         words("Scenario", [each.name for each in comparisons]),
         figures(benefit.heading, list(map(benefit.of, benefits)), wording.signed),
         figures(error.heading, list(map(error.of, errors))),
+        figures("Trips cut off", [each.cut_off_trips or None for each in comparisons]),
         changes("Trips", "trips"),
         changes("Vehicle time", "vehicle_time"),
         changes("Vehicle distance", "vehicle_distance"),

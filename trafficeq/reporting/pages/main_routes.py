@@ -63,12 +63,21 @@ def _ways(network: Network, paths: list[Ints]) -> list[str]:
     links, nodes = network.links, network.nodes.id
     if all(np.mean(links.name[path] != "") > 0.5 for path in paths):
         roads = [[name for name, _ in groupby(filter(None, links.name[path]))] for path in paths]
-        if _differ(ways := [_shortened(names, " → ") for names in roads]):
+        ways = [_shortened(names, " → ") for names in roads]
+        if not _differ(ways):
+            ways = [way + _by_own_link(network, paths, k) for k, way in enumerate(ways)]
+        if _differ(ways):
             return ways
     stops = [[nodes[links.tail[path[0]]], *nodes[links.head[path]]] for path in paths]
     if _differ([" ".join(each) for each in stops]):
         return ["Nodes " + _shortened(each, " → ") for each in stops]
     return ["Links " + _shortened(list(links.id[path]), ", ") for path in paths]
+
+
+def _by_own_link(network: Network, paths: list[Ints], which: int) -> str:
+    """The first link of this path that the fewest others use."""
+    users = sum(np.isin(paths[which], path) for path in paths)
+    return f" (by link {network.links.id[paths[which][np.argmin(users)]]})"
 
 
 def _differ(ways: list[str]) -> bool:

@@ -99,6 +99,7 @@ def write_report(
         busiest=_ranking(network, links, stretches, links["flow"] * ~is_connector),
         congested=_ranking(network, links, stretches, crowding * ~is_connector),
         by_ratio=by_ratio,
+        delaying=_delay_ranking(solution, links, stretches, is_connector),
         routes=main_routes(routed) if routed else [],
         route_note=route_note(routed) if routed else "",
         selection=selected and _selection(solution, selected, drawn, details),
@@ -196,6 +197,22 @@ def _ranking(network: Network, links: LinkColumns, stretches: Stretches, by: Flo
     rows = stretches.leading(by, ROWS)
     return table(
         *stretch_names(stretches, network.links.id, rows), *_link_figures(network, links, rows)
+    )
+
+
+def _delay_ranking(
+    solution: Solution, links: LinkColumns, stretches: Stretches, is_connector: Bools
+) -> PageTable:
+    """A wait to give way can be long on a road that is far from full."""
+    lost = np.nan_to_num(links["flow"] * links["delay"]) * ~is_connector
+    whole = np.bincount(stretches.of_link, lost)[stretches.of_link]
+    worst = stretches.leading(lost, len(lost))
+    rows = worst[np.argsort(-whole[worst], kind="stable")[:ROWS]]
+    network, measure = solution.network, measures(solution)["delay"]
+    return table(
+        *stretch_names(stretches, network.links.id, rows),
+        figures(with_unit("Time lost", measure.unit), measure.of(whole[rows])),
+        *_link_figures(network, links, rows),
     )
 
 

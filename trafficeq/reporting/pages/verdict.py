@@ -7,6 +7,7 @@ from trafficeq.analysis.changes import NEGLIGIBLE, LinkChanges
 from trafficeq.analysis.comparison import Change, Comparison
 from trafficeq.base import wording
 from trafficeq.reporting import text
+from trafficeq.reporting.maps.flows import connectors_of_both
 from trafficeq.reporting.pages.measures import TIME_WORDS
 
 
@@ -17,6 +18,8 @@ def headline(comparison: Comparison) -> str:
             f"The demand differs from that of {comparison.base_name}, so this shows the effect of "
             "growth or decline, and not the benefit of a scheme."
         )
+    if comparison.cut_off_trips:
+        return _with_trips_cut_off(comparison)
     if _is_nil(comparison):
         sentence = f"Travellers are no better and no worse off than in {comparison.base_name}"
     elif abs(benefit) <= comparison.error:
@@ -40,12 +43,30 @@ def headline(comparison: Comparison) -> str:
     return sentence + "."
 
 
+def _with_trips_cut_off(comparison: Comparison) -> str:
+    """Those trips come first. The room that they leave is no gain, so none is claimed."""
+    lost, benefit = comparison.cut_off_trips, comparison.user_benefit
+    share = wording.small(100 * lost / comparison.base_totals.trips.assigned)
+    sentence = (
+        f"{wording.counted(lost, 'trip')} can no longer be made: {share}% of those on the roads."
+    )
+    if benefit < 0 and comparison.benefit_is_clear:
+        unit, scale = text.total_time(comparison.base)
+        sentence += (
+            f" The others lose {wording.small(-scale * benefit)} vehicle-{TIME_WORDS[unit]} "
+            f"{text.period(comparison.scenario.network.period_hours)}."
+        )
+    return sentence
+
+
 def findings(comparison: Comparison) -> Iterator[str]:
     figures = comparison.figures
     others = {"delay": figures["delay"], "distance driven": figures["vehicle_distance"]}
     moves = [f"{name} {_moves(each)}" for name, each in others.items() if each.change is not None]
-    yield wording.listing([f"Vehicle time {_moves(figures['vehicle_time'])}", *moves]) + "."
-    if comparison.benefit_is_clear and not comparison.demand_differs:
+    is_emptier = comparison.cut_off_trips > 0 and not comparison.demand_differs
+    opening = "With those trips gone, vehicle time" if is_emptier else "Vehicle time"
+    yield wording.listing([f"{opening} {_moves(figures['vehicle_time'])}", *moves]) + "."
+    if comparison.benefit_is_clear and not (comparison.demand_differs or is_emptier):
         benefit, unit = comparison.user_benefit, comparison.base.network.units.time
         each = text.trip_time(benefit / (comparison.base_totals.trips.assigned or 1), unit)
         yield f"The average trip {'gains' if benefit > 0 else 'loses'} {each}."
@@ -55,7 +76,7 @@ def findings(comparison: Comparison) -> Iterator[str]:
         yield f"Trips with no route go {_from_to(lost)}."
     if _has_moved(tolls := figures["toll_revenue"]):
         yield f"Toll revenue goes {_from_to(tolls)}."
-    links = comparison.links
+    links = comparison.links.take(~connectors_of_both(comparison))
     extremes = [
         f"{verb} most on {_link_name(top)} ({wording.signed(top.flow_change[0])})"
         for verb, top in (("rises", links.gainers(1)), ("falls", links.losers(1)))

@@ -34,6 +34,12 @@ def zone_section(comparison: Comparison, drawn: LinkMap) -> dict[str, Any] | Non
     bare = replace(
         drawn, value=0 * drawn.value, colouring=plain(len(drawn.value)), focus=None, value_title=""
     )
+    census = f"Of {len(zones):,} zones, {len(best):,} gain and {len(worst):,} lose"
+    if comparison.cut_off_trips:
+        census += (
+            ", on the trips that keep a route. The harm to those that are cut off is not counted, "
+            "and the roads that they leave emptier look like a gain"
+        )
     return {
         "map": map_panel(bare, [], dots=dots),
         "table": table(
@@ -42,5 +48,5 @@ def zone_section(comparison: Comparison, drawn: LinkMap) -> dict[str, Any] | Non
             figures(measure.heading, measure.of(benefit[rows]), wording.signed),
             figures("Seconds a trip", seconds, wording.signed),
         ),
-        "census": f"Of {len(zones):,} zones, {len(best):,} gain and {len(worst):,} lose.",
+        "census": census + ".",
     }

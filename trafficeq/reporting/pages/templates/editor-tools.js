@@ -22,7 +22,7 @@ async function pickRoad(link) {
   [road, refresh] = [reply, () => (flowMap.scene.data.id.includes(link) ? pickRoad(link) : dropPick())];
   const card = byId("road");
   card.querySelector("h2").textContent = road.name;
-  card.querySelector("p").textContent = `${road.between}. ${road.figures}.`;
+  card.querySelector("p").textContent = `${road.between}. ${road.figures}.${road.directions.length < 2 ? " It is one-way, so any other carriageway must be picked by itself." : ""}`;
   byId("both").hidden = byId("one-way").hidden = road.directions.length < 2;
   for (const form of card.querySelectorAll("form")) {
     const field = form.dataset.set;
@@ -42,7 +42,7 @@ function dropPick() {
 
 function chosenDirections() {
   const both = byId("both").querySelector("input").checked;
-  const words = road.name + (both || road.directions.length < 2 ? "" : `, ${road.between}`);
+  const words = road.name + (both && road.directions.length > 1 ? "" : `, ${road.between}`);
   return [road.directions.slice(0, both ? 2 : 1), words];
 }
 
