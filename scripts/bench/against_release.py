@@ -18,7 +18,7 @@ from bench.session import Session
 
 ROOT = Path(__file__).parents[2]
 TOWN = ROOT / "networks/riverside/riverside.json"
-LARGE = {"Austin": 5, "Philadelphia": 3}  # turns
+LARGE = {"Austin": 3, "Philadelphia": 2}  # turns
 
 
 def cold(session: Session) -> None:
@@ -29,11 +29,11 @@ def cold(session: Session) -> None:
 
 def other_networks(session: Session) -> None:
     for name in ("Barcelona", "Winnipeg", "Chicago-Sketch"):
-        _cold(session, session.case(name), 1e-10, 5)
+        _cold(session, session.case(name), 1e-10, 3)
     for name in ("Chicago-Sketch", "Austin"):
         case, trips = session.case(name), session.scratch / f"{name}_doubled_trips.tntp"
         apart(timings.write_doubled, case, trips)
-        _cold(session, replace(case, name=f"{name}, demand doubled", trips=trips), 1e-10, 3)
+        _cold(session, replace(case, name=f"{name}, demand doubled", trips=trips), 1e-10, 1)
 
 
 def warm(session: Session) -> None:
@@ -57,10 +57,10 @@ def scan(session: Session) -> None:
 
 def whole(session: Session) -> None:
     case = session.case("Chicago-Sketch")
-    _whole(session, f"{case.name}, with map and report", ["solve", case.net, *case.flags], 7, 2.5)
+    _whole(session, f"{case.name}, with map and report", ["solve", case.net, *case.flags], 5, 2.5)
     session.certify(case, session.results / "links.csv", 1e-10)
     if model := session.coquimbo():
-        _whole(session, "Coquimbo, with map and report", ["solve", model], 5, 2.5)
+        _whole(session, "Coquimbo, with map and report", ["solve", model], 3, 2.5)
         session.check(model)
     _whole(session, "The example town", ["solve", TOWN, "--no-report"], 9, 1.4)
     session.check(TOWN)

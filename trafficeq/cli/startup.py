@@ -7,6 +7,8 @@ import sys
 from types import ModuleType
 from typing import Any
 
+from trafficeq.running import second_process
+
 OBJECTS_PER_COLLECTION = 500_000
 # Numba imports this only to learn that it is there, and most of SciPy comes with it.
 BLAS = "scipy.linalg.cython_blas"
@@ -16,6 +18,7 @@ def hasten() -> None:
     # Collecting the libraries' objects on the way out would take a third of a second.
     atexit.register(gc.freeze)
     sys.modules.setdefault(BLAS, _Deferred(BLAS))
+    second_process.is_allowed = True
 
 
 def collect_seldom() -> None:

@@ -15,8 +15,17 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, Self
 
+from trafficeq.base.cores import usable_cores
+
 # With -P, a file in the user's folder cannot stand in for a library.
 _COMMAND = ["-P", "-c", f"from {__name__} import serve; serve()"]
+
+# Only the command sets this. Inside another program, such as QGIS, `sys.executable` is no Python.
+is_allowed = False
+
+
+def is_worthwhile(threads: int | None) -> bool:
+    return is_allowed and (threads or usable_cores()) > 1
 
 
 class SecondProcess:

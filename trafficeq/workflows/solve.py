@@ -13,7 +13,6 @@ from trafficeq.assignment.route_choice import with_settled_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.solve import solve
-from trafficeq.base.cores import usable_cores
 from trafficeq.base.progress import SILENT, Observer, Watch
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
@@ -26,6 +25,7 @@ from trafficeq.results.folder import (
     table_names,
 )
 from trafficeq.results.skims import size_warnings
+from trafficeq.running.second_process import is_worthwhile
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import Origin, destination, origin_of
 from trafficeq.workflows.pictures import drawing_process
@@ -97,7 +97,7 @@ def run_to_folder(
         save.check_results_folder(network, folder, outputs, report=report)
         if outputs.skims:
             observer.warn(size_warnings(network))
-        is_shared = report and (threads or usable_cores()) > 1
+        is_shared = report and is_worthwhile(threads)
         with (
             drawing_process(network) if is_shared else nullcontext() as drawing,
             observer.interruptible() as interrupt,

@@ -6,6 +6,7 @@ import numpy as np
 
 from trafficeq.assignment.block.admission import AdmissionThreshold
 from trafficeq.assignment.block.damping import Damping, Switch
+from trafficeq.assignment.block.first_run import compile_if_new
 from trafficeq.assignment.block.state import Snapshot, State
 from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget
 from trafficeq.assignment.gap import Gap, measure_gap
@@ -46,20 +47,10 @@ def solve_in_blocks(problem: Problem, monitor: Monitor, start: Routes | None) ->
     with WorkerPool(monitor.settings.threads) as workers:
         monitor.exclude_time(seconds_compiling)
         state = State(problem, workers)
-        state.load(state.shards[:1])
-        if seconds_compiling():
-            _compile_kernels(state)
+        compile_if_new(state, monitor.settings.threads)
         _begin(state, start)
         _iterate(state, monitor)
         return state.finish()
-
-
-def _compile_kernels(state: State) -> None:
-    """Make every move once on nothing, so that a first run compiles all kernels for good."""
-    shards = state.shards[:1]
-    state.restore_paths(NO_ROUTES, shards)
-    state.balance_routes(shards, SweepTarget(0.0, 0.0, 0.0, 0.0), SweepSettings(1.0, False, 0))
-    state.balance_demand(shards, 1.0)
 
 
 def _begin(state: State, start: Routes | None) -> None:
@@ -68,10 +59,9 @@ def _begin(state: State, start: Routes | None) -> None:
         state.restore_paths(start, state.shards)
     state.load(state.shards)
     pathless = [shard for shard in state.shards if shard.lacks_paths]
-    # On empty roads, each increment avoids those that the ones before it filled.
+    # Each increment avoids the roads that the ones before it filled.
     origins = sum(len(shard.demand.source) for shard in pathless) // len(state.class_prices)
-    wanted = min(INCREMENTS, 1 + origins // ORIGINS_PER_INCREMENT) if start is None else 1
-    increments = min(wanted, (len(pathless) + 1) // 2)
+    increments = min(INCREMENTS, 1 + origins // ORIGINS_PER_INCREMENT, (len(pathless) + 1) // 2)
     for increment in range(increments):
         state.extend(pathless[increment::increments], ONLY_THE_PATHLESS)
         state.load(pathless[increment::increments])

@@ -10,15 +10,12 @@ from trafficeq.assignment.block.costs import compile_costs
 from trafficeq.assignment.block.elastic import DemandScratch, step_demand
 from trafficeq.assignment.block.grafting import ClassPrices
 from trafficeq.assignment.block.groups import share_out
-from trafficeq.assignment.block.momentum import Momentum
 from trafficeq.assignment.block.pooling import pool, shares
 from trafficeq.assignment.block.prices import CEILING, LINK, set_flows
 from trafficeq.assignment.block.shards import Shard, first_pairs, split
-from trafficeq.assignment.block.step import Scratch
-from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, sweep
+from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, level
 from trafficeq.assignment.block.trees import VACANT, Trees, copy_of
 from trafficeq.assignment.kernels import search
-from trafficeq.assignment.kernels.compiling import Index
 from trafficeq.assignment.kernels.scratch import ScratchPool
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.problem import Assignment, Problem
@@ -92,13 +89,7 @@ class State:
         self, shards: list[Shard], target: SweepTarget, settings: SweepSettings
     ) -> None:
         groups = pool(self.problem, shards, self.scratch_pool, self.workers)
-        by_branch = np.empty((3, np.diff(groups.first_branch).max(initial=1)))
-        by_stretch = np.empty((3, np.diff(groups.first_stretch).max(initial=1)))
-        scratch = Scratch(*by_branch, *by_stretch)
-        before, direction = np.empty(len(groups.flow)), np.empty(len(groups.flow))
-        momentum = Momentum(before, direction, np.empty(len(self.links)), scratch.net)
-        active = np.empty(len(groups.pce), Index)
-        sweep(self.costs, self.links, groups, target, settings, active, scratch, momentum)
+        level(self.costs, self.links, groups, target, settings)
         share = shares(groups, BUSY * self.trips.mean())
         self.workers.map(
             lambda shard: share_out(shard.demand, shard.trees, shard.joined, share), shards

@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from trafficeq.assignment.block.costs import Costs
 from trafficeq.assignment.block.groups import Groups
 from trafficeq.assignment.block.momentum import Momentum, extrapolate
 from trafficeq.assignment.block.step import Scratch, step
-from trafficeq.assignment.kernels.compiling import Indices, Records, inline, kernel, unsigned
+from trafficeq.assignment.kernels.compiling import Index, Indices, Records, inline, kernel, unsigned
 
 MOST_ROUNDS = 300
 # A round is one sweep over all groups, then up to this many over those that moved.
@@ -36,6 +38,20 @@ class SweepSettings(NamedTuple):
     relaxation: float
     extrapolating: bool
     seed: int
+
+
+def level(
+    costs: Costs, links: Records, groups: Groups, target: SweepTarget, settings: SweepSettings
+) -> None:
+    """Give the sweeps their scratch space, and run them."""
+    by_branch = np.empty((3, np.diff(groups.first_branch).max(initial=1)))
+    by_stretch = np.empty((3, np.diff(groups.first_stretch).max(initial=1)))
+    scratch = Scratch(*by_branch, *by_stretch)
+    before, direction = np.empty(len(groups.flow)), np.empty(len(groups.flow))
+    momentum = Momentum(before, direction, np.empty(len(links)), scratch.net)
+    sweep(
+        costs, links, groups, target, settings, np.empty(len(groups.pce), Index), scratch, momentum
+    )
 
 
 @kernel
