@@ -290,7 +290,7 @@ def test_the_kernels_give_the_same_as_plain_python(monkeypatch):
     compiled = with_route_flows(plain)
     monkeypatch.setattr(bush, "FEW_ENTRIES", 10**9)
     monkeypatch.setattr("trafficeq.assignment.likely_routes.cheapest.FEW_ENTRIES", 10**9)
-    monkeypatch.setattr(bush, "is_compiled", lambda kernel: False)
+    monkeypatch.setattr(bush, "is_loaded", lambda kernel: False)
     assert path_flows(with_route_flows(plain)) == approx(path_flows(compiled), abs=1e-9)
 
 

@@ -22,15 +22,6 @@ def test_a_second_process_draws_the_same_map(tmp_path):
     alone, shared = solve(1), solve(2)
 
     assert "matplotlib" in alone
-    assert not shared & {"matplotlib", "pyogrio", "scipy.sparse"}
+    assert not shared & {"matplotlib", "pyogrio", "scipy", "numba"}
     assert (tmp_path / "2/flow_map.png").read_bytes() == (tmp_path / "1/flow_map.png").read_bytes()
     assert (tmp_path / "2/results.gpkg").read_bytes().startswith(b"SQLite")
-
-
-def test_scipy_still_finds_its_blas():
-    code = (
-        "from trafficeq.cli.startup import hasten; hasten(); import scipy.linalg.cython_blas;"
-        "import scipy.optimize, scipy.sparse.linalg; from scipy.linalg import cython_blas, expm;"
-        "print(expm([[0.0, 1], [0, 0]]).sum(), 'ddot' in cython_blas.__pyx_capi__)"
-    )
-    assert python("-c", code).stdout.split() == ["3.0", "True"]

@@ -79,11 +79,11 @@ def _overview(
     Exit status: 0 done; 1 out of memory; 2 bad input or usage, or no room to write; 3 stopped short
     of the gap or a part missing, results written and marked so.
     """
+    startup.hasten()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command, and exit with its status."""
-    startup.hasten()
     terminal.tolerate_any_text()
     try:
         with terminal.showing_log():

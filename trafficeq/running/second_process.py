@@ -24,13 +24,13 @@ _COMMAND = ["-P", "-c", f"from {__name__} import serve; serve()"]
 is_allowed = False
 
 
-def is_worthwhile(threads: int | None) -> bool:
-    return is_allowed and (threads or usable_cores()) > 1
-
-
 class SecondProcess:
-    def __init__(self, modules: Sequence[str]) -> None:
+    """It starts only where it is allowed, and where the work may use a second core."""
+
+    def __init__(self, modules: Sequence[str], threads: int | None) -> None:
         self._thread, self._process = ThreadPoolExecutor(1), None
+        if not is_allowed or (threads or usable_cores()) < 2:
+            return
         path = os.pathsep.join(map(os.path.abspath, sys.path))
         with suppress(OSError):
             self._process = subprocess.Popen(
@@ -53,12 +53,13 @@ class SecondProcess:
 
     def start(self, job: Callable[[], Any]) -> Callable[[], Any]:
         """Returns a function that waits for the job's result, or for None."""
+        if (process := self._process) is None:
+            return lambda: None
 
         def exchange() -> Any:
             with suppress(Exception):
-                assert self._process is not None
                 request = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
-                return pickle.loads(self._process.communicate(request)[0])
+                return pickle.loads(process.communicate(request)[0])
 
         return self._thread.submit(exchange).result
 

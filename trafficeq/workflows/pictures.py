@@ -102,11 +102,11 @@ def run_pictures(
     return pictures
 
 
-def drawing_process(network: Network) -> SecondProcess:
+def drawing_process(network: Network, threads: int | None) -> SecondProcess:
     """For `begin_apart`."""
     layers = ["trafficeq.results.geopackage"] * is_on_earth(network)
     maps = ["trafficeq.reporting.maps.figure", "trafficeq.reporting.maps.flows"]
-    return SecondProcess([__name__, *maps, *layers])
+    return SecondProcess([__name__, *maps, *layers], threads)
 
 
 def begin_apart(

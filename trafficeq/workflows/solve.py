@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Collection
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,7 +24,6 @@ from trafficeq.results.folder import (
     table_names,
 )
 from trafficeq.results.skims import size_warnings
-from trafficeq.running.second_process import is_worthwhile
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import Origin, destination, origin_of
 from trafficeq.workflows.pictures import drawing_process
@@ -97,9 +95,8 @@ def run_to_folder(
         save.check_results_folder(network, folder, outputs, report=report)
         if outputs.skims:
             observer.warn(size_warnings(network))
-        is_shared = report and is_worthwhile(threads)
         with (
-            drawing_process(network) if is_shared else nullcontext() as drawing,
+            drawing_process(network, threads if report else 1) as drawing,
             observer.interruptible() as interrupt,
         ):
             solution, supplement = work(interrupt)

@@ -1,6 +1,5 @@
 """Each move of the engine against the same sums on a dense path-link matrix."""
 
-import numba
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -14,12 +13,13 @@ from trafficeq.assignment.block.projection import project
 from trafficeq.assignment.block.state import State
 from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget
 from trafficeq.assignment.block.trees import VACANT
+from trafficeq.assignment.kernels.compiling import kernel
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.problem import Problem
 from trafficeq.formats.load import from_document
 
 EVERY_PATH = AdmissionThreshold(0.0, 0.0)
-compiled_project = numba.njit(project.py_func)
+compiled_project = kernel(project)
 
 
 def sweep(state, work):

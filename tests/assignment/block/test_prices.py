@@ -1,12 +1,12 @@
 """The compiled prices against the model's NumPy ones."""
 
-import numba
 import numpy as np
 import pytest
 
 from tests.assignment.mixed_models import mixed_model
 from trafficeq.assignment.block.costs import compile_costs
 from trafficeq.assignment.block.prices import LINK, refresh, set_flows, shift
+from trafficeq.assignment.kernels.compiling import kernel
 from trafficeq.assignment.problem import Problem
 from trafficeq.formats.load import from_document
 
@@ -21,7 +21,7 @@ def priced(request):
     return problem, flow, costs, links.view(np.recarray)
 
 
-@numba.njit
+@kernel
 def add_flow(costs, links, link, change):
     if shift(links, link, change):
         refresh(costs, links, costs.every_link)

@@ -68,6 +68,7 @@ def extend(
     """Copy `old` to `new` from origin `first` on, adding a cheaper path where it saves enough.
 
     Returns the origin at which it stopped. If `new` needs more room, that is not the last.
+    Returns NONE if the least costs lead to no path.
     """
     fill(work.walk.visited, len(work.walk.visited), NONE)
     for origin in range(first, len(demand.source)):
@@ -75,7 +76,8 @@ def extend(
         if lane == 0:
             sources = demand.source[origin : origin + LANES]
             search(hierarchy, prices.weight, sources, work.label, work.pending)
-        parent, arc = steps_of(old, origin)
+        own = steps_of(old, origin)
+        parent, arc = old.parent[own], old.arc[own]
         steps, least = len(parent), work.label[:, lane]
         if start + steps > len(new.parent):
             return origin
@@ -98,6 +100,8 @@ def extend(
                 slack = 0.0 if is_first else threshold.forgone * (work.best[pair] - least[sink])
                 wanted = Wanted(signed(pair), signed(sink), slack)
                 length = walk_back(arcs, prices.price, tree, least, wanted, work.walk)
+                if length == NONE:
+                    return NONE
                 steps = graft(arcs, prices, tree, least, slack, steps, length, work.walk)
                 # A fixed pair puts all its trips on its first path.
                 flow = demand.size[pair] if is_first and demand.m[pair] == 0 else 0.0

@@ -11,25 +11,20 @@ Chooser = Callable[[int, float, Any], Curve]
 
 
 @compiled_as(cost_functions.power)
-def _power(base: Any, exponent: Any) -> Any:
-    def multiplied_out(base: Any, exponent: Any) -> Any:
-        if not (0 <= exponent <= 8 and exponent == int(exponent)):
-            return base**exponent
-        product = 1.0
-        for _ in range(int(exponent)):
-            product *= base
-        return product
-
-    return multiplied_out
+def _multiplied_out(base: Any, exponent: Any) -> Any:
+    if not (0 <= exponent <= 8 and exponent == int(exponent)):
+        return base**exponent
+    product = 1.0
+    for _ in range(int(exponent)):
+        product *= base
+    return product
 
 
-@compiled_as(cost_functions.queueing)
-def _queueing(u: Any, p: Any, j: Any) -> Any:
-    return cost_functions.queueing
+inline(cost_functions.queueing)
 
 
 def _chooser(code: int) -> Chooser:
-    """A chain of tests, since a kernel that takes functions as arguments cannot be cached."""
+    """A chain of tests, since a kernel cannot take functions as arguments."""
     own = inline(FUNCTIONS[code].curve)
     later = _chooser(code + 1) if code + 1 < len(FUNCTIONS) else None
 

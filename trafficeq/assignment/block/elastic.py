@@ -34,7 +34,8 @@ def step_demand(
     scratch: DemandScratch,
 ) -> None:
     for origin in range(len(demand.source)):
-        parent, arc = steps_of(trees, origin)
+        own = steps_of(trees, origin)
+        parent, arc = trees.parent[own], trees.arc[own]
         _price_steps(links, fixed_cost, pce, parent, arc, scratch)
         first, stop = demand.first_pair[origin], demand.first_pair[origin + 1]
         descent = curvature = 0.0

@@ -46,8 +46,8 @@ def solve_in_blocks(problem: Problem, monitor: Monitor, start: Routes | None) ->
         return Assignment(np.zeros(problem.fixed_cost.shape), np.empty(0), np.empty(0), NO_ROUTES)
     with WorkerPool(monitor.settings.threads) as workers:
         monitor.exclude_time(seconds_compiling)
+        compile_if_new(problem, monitor.settings.threads)
         state = State(problem, workers)
-        compile_if_new(state, monitor.settings.threads)
         _begin(state, start)
         _iterate(state, monitor)
         return state.finish()

@@ -70,7 +70,7 @@ def mark_cheapest(arcs: Arcs, tree: Tree, steps: int, source: int, walk: Walk) -
 def walk_back(
     arcs: Arcs, price: Floats, tree: Tree, least: Floats, wanted: Wanted, walk: Walk
 ) -> int:
-    """Go back from the sink to a step that is cheap enough. Returns how many arcs it took.
+    """Go back from the sink to a step that is cheap enough. Returns how many arcs, or NONE.
 
     Arcs that cost nothing can lead into a dead end, so the walk remembers where it has been.
     """
@@ -89,7 +89,7 @@ def walk_back(
             length -= 1
             vertex = unsigned(arcs.head[walk.trail[length]])
         else:
-            raise ArithmeticError("The least costs lead to no path.")
+            return NONE
     return length
 
 

@@ -6,8 +6,18 @@ their trips in the same proportions.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from trafficeq.assignment.block.trees import Demand, Trees
-from trafficeq.assignment.kernels.compiling import Indices, fill, inline, kernel, signed, span
+from trafficeq.assignment.kernels.compiling import (
+    Indices,
+    fill,
+    indices,
+    inline,
+    kernel,
+    signed,
+    span,
+)
 from trafficeq.base.arrays import Floats, Ints
 
 ALONE = -1  # a pair with nothing to choose, or a free place in the index
@@ -23,6 +33,12 @@ class Groups(NamedTuple):
     fixed_cost: Floats  # per stretch
     first_link: Indices
     link: Indices
+
+
+_START, _NO_INDICES, _NO_VALUES = indices([0]), indices([]), np.empty(0)
+NO_GROUPS = Groups(
+    _START, _START, _NO_VALUES, _NO_VALUES, _START, _NO_INDICES, _NO_VALUES, _START, _NO_INDICES
+)
 
 
 class GroupIndex(NamedTuple):

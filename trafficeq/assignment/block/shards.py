@@ -14,7 +14,7 @@ from trafficeq.assignment.block.admission import (
     Workspace,
     extend,
 )
-from trafficeq.assignment.block.grafting import ClassPrices, Walk
+from trafficeq.assignment.block.grafting import NONE, ClassPrices, Walk
 from trafficeq.assignment.block.trees import Demand, Trees, bare_trees, load
 from trafficeq.assignment.kernels.compiling import Index, indices
 from trafficeq.assignment.kernels.lanes import LANES
@@ -86,6 +86,8 @@ class Shard:
         while True:
             work = self._workspace(scratch_pool, len(new.parent), excess)
             done = extend(arcs, hierarchy, prices, self.demand, old, new, threshold, work, done)
+            if done == NONE:
+                raise ArithmeticError("The least costs lead to no path.")
             if done == origins:
                 break
             new = _with_more_room(new, done)

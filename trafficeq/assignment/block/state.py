@@ -9,7 +9,7 @@ from trafficeq.assignment.block.admission import AdmissionThreshold
 from trafficeq.assignment.block.costs import compile_costs
 from trafficeq.assignment.block.elastic import DemandScratch, step_demand
 from trafficeq.assignment.block.grafting import ClassPrices
-from trafficeq.assignment.block.groups import share_out
+from trafficeq.assignment.block.groups import Groups, share_out
 from trafficeq.assignment.block.pooling import pool, shares
 from trafficeq.assignment.block.prices import CEILING, LINK, set_flows
 from trafficeq.assignment.block.shards import Shard, first_pairs, split
@@ -90,6 +90,9 @@ class State:
     ) -> None:
         groups = pool(self.problem, shards, self.scratch_pool, self.workers)
         level(self.costs, self.links, groups, target, settings)
+        self.share_out(shards, groups)
+
+    def share_out(self, shards: list[Shard], groups: Groups) -> None:
         share = shares(groups, BUSY * self.trips.mean())
         self.workers.map(
             lambda shard: share_out(shard.demand, shard.trees, shard.joined, share), shards

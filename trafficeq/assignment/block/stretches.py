@@ -74,7 +74,8 @@ def trace(
 @inline
 def _copy_tree(trees: Trees, origin: int, marks: Marks) -> int:
     """Reading it in order is quicker than letting the walks fetch it from memory piecemeal."""
-    parent, arc = steps_of(trees, origin)
+    own = steps_of(trees, origin)
+    parent, arc = trees.parent[own], trees.arc[own]
     for step in range(unsigned(len(parent))):
         marks.parent[step], marks.arc[step] = parent[step], arc[step]
     return len(parent)

@@ -16,7 +16,6 @@ from trafficeq.assignment.kernels.compiling import (
     inline,
     kernel,
     unsigned,
-    view,
 )
 from trafficeq.base.arrays import Floats
 
@@ -66,10 +65,9 @@ def copy_of(trees: Trees) -> Trees:
     return Trees._make(array[:length].copy() for array, length in zip(arrays, lengths, strict=True))
 
 
-@view
-def steps_of(trees: Trees, origin: int) -> tuple[Indices, Indices]:
-    start, stop = trees.first_step[origin], trees.first_step[origin + 1]
-    return trees.parent[start:stop], trees.arc[start:stop]
+@inline
+def steps_of(trees: Trees, origin: int) -> slice:
+    return slice(trees.first_step[origin], trees.first_step[origin + 1])
 
 
 @inline
@@ -87,7 +85,8 @@ def load(demand: Demand, trees: Trees, carried: Floats, number: Indices, arc_flo
     fill(arc_flow, len(arc_flow), 0.0)
     kept_steps = kept_paths = next_path = 0
     for origin in range(len(demand.source)):
-        parent, arc = steps_of(trees, origin)
+        own = steps_of(trees, origin)
+        parent, arc = trees.parent[own], trees.arc[own]
         fill(carried, len(parent), 0.0)
         first_kept = kept_paths
         for pair in range(demand.first_pair[origin], demand.first_pair[origin + 1]):

@@ -1,27 +1,24 @@
-"""How kernels are compiled, where the result is kept, and how the wait is announced.
+"""Mark functions as kernels, and run them as machine code.
 
-Kernels allocate nothing, so they run without reference counting, and they release the
-interpreter's lock, so plain threads run them side by side.
+Numba compiles a kernel once, and later runs load the result without it, since Numba takes longer to
+start than a town takes to solve. Kernels allocate nothing and raise nothing, so their code stands
+alone. They release the interpreter's lock, so plain threads run them side by side.
 """
 
-import hashlib
+import ctypes
 import logging
-import os
-import shutil
-import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from contextlib import contextmanager
+from functools import update_wrapper
+from typing import Any, TypeVar, cast, get_args
 
-import numba
 import numpy as np
-import platformdirs
-from numba.core import event
-from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
-from trafficeq.model import cost_functions
+from trafficeq.assignment.kernels import code_cache, machine_code
+from trafficeq.assignment.kernels.arguments import Layout, pack
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,55 +29,88 @@ signed: Any = np.int64
 unsigned: Any = np.uint64
 Records = Any  # a structured array; kernels read its fields as attributes
 
-_OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
-_config: Any = numba.config
-_CACHE_BYTES = 20_000_000  # several times what the compiled code takes
+# What kernels may call and Numba has yet to hear of: its name, its code, and whether to inline it.
+_callees: list[tuple[Any, Any, bool]] = []
+_loading = threading.Lock()
+
+
+class Kernel:
+    """It returns nothing, a number or a tuple of numbers, as its annotation says."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.function = function
+        self.entries: dict[Layout, Callable[..., None]] = {}
+        returned = function.__annotations__.get("return")
+        self._kinds = get_args(returned) or ((returned,) if returned else ())
+        self._results = ctypes.c_double * len(self._kinds)
+
+    def __call__(self, *arguments: Any) -> Any:
+        layout, words = pack(arguments)
+        entry, results = self.entries.get(layout) or self._entry(layout, arguments), self._results()
+        entry(words, results)
+        found = tuple(kind(value) for kind, value in zip(self._kinds, results, strict=True))
+        return found[0] if len(found) == 1 else found or None
+
+    def _entry(self, layout: Layout, arguments: tuple[Any, ...]) -> Callable[..., None]:
+        name = code_cache.name_of(self.function, layout)
+        with _loading:
+            if layout not in self.entries:
+                if (code := code_cache.read(name)) is None:
+                    code_cache.write(name, code := self._compile(arguments))
+                self.entries[layout] = machine_code.load(code)
+            return self.entries[layout]
+
+    def _compile(self, arguments: tuple[Any, ...]) -> bytes:
+        with compiling():
+            from trafficeq.assignment.kernels.translating import introduce, translate
+
+            while _callees:
+                introduce(*_callees.pop())
+            return machine_code.emit(translate(self.function, arguments, len(self._kinds)))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    # Numba reads its cache folder when a function is decorated; other users keep theirs.
-    theirs, _config.CACHE_DIR = _config.CACHE_DIR, _CACHE
-    try:
-        return cast(Function, numba.njit(nogil=True, cache=bool(_CACHE), **_OPTIONS)(function))
-    finally:
-        _config.CACHE_DIR = theirs
+    compiled = Kernel(function)
+    _callees.append((compiled, function, True))
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
-    """Let kernels call a function at no cost. Python must not call it."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
+    """Let kernels call a function at no cost. Python runs it uncompiled."""
+    _callees.append((function, function, True))
+    return function
 
 
 def called(function: Function) -> Function:
     """As `inline`, for long code, whose copies would slow compilation."""
-    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
-
-
-def helper(function: Function) -> Function:
-    """As `inline`, but Python may call it too, so that a kernel that uses it can run uncompiled."""
-    return register_jitable(forceinline=True, **_INNER_OPTIONS)(function)
-
-
-def plain(function: Function) -> Function:
-    """A kernel as Python runs it, which on a tiny model takes less time than compiling it."""
-    return cast(Function, cast(Any, function).py_func)
-
-
-def is_compiled(function: Any) -> bool:
-    """Whether this process has run the kernel."""
-    return bool(function.signatures)
-
-
-def view(function: Function) -> Function:
-    """As `inline`, for a function that returns part of an array, which a call may not do."""
-    return cast(Function, numba.njit(inline="always")(function))
+    _callees.append((function, function, False))
+    return function
 
 
 def compiled_as(function: Callable[..., Any]) -> Callable[[Function], Function]:
     """Give kernels their own version of a plain function."""
-    return overload(function, jit_options=_OPTIONS)
+
+    def register(version: Function) -> Function:
+        _callees.append((function, version, True))
+        return version
+
+    return register
+
+
+def plain(function: Function) -> Function:
+    """A kernel as Python runs it, which on a tiny model takes less time than compiling it."""
+    return cast(Function, cast(Kernel, function).function)
+
+
+def is_loaded(function: Any) -> bool:
+    """Whether this process has run the kernel."""
+    return bool(function.entries)
+
+
+def is_cached(function: Any) -> bool:
+    return is_loaded(function) or code_cache.holds(function.function)
 
 
 @inline
@@ -101,80 +131,25 @@ def indices(values: Any) -> Indices:
     return np.array(values, Index)
 
 
-def _cache_folder() -> str:
-    """The first writable place, named after the source: Numba itself misses edits to callees."""
-    sources = [*sorted(Path(__file__).parent.parent.glob("*/*.py")), Path(cost_functions.__file__)]
-    code = b"".join(path.read_bytes() for path in sources) + numba.__version__.encode()
-    name = hashlib.sha256(code).hexdigest()[:16]
-    for place in _cache_places():
-        if _can_cache(place / name):
-            return str(place / name)
-    return ""
+_waits: list[float] = []
 
 
-def _can_cache(folder: Path) -> bool:
-    """Not by tempfile, which on Windows tries two billion names where it may not write."""
-    probe = folder / f"probe-{os.urandom(8).hex()}"
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Announce the first wait for the compiler, and count them all."""
+    if not _waits:
+        again = "Each part is compiled only once."
+        logging.getLogger("trafficeq").info(
+            "Compiling the solver for this machine, which takes up to half a minute. %s",
+            again if code_cache.folder() else "Set NUMBA_CACHE_DIR to keep the result.",
+        )
+    started = time.perf_counter()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        probe.touch(exist_ok=False)
-        probe.unlink()
-        # Numba fails a call whose code it cannot store.
-        return any(folder.glob("*/*.nbc")) or shutil.disk_usage(folder).free > _CACHE_BYTES
-    except OSError:
-        return False
-
-
-def _cache_places() -> Iterator[Path]:
-    if _config.CACHE_DIR:
-        yield Path(_config.CACHE_DIR) / "trafficeq"
-    yield platformdirs.user_cache_path("trafficeq", appauthor=False)
-    yield Path(__file__).parent / "__pycache__"
-    # A cache holds machine code, so a shared folder will do only if no one else can write to it.
-    user = os.getuid() if hasattr(os, "getuid") else None
-    try:
-        shared = Path(tempfile.gettempdir()) / f"trafficeq-{user}"
-        shared.mkdir(mode=0o700, exist_ok=True)
-        status = shared.lstat()
-    except OSError:
-        return
-    if user is None or (status.st_uid == user and not status.st_mode & 0o022):
-        yield shared
-
-
-class _Announcer(event.Listener):
-    """Numba compiles one function at a time, with those that it calls nested inside."""
-
-    announced = False
-    seconds = 0.0
-    _depth, _started = 0, 0.0
-
-    def on_start(self, started: Any) -> None:
-        if self._depth == 0:
-            self._started = time.perf_counter()
-        self._depth += 1
-        if not self.announced and started.data["dispatcher"].__module__.startswith("trafficeq."):
-            self.announced = True
-            again = (
-                "Each part is compiled only once."
-                if _CACHE
-                else "Set NUMBA_CACHE_DIR to keep the result."
-            )
-            logging.getLogger("trafficeq").info(
-                "Compiling the solver for this machine, which takes up to half a minute. %s", again
-            )
-
-    def on_end(self, ended: Any) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.seconds += time.perf_counter() - self._started
+        yield
+    finally:
+        _waits.append(time.perf_counter() - started)
 
 
 def seconds_compiling() -> float:
     """In this process so far."""
-    return _ANNOUNCER.seconds
-
-
-_CACHE = _cache_folder()
-_ANNOUNCER = _Announcer()
-event.register("numba:compile", _ANNOUNCER)
+    return sum(_waits)

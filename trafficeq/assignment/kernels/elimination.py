@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.kernels.compiling import Index, Indices, indices, inline, kernel, view
+from trafficeq.assignment.kernels.compiling import Index, Indices, indices, inline, kernel
 from trafficeq.base.arrays import Ints
 
 # What each part of a pass costs, roughly in nanoseconds: once, and for each origin.
@@ -89,7 +89,7 @@ def _eliminate_in_rounds(
                 return done, best
             core_arcs -= degree
             spent += degree * (TRIANGLE * degree / 2 + SWEPT_EDGE * origins)
-            for neighbour in _neighbours(graph, vertex):
+            for neighbour in graph.pool[_neighbours(graph, vertex)]:
                 disturbed[neighbour] = round_number
                 used = _make_room(graph, neighbour, degree, used)
                 core_arcs += _inherit(graph, neighbour, vertex)
@@ -107,15 +107,15 @@ def _core_cost(vertices: int, arcs: int) -> float:
     return SWEPT_EDGE * (2 * arcs + 0.7 * vertices * arcs**0.5)
 
 
-@view
-def _neighbours(graph: _Neighbours, vertex: int) -> Indices:
-    return graph.pool[graph.start[vertex] : graph.start[vertex] + graph.degree[vertex]]
+@inline
+def _neighbours(graph: _Neighbours, vertex: int) -> slice:
+    return slice(graph.start[vertex], graph.start[vertex] + graph.degree[vertex])
 
 
 @inline
 def _room_needed(graph: _Neighbours, vertex: int) -> int:
     needed = 0
-    for neighbour in _neighbours(graph, vertex):
+    for neighbour in graph.pool[_neighbours(graph, vertex)]:
         needed += 2 * (graph.degree[neighbour] + graph.degree[vertex])
     return needed
 
@@ -135,13 +135,13 @@ def _inherit(graph: _Neighbours, heir: int, gone: int) -> int:
     """Replace `gone` by its neighbours among those of `heir`. Returns the change of degree."""
     end = graph.start[heir]
     graph.seen[heir] = heir
-    for neighbour in _neighbours(graph, heir):
+    for neighbour in graph.pool[_neighbours(graph, heir)]:
         if neighbour != gone:
             graph.seen[neighbour] = heir
             graph.pool[end] = neighbour
             end += 1
     # A stale mark is still true: an edge lasts as long as both its ends.
-    for neighbour in _neighbours(graph, gone):
+    for neighbour in graph.pool[_neighbours(graph, gone)]:
         if graph.seen[neighbour] != heir:
             graph.pool[end] = neighbour
             end += 1

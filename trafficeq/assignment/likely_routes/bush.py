@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from trafficeq.assignment.kernels.compiling import Indices, helper, is_compiled, kernel, plain
+from trafficeq.assignment.kernels.compiling import Indices, inline, is_loaded, kernel, plain
 from trafficeq.assignment.kernels.search import search
 from trafficeq.base.arrays import Bools, Floats
 
@@ -30,10 +30,10 @@ class Bush(NamedTuple):
 
 
 def sized(function: Kernel, entries: int) -> Kernel:
-    return plain(function) if entries <= FEW_ENTRIES and not is_compiled(search) else function
+    return plain(function) if entries <= FEW_ENTRIES and not is_loaded(search) else function
 
 
-@helper
+@inline
 def entries_of(bush: Bush, slot: int) -> range:
     return range(np.uint64(bush.first[slot]), np.uint64(bush.first[slot + 1]))
 

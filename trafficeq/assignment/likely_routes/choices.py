@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.assignment.kernels.compiling import Index, Indices, helper, indices, kernel
+from trafficeq.assignment.kernels.compiling import Index, Indices, indices, inline, kernel
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.likely_routes.algebra import Sparse
 from trafficeq.assignment.likely_routes.bush import Bush, entries_of, sized
@@ -155,7 +155,7 @@ def _trace(
     return filled
 
 
-@helper
+@inline
 def _note(along: int, way: float, held: Bools, filled: int, arc: Indices, sign: Floats) -> int:
     if held[along] and filled < len(arc):
         arc[filled], sign[filled] = along, way

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from trafficeq.assignment.kernels.compiling import Indices, helper, kernel
+from trafficeq.assignment.kernels.compiling import Indices, inline, kernel
 from trafficeq.assignment.likely_routes.bush import Bush
 from trafficeq.assignment.likely_routes.unrolling import Unrolled
 from trafficeq.base.arrays import Bools, Floats, Ints
@@ -80,7 +80,7 @@ def grow(
     return dearest
 
 
-@helper
+@inline
 def _mark_used(routes: UsedRoutes, path: int, source: int, sink: int, used: Bools) -> None:
     """Go back along the path until it joins one that is marked."""
     step, onward = int(routes.last[path]), sink
@@ -96,7 +96,7 @@ def _mark_used(routes: UsedRoutes, path: int, source: int, sink: int, used: Bool
     _mark_move(routes, source, onward, used)
 
 
-@helper
+@inline
 def _mark_move(routes: UsedRoutes, tail: int, head: int, used: Bools) -> None:
     if tail != head:
         for position in range(routes.first_move[tail], routes.first_move[tail + 1]):
@@ -104,7 +104,7 @@ def _mark_move(routes: UsedRoutes, tail: int, head: int, used: Bools) -> None:
                 used[routes.move[position]] = True
 
 
-@helper
+@inline
 def _search_back(
     graph: Unrolled, admission: Admission, lane: int, sink: int, scratch: Scratch, bush: Bush
 ) -> float:
@@ -130,13 +130,13 @@ def _search_back(
     return dearest
 
 
-@helper
+@inline
 def _open(graph: Unrolled, vertex: int, depth: int, scratch: Scratch) -> None:
     scratch.stack[depth], scratch.slot[vertex] = vertex, OPEN
     scratch.next_in[vertex] = graph.first_in[vertex]
 
 
-@helper
+@inline
 def _surplus(graph: Unrolled, admission: Admission, lane: int, head: int, position: int) -> float:
     """What the way by this arc costs beyond the least. NaN or infinite where there is none."""
     before = admission.label[admission.row[graph.tail[position]], lane]
@@ -145,7 +145,7 @@ def _surplus(graph: Unrolled, admission: Admission, lane: int, head: int, positi
     )
 
 
-@helper
+@inline
 def _add_slot(
     graph: Unrolled, admission: Admission, lane: int, vertex: int, scratch: Scratch, bush: Bush
 ) -> float:
@@ -163,14 +163,14 @@ def _add_slot(
     return dearest
 
 
-@helper
+@inline
 def _close_slot(bush: Bush, scratch: Scratch) -> int:
     scratch.filled[0] += 1
     bush.first[scratch.filled[0]] = scratch.filled[1]
     return scratch.filled[0] - 1
 
 
-@helper
+@inline
 def _mark_loop(graph: Unrolled, start: int, depth: int, scratch: Scratch) -> None:
     while True:
         vertex = scratch.stack[depth]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.kernels.compiling import Index, Indices, helper, kernel
+from trafficeq.assignment.kernels.compiling import Index, Indices, inline, kernel
 from trafficeq.assignment.likely_routes.bush import Bush, entries_of, sized, split
 from trafficeq.assignment.likely_routes.route_flows import LoadedBush, RouteFlows
 from trafficeq.base.arrays import Floats, Ints
@@ -171,7 +171,7 @@ def _peel(
             waiting -= flow
 
 
-@helper
+@inline
 def _add_path(bush: Bush, trail: Ints, length: int, pair: int, flow: float, out: _Out) -> None:
     path, start = out.filled[0], out.filled[1]
     out.filled[0], out.filled[1] = path + 1, start + length
