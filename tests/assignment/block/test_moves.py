@@ -175,7 +175,9 @@ def test_a_path_that_keeps_to_known_roads_forgoes_no_more_than_its_share(seed):
     assert {p for p in pair if above[pair == p].min() > 1e-9} <= set(pair[new])
 
 
-def test_an_emptied_path_stays_only_while_it_is_nearly_cheapest(state, monkeypatch):
+@pytest.mark.parametrize("seed", range(3))
+def test_an_emptied_path_stays_only_while_it_is_nearly_cheapest(seed, monkeypatch):
+    state = state_after_passes(city_grid(seed, side=6, zones=11), 2)  # while many still empty
     monkeypatch.setattr("trafficeq.assignment.block.state.BUSY", 0)
     for _ in range(2):
         state.extend(state.shards, EVERY_PATH)

@@ -19,7 +19,7 @@ def compile_if_new(problem: Problem, threads: int | None) -> None:
     """Make every move once, on nothing. A second process may compile half, and cache it."""
     if is_cached(sweep):
         return
-    with SecondProcess([], threads) as second:
+    with SecondProcess(threads) as second:
         wait = second.start(partial(_move_prices, problem))
         _move_paths(problem)
         with compiling():

@@ -12,9 +12,9 @@ from trafficeq.assignment.kernels.compiling import Index, Indices, Records, inli
 
 MOST_ROUNDS = 300
 # A round is one sweep over all groups, then up to this many over those that moved.
-REPEATS = 10
+REPEATS = 4
 # A group with less than this share of the mean excess cost is left alone.
-NEGLIGIBLE = 0.4
+NEGLIGIBLE = 0.2
 # Repeats end when the groups that moved are down to this share of the round's excess cost.
 SETTLED = 0.1
 # A visit to a group costs about as much as reading this many links.
