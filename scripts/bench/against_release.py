@@ -18,7 +18,7 @@ from bench.session import Session
 
 ROOT = Path(__file__).parents[2]
 TOWN = ROOT / "networks/riverside/riverside.json"
-LARGE = {"Austin": 3, "Philadelphia": 2}  # turns
+LARGE = {"Austin": 5, "Philadelphia": 3}  # turns
 
 
 def cold(session: Session) -> None:

@@ -123,7 +123,8 @@ def test_a_failure_in_drawing_keeps_the_tables(run, monkeypatch, fault):
     monkeypatch.setattr("trafficeq.reporting.pages.report.write_report", fail)
     status, _, err = run("solve m.json --out o --threads 1", m=braess())
     assert status == 0 and names("o") == TABLES | {"links.geojson"}
-    assert "report.html" in err and "report.html" in read_json("o/summary.json")["warnings"][-1]
+    warnings = " ".join(read_json("o/summary.json")["warnings"])
+    assert all(name in err and name in warnings for name in ("report.html", "flow_map.png"))
 
 
 def test_a_failure_in_writing_keeps_the_earlier_results(run, monkeypatch):

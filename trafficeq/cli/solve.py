@@ -34,7 +34,12 @@ def run(
 ) -> None:
     """Find the equilibrium and write a results folder."""
     startup.collect_seldom()
-    with progress.display(quiet=quiet) as display:
+    from trafficeq.workflows.drawing_process import drawing_process
+
+    with (
+        drawing_process(settings.threads, report=not no_report) as drawing,
+        progress.display(quiet=quiet) as display,
+    ):
         from trafficeq.results.folder import OutputOptions
         from trafficeq.workflows.solve import solve_to_folder
 
@@ -50,6 +55,7 @@ def run(
             warm_start=warm_start,
             report=not no_report,
             observer=display,
+            drawing=drawing,
         )
 
     terminal.warn(saved.warnings)

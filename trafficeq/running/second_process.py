@@ -1,11 +1,10 @@
-"""Hand one job to a second Python process, which imports its libraries in the meantime.
+"""Hand jobs to a second Python process, which does them in turn.
 
-Threads would take turns at such work. The job is only ever a head start: if anything goes wrong,
+Threads would take turns at such work. A job is only ever a head start: if anything goes wrong,
 there is no answer, and the caller does the work itself.
 """
 
 import gc
-import importlib
 import os
 import pickle
 import subprocess
@@ -13,6 +12,8 @@ import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
+from importlib import import_module
 from typing import Any, Self
 
 from trafficeq.base.cores import usable_cores
@@ -27,14 +28,14 @@ is_allowed = False
 class SecondProcess:
     """It starts only where it is allowed, and where the work may use a second core."""
 
-    def __init__(self, modules: Sequence[str], threads: int | None) -> None:
+    def __init__(self, threads: int | None) -> None:
         self._thread, self._process = ThreadPoolExecutor(1), None
         if not is_allowed or (threads or usable_cores()) < 2:
             return
         path = os.pathsep.join(map(os.path.abspath, sys.path))
         with suppress(OSError):
             self._process = subprocess.Popen(
-                [sys.executable, *_COMMAND, *modules],
+                [sys.executable, *_COMMAND],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -58,18 +59,30 @@ class SecondProcess:
 
         def exchange() -> Any:
             with suppress(Exception):
-                request = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
-                return pickle.loads(process.communicate(request)[0])
+                assert process.stdin and process.stdout
+                process.stdin.write(pickle.dumps(job, pickle.HIGHEST_PROTOCOL))
+                process.stdin.flush()
+                return pickle.load(process.stdout)
 
         return self._thread.submit(exchange).result
 
+    def preload(self, *modules: str) -> None:
+        """Import what later jobs will need."""
+        self.start(partial(_import, modules))
+
+
+def _import(modules: Sequence[str]) -> None:
+    for module in modules:
+        import_module(module)
+
 
 def serve() -> None:
-    """In the second process. It ends at once if the first has gone."""
+    """In the second process. It ends when a job fails, or the first process has gone."""
     gc.disable()
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    for module in sys.argv[1:]:
-        importlib.import_module(module)
-    pickle.dump(pickle.load(sys.stdin.buffer)(), answers)
-    answers.flush()
-    os._exit(0)  # taking the libraries down would keep the first waiting
+    try:
+        while True:
+            answers.write(pickle.dumps(pickle.load(sys.stdin.buffer)()))
+            answers.flush()
+    finally:
+        os._exit(0)  # taking the libraries down would keep the first waiting

@@ -20,6 +20,7 @@ from trafficeq.planning.calibration.calibrate import calibrate, check_calibratio
 from trafficeq.planning.calibration.options import CalibrationOptions
 from trafficeq.results.folder import COUNT_FIT, OutputOptions, Supplement
 from trafficeq.workflows.destination import origin_of
+from trafficeq.workflows.drawing_process import drawing_process
 from trafficeq.workflows.solve import SavedRun, run_to_folder
 
 
@@ -39,18 +40,19 @@ def calibrate_to_folder(
     network, counted = with_counts(load(model, reading, needs_demand=True), counts)
     check_calibration(network, counted, options)
     observer.warn(network.warnings)
-    return run_to_folder(
-        network,
-        lambda interrupt: calibrated(network, counted, options, settings, observer, interrupt),
-        origin_of(network.name, [model], reading.demand),
-        replace(outputs, model=True, more_tables=(COUNT_FIT,)),
-        out=out,
-        report=report,
-        observer=observer,
-        threads=settings.threads,
-        known=network.warnings,
-        suffix="-calibrated",
-    )
+    with drawing_process(settings.threads, report=report) as drawing:
+        return run_to_folder(
+            network,
+            lambda interrupt: calibrated(network, counted, options, settings, observer, interrupt),
+            origin_of(network.name, [model], reading.demand),
+            replace(outputs, model=True, more_tables=(COUNT_FIT,)),
+            out=out,
+            report=report,
+            observer=observer,
+            drawing=drawing,
+            known=network.warnings,
+            suffix="-calibrated",
+        )
 
 
 def with_counts(network: Network, source: Any) -> tuple[Network, Counts]:

@@ -23,6 +23,7 @@ from trafficeq.planning.gravity import Start, check_mean_cost, start, summary_en
 from trafficeq.results.folder import OutputOptions, Supplement
 from trafficeq.validation.doubts import sketch_warning
 from trafficeq.workflows.destination import origin_of
+from trafficeq.workflows.drawing_process import drawing_process
 from trafficeq.workflows.solve import SavedRun, run_to_folder, solve_model
 
 
@@ -42,18 +43,19 @@ def gravity_to_folder(
     observer.doing("Distributing the trips on empty roads")
     begun = begin(network, options, settings)
     observer.warn(known := begun.network.warnings)
-    return run_to_folder(
-        begun.network,
-        lambda interrupt: solve_gravity(begun, options, settings, observer, interrupt),
-        origin_of(network.name, [model], options.trip_ends),
-        replace(outputs, model=True),
-        out=out,
-        report=report,
-        observer=observer,
-        threads=settings.threads,
-        known=known,
-        suffix="-gravity",
-    )
+    with drawing_process(settings.threads, report=report) as drawing:
+        return run_to_folder(
+            begun.network,
+            lambda interrupt: solve_gravity(begun, options, settings, observer, interrupt),
+            origin_of(network.name, [model], options.trip_ends),
+            replace(outputs, model=True),
+            out=out,
+            report=report,
+            observer=observer,
+            drawing=drawing,
+            known=known,
+            suffix="-gravity",
+        )
 
 
 def begin(network: Network, options: GravityOptions, settings: Settings) -> Start:

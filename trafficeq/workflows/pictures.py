@@ -102,33 +102,30 @@ def run_pictures(
     return pictures
 
 
-def drawing_process(network: Network, threads: int | None) -> SecondProcess:
-    """For `begin_apart`."""
-    layers = ["trafficeq.results.geopackage"] * is_on_earth(network)
-    maps = ["trafficeq.reporting.maps.figure", "trafficeq.reporting.maps.flows"]
-    return SecondProcess([__name__, *maps, *layers], threads)
+class DrawnApart:
+    """The pictures that a second process is drawing. Any that it fails to deliver is drawn here."""
 
+    def __init__(
+        self,
+        process: SecondProcess,
+        solution: Solution,
+        selected: SelectLink | None,
+        slopes: Sensitivity | None,
+    ) -> None:
+        light = replace(solution, routes=NO_ROUTES, route_flows=None)
+        self._wait = process.start(partial(_drawn_apart, light, selected, slopes))
 
-def begin_apart(
-    process: SecondProcess,
-    solution: Solution,
-    selected: SelectLink | None,
-    slopes: Sensitivity | None,
-) -> Callable[[Pictures], Pictures]:
-    """Set the process drawing. The function returned puts its files in place of those pictures."""
-    light = replace(solution, routes=NO_ROUTES, route_flows=None)
-    drawn = process.start(partial(_drawn_apart, light, selected, slopes))
+    def among(self, pictures: Pictures) -> Pictures:
+        """The same pictures, with those of the second process last."""
+        apart = {name: draw for name, draw in pictures.items() if name in DRAWN_APART}
+        own = {name: draw for name, draw in pictures.items() if name not in apart}
+        return own | {name: partial(self._fetch, draw) for name, draw in apart.items()}
 
-    def fetch(draw: Callable[[Path], None], path: Path) -> None:
-        if contents := (drawn() or {}).get(path.name):
+    def _fetch(self, draw: Callable[[Path], None], path: Path) -> None:
+        if contents := (self._wait() or {}).get(path.name):
             path.write_bytes(contents)
         else:
             draw(path)
-
-    return lambda pictures: {
-        name: partial(fetch, pictures[name]) if name in DRAWN_APART else pictures[name]
-        for name in sorted(pictures, key=DRAWN_APART.__contains__)
-    }
 
 
 def _drawn_apart(

@@ -37,7 +37,7 @@ from trafficeq.workflows.pictures import (
     SCAN_PAGE,
     SELECT_LINK_MAP,
     SENSITIVITY_MAP,
-    begin_apart,
+    DrawnApart,
     difference_maps,
     draw_all,
     is_on_earth,
@@ -84,7 +84,7 @@ def save_results(
     if slopes := sensitivity(solution) if outputs.sensitivity else None:
         entries = {**supplement.entries, "sensitivity": sensitivity_entry(solution, slopes)}
         supplement = replace(supplement, entries=entries, link_columns=slopes.columns)
-    shared = begin_apart(drawing, solution, selected, slopes) if drawing else None
+    apart = DrawnApart(drawing, solution, selected, slopes) if drawing else None
 
     def write(stage: Path, wanted: OutputOptions, pictures: bool, *remarks: str) -> Summary:
         summary = results.summary_document(solution, selected, supplement)
@@ -96,7 +96,7 @@ def save_results(
         summary["notes"] += results.route_notes(solution, wanted)
         if pictures:
             drawings = run_pictures(solution, selected, summary, slopes)
-            summary["warnings"] += draw_all(stage, shared(drawings) if shared else drawings)
+            summary["warnings"] += draw_all(stage, apart.among(drawings) if apart else drawings)
         results.write_summary(summary, stage)
         return summary
 

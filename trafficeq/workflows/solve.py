@@ -24,9 +24,10 @@ from trafficeq.results.folder import (
     table_names,
 )
 from trafficeq.results.skims import size_warnings
+from trafficeq.running.second_process import SecondProcess
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import Origin, destination, origin_of
-from trafficeq.workflows.pictures import drawing_process
+from trafficeq.workflows.pictures import is_on_earth
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def solve_to_folder(
     warm_start: Path | None = None,
     report: bool = True,
     observer: Observer = SILENT,
+    drawing: SecondProcess | None = None,
 ) -> SavedRun:
     observer.doing(f"Reading {model}")
     network = load(model, reading, needs_demand=True)
@@ -69,7 +71,7 @@ def solve_to_folder(
         report=report,
         observer=observer,
         known=known,
-        threads=settings.threads,
+        drawing=drawing,
     )
 
 
@@ -83,7 +85,7 @@ def run_to_folder(
     report: bool,
     observer: Observer,
     known: Collection[str],
-    threads: int | None,
+    drawing: SecondProcess | None,
     suffix: str = "",
 ) -> SavedRun:
     """Make sure of the folder, do the work, and save it. The observer has had the `known` warnings.
@@ -95,10 +97,9 @@ def run_to_folder(
         save.check_results_folder(network, folder, outputs, report=report)
         if outputs.skims:
             observer.warn(size_warnings(network))
-        with (
-            drawing_process(network, threads if report else 1) as drawing,
-            observer.interruptible() as interrupt,
-        ):
+        if drawing and is_on_earth(network):
+            drawing.preload("trafficeq.results.geopackage")
+        with observer.interruptible() as interrupt:
             solution, supplement = work(interrupt)
             observer.doing(f"Writing {folder}")
             summary = save.save_results(
