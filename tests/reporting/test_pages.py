@@ -120,7 +120,7 @@ def test_a_loss_under_the_system_optimum_is_put_down_to_its_tolls(read):
 def test_a_run_against_itself_says_that_nothing_changes(read):
     page = read(write_comparison, [compare(example("braess"), example("braess"))])
     assert "no better and no worse off" in page
-    assert "No link's flow changes." in page
+    assert "No road's flow changes." in page
     assert not re.search(r"[+−]\d", page)
 
 
@@ -130,6 +130,14 @@ def test_pairs_that_are_cut_off_are_listed_apart(read):
     assert "With those trips gone, vehicle time falls" in page
     assert "Travellers" not in page
     assert re.search(r"Pairs with a route in only one run .* E W 55 55 1.01 no route", page)
+
+
+def test_the_room_that_lost_trips_leave_is_shown_as_no_benefit(read):
+    links = [road("shared", "A", "B"), road("spur", "B", "C")]
+    base = solved({"links": links, "demand": [trips("A", "B", 100), trips("A", "C", 100)]})
+    closure = closing(base, 1)
+    assert closure.user_benefit == pytest.approx(100 * 0.15 * (2**4 - 1))
+    assert "User benefit" not in read(write_comparison, [closure])
 
 
 def test_classes_and_link_types_are_compared(read):

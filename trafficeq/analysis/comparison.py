@@ -73,6 +73,11 @@ class Comparison:
         return float(apart.base_trips[np.isnan(apart.scenario_cost)].sum())
 
     @property
+    def shows_benefit(self) -> bool:
+        """Not where it includes growth, or is a gain from the room that lost trips leave."""
+        return not (self.demand_differs or (self.cut_off_trips > 0 and self.user_benefit > 0))
+
+    @property
     def benefit_is_clear(self) -> bool:
         return is_clear(self.user_benefit, self.error)
 

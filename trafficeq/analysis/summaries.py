@@ -70,7 +70,7 @@ def scenario_summary(comparison: Comparison) -> Summary:
         },
         "added_links": links.id[links.status == "added"].tolist(),
         "closed_links": links.id[links.status == "closed"].tolist(),
-        "reachable_in_base_only": {"pairs": lost.sum(), "trips": apart.base_trips[lost].sum()},
+        "reachable_in_base_only": {"pairs": lost.sum(), "trips": comparison.cut_off_trips},
         "reachable_in_scenario_only": {
             "pairs": (~lost).sum(),
             "trips": apart.scenario_trips[~lost].sum(),

@@ -55,3 +55,11 @@ def unpriced(value: Valuation) -> list[str]:
     rates = value.terms.rates
     given = {"vehicle operating cost": rates.operating_cost, "CO₂": rates.co2}
     return [name for name, rate in given.items() if rate is None]
+
+
+def break_even(factor: float) -> str:
+    if factor > 10:
+        return "It would not break even with values of time ten times as high."
+    way = "lower" if factor < 1 else "higher"
+    change = f"{factor:.1f} times as high" if factor >= 2 else f"{abs(factor - 1):.0%} {way}"
+    return f"It would just break even with values of time {change}."

@@ -67,11 +67,11 @@ def outcome(answer: Answer, base: Solution) -> View:
     if found is None:
         return {"alert": alert, "headline": "", "findings": "", "roads": [], "warnings": []}
     own = [each for each in run.warnings if each not in base.warnings]
-    cut_off = found.figures["unreachable_trips"].change or 0
-    lost = f"{wording.counted(cut_off, 'trip')} can no longer be made." * (cut_off > 0)
+    headline = verdict.headline(found)
+    lost, headline = (headline, "") if found.cut_off_trips else ("", headline)
     return {
         "alert": f"{alert} {lost}".strip(),
-        "headline": verdict.headline(found),
+        "headline": headline,
         "findings": " ".join(list(verdict.findings(found))[:-1]),
         "user_benefit": found.user_benefit,
         "roads": _roads_affected(found),

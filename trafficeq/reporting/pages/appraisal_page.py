@@ -10,7 +10,7 @@ from trafficeq.analysis.appraisal.terms import ByClass, Terms
 from trafficeq.analysis.appraisal.value import RATE_STEP, TIME_STEP, Valuation
 from trafficeq.base import wording
 from trafficeq.reporting import appraisal_words, text
-from trafficeq.reporting.appraisal_words import money
+from trafficeq.reporting.appraisal_words import break_even, money
 from trafficeq.reporting.maps.flows import difference_map
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import verdict
@@ -67,8 +67,7 @@ def _findings(value: Valuation) -> Iterator[str]:
         verb = "save" if hours > 0 else "lose"
         yield f"In {terms.opening_year}, travellers {verb} {money(abs(hours), '')} hours."
     if value.worth().present_cost > 0 and (factor := value.break_even_time_factor):
-        way = "lower" if factor < 1 else "higher"
-        yield f"It would just break even with values of time {abs(factor - 1):,.0%} {way}."
+        yield break_even(factor)
 
 
 def _parts(value: Valuation) -> PageTable:

@@ -1,6 +1,5 @@
 """Charts for pages. Each is an SVG picture in a data URI."""
 
-import base64
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -19,6 +18,7 @@ from trafficeq.base.arrays import Floats, NamedColumns
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.link_map import BLUE, INK, MUTED, ORANGE, RAMP, ROAD
 from trafficeq.reporting.maps.sheet import house_style, new_figure, render
+from trafficeq.reporting.pages.page import svg_uri
 
 TURN_WIDTH, TURN_COLOURS = 0.26, (BLUE, ORANGE, RAMP[2], RAMP[4], MUTED)
 
@@ -199,4 +199,4 @@ def _axes(width: float, height: float, x_label: str, y_label: str) -> Axes:
 def _data_uri(axes: Axes) -> str:
     figure = axes.get_figure()
     assert isinstance(figure, Figure)
-    return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()
+    return svg_uri(render(figure, "svg"))

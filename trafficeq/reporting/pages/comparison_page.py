@@ -66,7 +66,7 @@ def _overview(comparisons: Sequence[Comparison]) -> PageTable:
     benefit, error = (
         vehicle_time(name, comparisons[0].base) for name in ("User benefit", "Possible error")
     )
-    benefits = [None if each.demand_differs else each.user_benefit for each in comparisons]
+    benefits = [each.user_benefit if each.shows_benefit else None for each in comparisons]
     errors = [None if each.benefit_is_clear else each.error for each in comparisons]
 
     def changes(heading: str, key: str) -> Column:
@@ -95,7 +95,7 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
     drawn, details = difference_map(comparison, options), table(*link_figures(links, units))
     stretches = stretches_of_both(links, base.network)
     change = links.clear_change * ~connectors_of_both(comparison)
-    benefits = {} if comparison.demand_differs else comparison.benefit_by_class
+    benefits = comparison.benefit_by_class if comparison.shows_benefit else {}
     return {
         "comparison": comparison,
         "alert": drawn.alert,
@@ -138,7 +138,7 @@ def _totals(comparison: Comparison) -> PageTable:
     for key in ("unreachable_trips", "toll_revenue"):
         if changes[key] == Change(0, 0):
             del changes[key]
-    benefit = None if comparison.demand_differs else comparison.user_benefit
+    benefit = comparison.user_benefit if comparison.shows_benefit else None
     rows = _rows(changes, comparison.base, benefit)
     stages = zip(STAGES, zip(*rows.values(), strict=True), strict=True)
     return [

@@ -3,7 +3,6 @@
 Every report has this chart, and matplotlib would take longer to import than the report to write.
 """
 
-import base64
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 from trafficeq.assignment.solution import Solution
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.link_map import BLUE, ORANGE
-from trafficeq.reporting.pages.page import render
+from trafficeq.reporting.pages.page import render, svg_uri
 
 LEFT, RIGHT, TOP, BOTTOM = 56, 570, 8, 154  # the plot's edges, in points
 SMALLEST_GAP = 1e-16  # a gap of 0 has no place on a logarithmic axis
@@ -50,9 +49,7 @@ def convergence_chart(runs: Sequence[tuple[str, Solution]]) -> str:
         most_markers=MOST_MARKERS,
         target=[y(power) for power in target],
     )
-    return (
-        "data:image/svg+xml;base64," + base64.b64encode(picture.encode(errors="replace")).decode()
-    )
+    return svg_uri(picture.encode(errors="replace"))
 
 
 def _ticks(low: int, high: int) -> range:

@@ -4,6 +4,7 @@ A page's template extends `frame.html`, and shows a `PageTable` or a `MapPanel` 
 `parts.html`. All text is escaped there, and a map's data reaches its script as JSON.
 """
 
+import base64
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -228,3 +229,7 @@ def _names(drawn: LinkMap) -> dict[str, Any]:
         "showLabels": drawn.options.labels is not False,
         "few": DIAGRAM_LINKS,
     }
+
+
+def svg_uri(picture: bytes) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(picture).decode()

@@ -12,7 +12,7 @@ from trafficeq.reporting.pages.measures import TIME_WORDS
 
 
 def headline(comparison: Comparison) -> str:
-    benefit, network = comparison.user_benefit, comparison.scenario.network
+    benefit = comparison.user_benefit
     if comparison.demand_differs:
         return (
             f"The demand differs from that of {comparison.base_name}, so this shows the effect of "
@@ -28,14 +28,7 @@ def headline(comparison: Comparison) -> str:
         verb = "gain" if benefit > 0 else "lose"
         sentence = f"Travellers {verb}, but these runs are too rough to say how much"
     else:
-        worth = "the equivalent of " if _prices_more_than_time(comparison) else ""
-        unit, scale = text.total_time(comparison.base)
-        sentence = (
-            f"Travellers {'gain' if benefit > 0 else 'lose'} {worth}"
-            f"{wording.small(scale * abs(benefit))} vehicle-{TIME_WORDS[unit]} "
-            f"{text.period(network.period_hours)}, "
-            f"compared with {comparison.base_name}"
-        )
+        sentence = f"Travellers {_gain_or_loss(comparison)}, compared with {comparison.base_name}"
         if any(run.settings.system_optimum for run in (comparison.base, comparison.scenario)):
             sentence += ", counting the tolls that bring about the system optimum as a cost"
     if len(comparison.one_run_only):
@@ -51,12 +44,17 @@ def _with_trips_cut_off(comparison: Comparison) -> str:
         f"{wording.counted(lost, 'trip')} can no longer be made: {share}% of those on the roads."
     )
     if benefit < 0 and comparison.benefit_is_clear:
-        unit, scale = text.total_time(comparison.base)
-        sentence += (
-            f" The others lose {wording.small(-scale * benefit)} vehicle-{TIME_WORDS[unit]} "
-            f"{text.period(comparison.scenario.network.period_hours)}."
-        )
+        sentence += f" The others {_gain_or_loss(comparison)}."
     return sentence
+
+
+def _gain_or_loss(comparison: Comparison) -> str:
+    benefit, (unit, scale) = comparison.user_benefit, text.total_time(comparison.base)
+    worth = "the equivalent of " if _prices_more_than_time(comparison) else ""
+    return (
+        f"{'gain' if benefit > 0 else 'lose'} {worth}{wording.small(scale * abs(benefit))} "
+        f"vehicle-{TIME_WORDS[unit]} {text.period(comparison.scenario.network.period_hours)}"
+    )
 
 
 def findings(comparison: Comparison) -> Iterator[str]:
@@ -82,7 +80,7 @@ def findings(comparison: Comparison) -> Iterator[str]:
         for verb, top in (("rises", links.gainers(1)), ("falls", links.losers(1)))
         if len(top)
     ]
-    yield f"Traffic {' and '.join(extremes)}." if extremes else "No link's flow changes."
+    yield f"Traffic {' and '.join(extremes)}." if extremes else "No road's flow changes."
 
 
 def what_changed(comparison: Comparison) -> Iterator[str]:
@@ -146,4 +144,4 @@ def _moves(figure: Change) -> str:
 
 
 def _link_name(links: LinkChanges) -> str:
-    return f"link {links.id[0]}, {links.name[0]}" if links.name[0] else f"link {links.id[0]}"
+    return f"{links.name[0]}, link {links.id[0]}" if links.name[0] else f"link {links.id[0]}"

@@ -22,7 +22,7 @@ def zone_section(comparison: Comparison, drawn: LinkMap) -> dict[str, Any] | Non
     zones, trips, benefit = benefit_by_origin(comparison.pairs)
     base, greatest = comparison.base, np.abs(benefit).max(initial=0)
     floor = max(comparison.error, NEGLIGIBLE * greatest)
-    if len(zones) < FEWEST_ZONES or greatest <= floor or comparison.demand_differs:
+    if len(zones) < FEWEST_ZONES or greatest <= floor or not comparison.shows_benefit:
         return None
     order = np.argsort(-benefit, kind="stable")
     best, worst = order[benefit[order] > floor], order[benefit[order] < -floor]
