@@ -37,6 +37,7 @@ def test_a_kernel_gets_its_arguments_as_python_does(own_cache):
     tables = [table, table.T, table[::-2, 1::2], table.astype(np.uint32), table[:0]]
     calls = [(0.5, Weighted(each, -1.25), False) for each in tables]
     calls += [(np.float32(2), Weighted(table, -(2**40)), np.True_)]
+    calls += [(1.0, Weighted(table, each), True) for each in (np.int32(-3), np.uint32(2**32 - 1))]
     for arguments in calls:
         assert compiled(*arguments) == pytest.approx(plain(compiled)(*arguments), rel=1e-6)
 

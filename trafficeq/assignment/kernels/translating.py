@@ -2,10 +2,12 @@
 
 import ctypes
 from collections.abc import Callable, Iterator
+from functools import reduce
 from itertools import count
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, overload
 
@@ -40,7 +42,7 @@ def translate(
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         words = (_word(builder, values[0], position) for position in count())
-        unpacked = [_unpacked(context, builder, kind, words) for kind in kinds]
+        unpacked = [_unpacked(context, builder, each, words) for each in arguments]
         shape = ir.FunctionType(context.get_value_type(returned), [each.type for each in unpacked])
         found = builder.call(ir.Function(builder.module, shape, body.native_name), unpacked)
         if results:
@@ -57,34 +59,39 @@ def start_numba() -> None:
     numba.cfunc(types.none())(lambda: None)
 
 
-def _unpacked(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
-    """The reverse of `arguments.pack`."""
-    if isinstance(kind, types.BaseTuple):
-        parts = [_unpacked(context, builder, part, words) for part in kind]
-        return context.make_tuple(builder, kind, parts)
-    if isinstance(kind, types.Array):
-        return _array(context, builder, kind, builder.inttoptr(next(words), _WORD.as_pointer()))
-    if isinstance(kind, types.Float):
-        real = builder.bitcast(next(words), ir.DoubleType())
-        return context.cast(builder, real, types.float64, kind)
-    return context.cast(builder, next(words), types.int64, kind)
+def _unpacked(context: Any, builder: Any, example: Any, words: Iterator[Any]) -> Any:
+    """The reverse of `arguments.pack`, for any argument with the example's layout."""
+    if isinstance(example, np.ndarray):
+        return _array(context, builder, example, builder.inttoptr(next(words), _WORD.as_pointer()))
+    shape = context.get_value_type(numba.typeof(example))
+    if isinstance(example, tuple):
+        return _joined(builder, shape, [_unpacked(context, builder, at, words) for at in example])
+    if isinstance(example, float | np.floating):
+        return builder.fptrunc(builder.bitcast(next(words), ir.DoubleType()), shape)
+    return builder.trunc(next(words), shape)
 
 
-def _array(context: Any, builder: Any, kind: Any, source: Any) -> Any:
+def _array(context: Any, builder: Any, example: Any, source: Any) -> Any:
     def by_dimension(field: int) -> list[Any]:
         values = builder.inttoptr(_word(builder, source, field), _WORD.as_pointer())
-        return [_word(builder, values, dimension) for dimension in range(kind.ndim)]
+        return [_word(builder, values, dimension) for dimension in range(example.ndim)]
 
-    array = context.make_array(kind)(context, builder)
-    context.populate_array(
-        array,
-        data=builder.inttoptr(_word(builder, source, _DATA), array.data.type),
-        shape=by_dimension(_SHAPE),
-        strides=by_dimension(_STRIDES),
-        itemsize=context.get_abi_sizeof(context.get_data_type(kind.dtype)),
-        meminfo=None,
+    array, lengths = (
+        context.make_array(numba.typeof(example))(context, builder),
+        by_dimension(_SHAPE),
     )
-    return array._getvalue()
+    array.data = builder.inttoptr(_word(builder, source, _DATA), array.data.type)
+    array.shape = _joined(builder, array.shape.type, lengths)
+    array.strides = _joined(builder, array.strides.type, by_dimension(_STRIDES))
+    array.nitems, array.itemsize = reduce(builder.mul, lengths, _WORD(1)), _WORD(example.itemsize)
+    return array._getvalue()  # as Numba's guide to extending it does, despite the underscore
+
+
+def _joined(builder: Any, shape: Any, parts: list[Any]) -> Any:
+    whole = ir.Constant(shape, ir.Undefined)
+    for position, part in enumerate(parts):
+        whole = builder.insert_value(whole, part, position)
+    return whole
 
 
 def _word(builder: Any, words: Any, position: int) -> Any:

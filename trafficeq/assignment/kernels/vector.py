@@ -11,7 +11,9 @@ from trafficeq.assignment.kernels.lanes import LANES, relax
 
 @type_callable(relax)
 def _type(context: Any) -> Any:
-    return lambda best, to, cost, row, extra: types.boolean
+    return lambda best, to, cost, row, extra: types.boolean(
+        best, types.intp, cost, types.intp, extra
+    )
 
 
 @lower_builtin(relax, types.Array, types.Integer, types.Array, types.Integer, types.Any)
@@ -23,8 +25,9 @@ def _emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
     def address(position: int) -> Any:
         table = context.make_array(kinds[position])(context, builder, arguments[position])
-        row = context.cast(builder, arguments[position + 1], kinds[position + 1], types.intp)
-        return builder.gep(builder.bitcast(table.data, vector.as_pointer()), [row])
+        return builder.gep(
+            builder.bitcast(table.data, vector.as_pointer()), [arguments[position + 1]]
+        )
 
     extras = ir.Constant(vector, ir.Undefined)
     for lane in range(width):
