@@ -46,8 +46,8 @@ def test_flows_are_the_same_to_the_bit_on_any_number_of_threads(elastic):
 
 
 def test_one_pair_that_needs_more_paths_than_a_word_has_bits():
-    document = city_grid(1, side=10, zones=2)
-    document["demand"] = [{"origin": 0, "destination": 99, "trips": 5000}]
+    document = city_grid(1, side=14, zones=2)
+    document["demand"] = [{"origin": 0, "destination": 195, "trips": 10_000}]
     solution = solved(document)
 
     assert_equilibrium(solution)
