@@ -33,6 +33,9 @@ class Marks:
         has_commas = any("," in text for text in twofold)
         if mark is None and separator != ";" and not has_commas:
             mark = "."
+        # Whoever parts cells by commas seldom parts decimals so, least of all beside a bare 900.
+        if mark is None and separator == "," and _has_hundreds(cells):
+            return Mark(".", is_sure=False)
         if mark is None or (self._proved and self.one_quantity):
             return Mark(mark)
         # Whoever writes 1.800 for 1.8 writes 900.000 too, so beside a bare 900 it means 1800.
