@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -84,4 +85,6 @@ def test_a_console_without_unicode_shows_any_name(tmp_path, live):
         tmp_path, SOLVE, model=awkward(), prelude=terminal, PYTHONIOENCODING="ascii", TERM="xterm"
     )
     assert done.returncode == 0 and "[/b] </script> \\u0141" in done.stdout
-    assert "Traceback" not in done.stderr and ("\x1b[" in done.stderr) == live
+    # An old Windows console gets the spinner, but no escape codes.
+    has_spinner = bool(re.search(r"\x1b\[|[-\\|/] Solving", done.stderr))
+    assert "Traceback" not in done.stderr and has_spinner == live
