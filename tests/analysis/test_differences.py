@@ -86,3 +86,30 @@ def test_trips_that_a_scheme_induces_are_no_growth(run, factor, is_growth):
     scheme = {"base": "b.json", "elasticity": -0.5, "changes": changes}
     status, _, err = run("compare b.json s.json --no-report", b=base, s=scheme)
     assert status == 0 and ("different demand" in err) == is_growth
+
+
+def test_tolls_that_nobody_weighs_are_not_called_no_loss():
+    def town(toll, time=5, weight=0):
+        links = [road(1, "A", "B", time, toll=toll)]
+        return solved({"links": links, "demand": [trips("A", "B", 100)], "toll_weight": weight})
+
+    assert verdict.headline(compare(town(0), town(2))).startswith(
+        "Travellers pay 200 more in tolls"
+    )
+    assert "leaves out 200 less in tolls" in verdict.headline(compare(town(2), town(0, time=4)))
+    assert compare(town(0, weight=3), town(2, weight=3)).unweighed_tolls == 0
+
+
+def test_a_new_road_that_never_waits_is_pointed_out_where_others_do():
+    waits = {"cost": {"type": "give_way", "to": [1]}}
+    side = {"id": 2, "from": "S", "to": "B", "free_flow_time": 1, "capacity": 100}
+
+    def is_said(old, new):
+        links = [side | {"id": 1, "from": "A"}, side | old]
+        runs = (
+            solved({"links": each, "demand": [trips("S", "B", 50)]})
+            for each in (links, [*links, side | {"id": 3} | new])
+        )
+        return "junctions cost no time" in " ".join(compare(*runs).differences.sentences)
+
+    assert [is_said(waits, {}), is_said(waits, waits), is_said({}, {})] == [True, False, False]

@@ -27,6 +27,16 @@ def test_in_a_ranking_it_runs_on_where_no_traffic_joins():
     assert stretches.place(0) == Place("High Street", "node W", "Mill Lane")
 
 
+def test_in_a_ranking_unnamed_links_count_with_the_road_that_leads_to_them():
+    links = [road(1, "W", "a", 1, name="Bypass"), road(2, "a", "b", 1), road(3, "b", "c", 1)]
+    links += [road(4, "c", "E", 1, name="Mill Lane")]
+    links += [road(f"spur {node}", node, f"end {node}", 1) for node in "abc"]
+    run = solved({"links": links, "demand": [trips("W", "E", 10)]})
+    stretches = stretches_of(run.network, run.flow)
+    roads = [stretches.place(row).road for row in stretches.leading(run.flow, 10)]
+    assert roads == ["Bypass", "Mill Lane"]
+
+
 def test_a_scan_closes_each_stretch_once_unless_told_otherwise():
     run = high_street()
 

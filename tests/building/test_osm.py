@@ -101,6 +101,10 @@ def test_lanes_count_both_directions(tmp_path, tags, lanes):
     assert {link["assumed"] for link in links} == {"free_speed;capacity"}
 
 
+def test_a_mappers_reminder_is_no_name(tmp_path):
+    assert one_way_tagged(tmp_path, {"name": "FIXME", "ref": "A 7"})[0]["name"] == "A 7"
+
+
 def test_a_tag_that_makes_no_sense_is_named(tmp_path):
     network = built(tmp_path, LINE, {7: ([1, 2], STREET | {"maxspeed": "fast"})})
     assert "way 7 has 'maxspeed=fast'" in network.warnings[0]

@@ -82,6 +82,14 @@ def test_a_closure_that_cuts_off_trips_is_an_error_or_else_reported(run):
     assert column("o/one_run_pairs.csv", "destination", str) == ["C"]
 
 
+def test_the_room_that_lost_trips_leave_is_printed_as_no_benefit(run):
+    links = [road(1, "A", "B", 1, 1), road(4, "B", "C", 1)]
+    base = {"links": links, "demand": [trips("A", "B", 2), trips("A", "C", 3)]}
+    line = "compare base.json closed.json --out o --no-report --skip-unreachable"
+    out = run(line, base=base, closed=CLOSED).out
+    assert "3 trips can no longer be made" in out and "user benefit" not in out
+
+
 def test_different_units_are_refused(run):
     hours = braess() | {"units": {"time": "h"}}
     status, _, err = run("compare base.json hours.json --out o", base=braess(), hours=hours)

@@ -62,6 +62,13 @@ def test_parallel_routes_are_told_apart_by_their_links(read):
     assert "Links b 50 50%" in page
 
 
+def test_a_short_route_is_told_by_its_road_whatever_its_connectors(read):
+    nodes = [{"id": name, "through": name in "ab"} for name in "WabE"]
+    links = [road(1, "W", "a"), road(2, "a", "b", name="Mill Lane"), road(3, "b", "E")]
+    run = solved({"nodes": nodes, "links": links, "demand": [trips("W", "E", 100)]})
+    assert "Mill Lane 100 100%" in read(write_report, run)
+
+
 def test_counts_and_select_link_are_reported(read):
     run = solved(two_way())
     both = np.arange(2)
@@ -138,6 +145,8 @@ def test_the_room_that_lost_trips_leave_is_shown_as_no_benefit(read):
     closure = closing(base, 1)
     assert closure.user_benefit == pytest.approx(100 * 0.15 * (2**4 - 1))
     assert "User benefit" not in read(write_comparison, [closure])
+    overview = read(write_comparison, [closure, compare(base, base)]).split("Change from the base")
+    assert "−" not in overview[1].split("can no longer be made")[0]
 
 
 def test_classes_and_link_types_are_compared(read):

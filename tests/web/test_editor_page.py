@@ -1,6 +1,7 @@
 """The editor in a real browser, against what `compare` gives for the same scenario."""
 
 import json
+import math
 import os
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pytest
 from pytest import approx
 
 import trafficeq
-from tests.analysis.models import awkward
+from tests.analysis.models import awkward, trips
 from trafficeq.base import wording
 
 # Where a link's middle or a node lies in the window.
@@ -29,6 +30,11 @@ class Editor:
 
     def press(self, words):
         self.page.get_by_role("button", name=words, exact=True).first.click()
+        return self.headline
+
+    def add_road(self):
+        self.press("Add the road")
+        self.page.wait_for_selector("#draw", state="hidden")
         return self.headline
 
     @property
@@ -92,7 +98,7 @@ def test_a_study_by_clicking(serve, visit, town):
     page.get_by_label("draws a new road").check()
     editor.click("s04", node=True)
     editor.click("n44", node=True)
-    drawn = editor.press("Add the road")
+    drawn = editor.add_road()
     assert len({tolled, banned, drawn}) == 3 and len(editor.changes) == 3
     assert (editor.press("Undo"), editor.press("Redo")) == (banned, drawn)
 
@@ -103,6 +109,42 @@ def test_a_study_by_clicking(serve, visit, town):
     assert served.call("solve", changes=changes)["user_benefit"] == approx(saved, abs=1e-3)
     reopened = visit(serve(town.with_name("My-scheme.json")))
     assert (reopened.headline, reopened.changes) == (drawn, editor.changes)
+
+
+def test_a_new_road_gives_way_unless_told_otherwise(serve, visit, tmp_path):
+    """Its wait is ln(1 + exp(4 (x + y - 1))) minutes, with x and y the two roads' loads."""
+    main = {"free_flow_time": 600, "capacity": 1000, "cost": {"type": "bpr", "alpha": 0}}
+    side = main | {"cost": {"type": "give_way", "to": ["main"]}}
+    document = {
+        "units": {"time": "s"},
+        "nodes": [{"id": name, "x": k, "y": k % 2} for k, name in enumerate("ABCD")],
+        "links": [
+            main | {"id": "main", "from": "A", "to": "B", "name": "Main Road West"},
+            main | {"id": "lane", "from": "C", "to": "D", "name": "main road"},
+            side | {"id": "side", "from": "D", "to": "B"},
+        ],
+        "demand": [trips("A", "B", 500), trips("C", "B", 300)],
+    }
+    (model := tmp_path / "m.json").write_text(json.dumps(document))
+    editor, benefits = visit(served := serve(model)), []
+    page = editor.page
+    for gives_way in (True, False):
+        page.get_by_label("draws a new road").check()
+        for name, value in (("from", "C"), ("to", "B"), ("free_flow_time", "60")):
+            page.fill(f"#draw [name={name}]", value)
+        assert page.get_by_label("It gives way").is_checked()
+        page.get_by_label("It gives way").set_checked(gives_way)
+        editor.add_road()
+        changes = page.evaluate("session.changes")
+        benefits.append(served.call("solve", changes=changes)["user_benefit"])
+        editor.press("Undo")
+    wait, congestion = 60 * math.log1p(math.exp(4 * (0.25 + 0.5 - 1))), 60 * 0.15 * 0.25**4
+    assert benefits[1] - benefits[0] == approx(300 * (wait - congestion))
+
+    page.get_by_label("Find a link").fill("Main Road")
+    page.keyboard.press("Enter")
+    page.wait_for_selector("#road:focus")
+    assert page.inner_text("#road h2") == "main road"
 
 
 def test_the_keyboard_is_enough(serve, visit, town):
@@ -138,5 +180,6 @@ def test_a_refused_change_is_taken_back_and_names_stay_text(serve, visit, tmp_pa
     editor.press("Close it")
     assert [change.split(", ")[0] for change in editor.changes] == ["Close </script>"]
     assert "4 trips can no longer be made" in editor.page.inner_text("#alert")
+    assert editor.page.inner_text("#findings").startswith("With those trips gone")
     editor.page.evaluate("session.add({action: 'close', links: ['<b>']})")
     assert "not made" in editor.page.inner_text("#trouble") and len(editor.changes) == 1

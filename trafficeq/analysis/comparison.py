@@ -73,6 +73,16 @@ class Comparison:
         return float(apart.base_trips[np.isnan(apart.scenario_cost)].sum())
 
     @property
+    def unweighed_tolls(self) -> float:
+        """The rise in the tolls of those who give them no weight, which the benefit leaves out."""
+
+        def paid(run: Solution, sums: Totals) -> float:
+            names = [each.name for each in run.network.classes if each.toll_weight == 0]
+            return sum(sums.by_class.get(name, sums.traffic).toll_revenue for name in names)
+
+        return paid(self.scenario, self.scenario_totals) - paid(self.base, self.base_totals)
+
+    @property
     def shows_benefit(self) -> bool:
         """Not where it includes growth, or is a gain from the room that lost trips leave."""
         return not (self.demand_differs or (self.cut_off_trips > 0 and self.user_benefit > 0))

@@ -9,6 +9,7 @@ import numpy as np
 from trafficeq.analysis.changes import LinkChanges
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.wording import amount, counted, listing, signed_percent
+from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.matching import find_classes, find_labels
 from trafficeq.model.network import Network
 
@@ -35,7 +36,17 @@ def differences(base: Network, scenario: Network, links: LinkChanges) -> Differe
         for verb, status in (("Closed or removed", "closed"), ("Added or opened", "added"))
         if len(rows := np.flatnonzero(links.status == status))
     ]
-    return Differences((*opened, *(words for words, _ in found)), changed & (links.status == ""))
+    sentences = *opened, *_free_junctions(scenario, links), *(words for words, _ in found)
+    return Differences(sentences, changed & (links.status == ""))
+
+
+def _free_junctions(scenario: Network, links: LinkChanges) -> Iterator[str]:
+    """Where other roads wait at junctions, a new one that never does has an advantage."""
+    is_junction = np.array([each.name in ("give_way", "signal") for each in FUNCTIONS])
+    has_waits = is_junction[scenario.links.function]
+    new = links.scenario_row[(links.status == "added") & (links.base_row < 0)]
+    if len(new) and has_waits.any() and not has_waits[new].any():
+        yield "No added link gives way or has a signal, so its junctions cost no time."
 
 
 def where(links: LinkChanges, rows: Ints) -> str:

@@ -90,8 +90,9 @@ class Stretches:
             is_same = np.abs(self.flow[before] - self.flow[after]) < SAME_FLOW * np.abs(
                 self.flow[before]
             )
-            is_named = (self.name[before] == self.name[after]) & (self.name[before] != "")
-            runs_on |= is_same & is_named
+            # Ramps and roundabouts seldom have a name, and count with the road that leads to them.
+            keeps_name = (self.name[before] == self.name[after]) | (self.name[after] == "")
+            runs_on |= is_same & keeps_name
         runs_on &= head[after] != tail[before]
         before, after = before[runs_on], after[runs_on]
         is_sole = (np.bincount(before)[before] == 1) & (np.bincount(after)[after] == 1)

@@ -47,17 +47,7 @@ def show_run(run: Summary, folder: Path) -> None:
 
 
 def show_comparison(base: Summary, scenario: Summary) -> None:
-    terminal.say(
-        f"{scenario['name']} against {base['name']}: user benefit "
-        f"{number(scenario['user_benefit'])} vehicle-{base['units']['time']}"
-        + (
-            ""
-            if scenario["benefit_is_clear"]
-            else f", give or take {small(scenario['benefit_error'])}"
-        )
-        + ", which includes the effect of other demand" * scenario["demand_differs"]
-        + ", for the trips that keep a route" * bool(scenario["reachable_in_base_only"]["pairs"])
-    )
+    terminal.say(f"{scenario['name']} against {base['name']}: {_benefit(base, scenario)}")
     figures = [("Trips", base["trips"]["total"], scenario["trips"]["total"])]
     if any(cut_off := [run["trips"]["unreachable"] for run in (base, scenario)]):
         figures.append(("Trips with no route", cut_off[0], cut_off[1]))
@@ -72,6 +62,19 @@ def show_comparison(base: Summary, scenario: Summary) -> None:
         percent = signed_percent(100 * (new - old) / old) if old and change != "0" else ""
         rows.append((label, number(old), number(new), change, percent))
     terminal.say_table(rows, numbers=True)
+
+
+def _benefit(base: Summary, scenario: Summary) -> str:
+    words = f"user benefit {number(scenario['user_benefit'])} vehicle-{base['units']['time']}"
+    if not scenario["benefit_is_clear"]:
+        words += f", give or take {small(scenario['benefit_error'])}"
+    if scenario["demand_differs"]:
+        words += ", which includes the effect of other demand"
+    if not (cut_off := scenario["reachable_in_base_only"]["trips"]):
+        return words
+    lost = f"{counted(cut_off, 'trip')} can no longer be made"
+    is_loss = scenario["user_benefit"] <= 0
+    return lost + f"; {words}, for the trips that keep a route" * is_loss
 
 
 def show_scan(scan: Scan, folder: Path) -> None:

@@ -54,6 +54,9 @@ class Calls:
     def junction(self, message: Message) -> Message:
         return views.junction(self.editor.answer, message["node"])
 
+    def road_end(self, message: Message) -> Message:
+        return views.road_end(self.editor.answer.solution, message["node"])
+
     def progress(self, message: Message) -> Message:
         return {"progress": self.editor.progress}
 
@@ -99,7 +102,17 @@ def make_app(editor: Editor, drawing: MapOptions, token: str, port: int) -> Star
 
         return respond
 
-    names = ("solve", "map", "road", "junction", "progress", "scenarios", "save", "report")
+    names = (
+        "solve",
+        "map",
+        "road",
+        "junction",
+        "road_end",
+        "progress",
+        "scenarios",
+        "save",
+        "report",
+    )
     routes = [
         Route(f"/api/{n}", guarded(calling(getattr(calls, n))), methods=["POST"]) for n in names
     ]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from trafficeq.analysis.closures import connectors
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.junctions import find_junctions, open_links_at
 from trafficeq.analysis.select_link import find_selected, select_link
@@ -13,8 +14,11 @@ from trafficeq.analysis.stretches import stretches_of, stretches_of_both
 from trafficeq.analysis.totals import vc_ratio
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
+from trafficeq.base.errors import InputError
 from trafficeq.base.geo import straight_lines
+from trafficeq.base.ids import label, positions
 from trafficeq.base.units import METRES, METRES_PER_HOUR, SECONDS, speed_unit_for
+from trafficeq.building.junctions import THETA, B
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.flows import (
@@ -159,6 +163,22 @@ def road(run: Solution, link_id: str) -> View:
     }
 
 
+def road_end(run: Solution, node_id: str) -> View:
+    """Where a new road would end, and its cost if it gave way there as `build` has roads do."""
+    network, minute = run.network, SECONDS["min"] / SECONDS[run.network.units.time]
+    if (node := positions(network.nodes.id).get(label(node_id))) is None:
+        raise InputError(f"{network.name} has no node {node_id!r}. Click the junction on the map.")
+    arriving = open_links_at(network, node)[0]
+    has_priority = ~np.isin(arriving, network.priorities.link) & ~connectors(run)[arriving]
+    ids = network.links.id[arriving[has_priority]].tolist()
+    cost = {"type": "give_way", "to": ids, "theta": THETA / minute, "b": B * minute}
+    return {
+        "node": network.nodes.id[node],
+        "place": [network.nodes.x[node], network.nodes.y[node]],
+        "give_way": cost if ids else None,
+    }
+
+
 def junction(answer: Answer, node_id: str) -> View:
     network, found = answer.solution.network, answer.comparison
     shapes = shapes_of(network) if found is None else shapes_of_both(found)
@@ -176,5 +196,5 @@ def junction(answer: Answer, node_id: str) -> View:
             }
             for before in arriving[:12]
             for after in leaving[:12]
-        ]
+        ],
     }

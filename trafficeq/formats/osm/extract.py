@@ -162,7 +162,8 @@ class _Ways:
         if not (driving.forward.is_open or driving.backward.is_open):
             extract.left_out["closed to cars and trucks"] += 1
             return
-        name = tags.get("name") or tags.get("ref", "")
+        names = (tags.get(key, "") for key in ("name", "ref"))
+        name = next((each for each in names if each.lower() not in ("", "fixme")), "")
         extract.ways.append(Way(way.id, name, driving, len(way.nodes)))
         for node in way.nodes:
             self.nodes.extend((node.ref, node.location.x, node.location.y))

@@ -70,7 +70,11 @@ def _overview(comparisons: Sequence[Comparison]) -> PageTable:
     errors = [None if each.benefit_is_clear else each.error for each in comparisons]
 
     def changes(heading: str, key: str) -> Column:
-        percents = [each.figures[key].percent for each in comparisons]
+        # Roads emptied by trips that are cut off would make that scenario look the best.
+        percents = [
+            each.figures[key].percent if each.shows_benefit or each.demand_differs else None
+            for each in comparisons
+        ]
         return figures(heading, percents, wording.signed_percent)
 
     revenue = [each.figures["toll_revenue"].change for each in comparisons]

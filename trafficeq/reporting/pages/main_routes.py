@@ -61,7 +61,9 @@ def _routes(solution: Solution, row: int, listing: PathList, prices: Prices) -> 
 def _ways(network: Network, paths: list[Ints]) -> list[str]:
     """By road names, else by nodes, else by link ids: the first that tells the paths apart."""
     links, nodes = network.links, network.nodes.id
-    if all(np.mean(links.name[path] != "") > 0.5 for path in paths):
+    is_inner = network.nodes.through[links.tail] & network.nodes.through[links.head]
+    is_named = links.name != ""
+    if all(2 * is_named[path].sum() > (is_named | is_inner)[path].sum() for path in paths):
         roads = [[name for name, _ in groupby(filter(None, links.name[path]))] for path in paths]
         ways = [_shortened(names, " → ") for names in roads]
         if not _differ(ways):

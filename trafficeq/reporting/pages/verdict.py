@@ -20,6 +20,9 @@ def headline(comparison: Comparison) -> str:
         )
     if comparison.cut_off_trips:
         return _with_trips_cut_off(comparison)
+    tolls = _unweighed_tolls(comparison)
+    if tolls and _is_nil(comparison):
+        return f"Travellers pay {tolls}. No route changes, as their toll weight is 0."
     if _is_nil(comparison):
         sentence = f"Travellers are no better and no worse off than in {comparison.base_name}"
     elif abs(benefit) <= comparison.error:
@@ -33,7 +36,16 @@ def headline(comparison: Comparison) -> str:
             sentence += ", counting the tolls that bring about the system optimum as a cost"
     if len(comparison.one_run_only):
         sentence += ", not counting trips that have a route in one run only"
+    if tolls:
+        sentence += f". That leaves out {tolls}, paid by those whose toll weight is 0"
     return sentence + "."
+
+
+def _unweighed_tolls(comparison: Comparison) -> str:
+    more, revenue = comparison.unweighed_tolls, comparison.figures["toll_revenue"]
+    if abs(more) <= NEGLIGIBLE * (revenue.base or 0):
+        return ""
+    return f"{wording.number(abs(more))} {'more' if more > 0 else 'less'} in tolls"
 
 
 def _with_trips_cut_off(comparison: Comparison) -> str:

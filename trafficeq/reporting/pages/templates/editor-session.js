@@ -109,7 +109,7 @@ const session = {
 
   showOutcome({ alert, headline, findings, roads, warnings }) {
     this.welcome ??= [byId("headline").textContent, byId("findings").textContent];
-    [byId("headline").textContent, byId("findings").textContent] = headline ? [headline, findings] : this.welcome;
+    [byId("headline").textContent, byId("findings").textContent] = findings ? [headline, findings] : this.welcome;
     Object.assign(byId("alert"), { textContent: alert, hidden: !alert });
     const row = ({ id, road, between, change }) =>
       element("li", button([`${road} `, element("small", between)], () => flowMap.find(id), "plain"), element("b", change));

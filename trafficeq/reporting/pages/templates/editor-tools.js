@@ -109,13 +109,26 @@ function pickEnd(node) {
   showCard("draw");
 }
 
-onSubmit(byId("draw"), ({ from, to, name, capacity, free_speed, free_flow_time, both }) => {
+onSubmit(byId("draw"), async ({ from, to, name, capacity, free_speed, free_flow_time, both, gives_way }) => {
+  const ends = await Promise.all([from, to].map(({ value }) => ask("road_end", { node: value })));
+  if (!ends.every((end) => end?.node)) return;
   const taken = [...flowMap.scene.data.id, ...session.changes.flatMap((each) => (each.action === "add" ? (each.links ?? []).map(({ id }) => id) : []))];
   let number = 1;
   while (taken.includes(`new-${number}`)) number++;
   const speed = free_speed ?? free_flow_time;
-  const link = { id: `new-${number}`, from: from.value, to: to.value, name: name.value, capacity: capacity.valueAsNumber, [speed.name]: speed.valueAsNumber };
-  session.add({ action: "add", links: [link], both_directions: both.checked, description: `Add ${name.value}, from node ${from.value} to ${to.value}` });
+  const link = (id, tail, head) => ({
+    id,
+    from: tail.node,
+    to: head.node,
+    name: name.value,
+    capacity: capacity.valueAsNumber,
+    [speed.name]: speed.valueAsNumber,
+    ...(free_speed && { geometry: [tail.place, head.place] }),
+    ...(gives_way.checked && head.give_way && { cost: head.give_way }),
+  });
+  const links = [link(`new-${number}`, ends[0], ends[1]), link(`new-${number}_reverse`, ends[1], ends[0])].slice(0, both.checked ? 2 : 1);
+  const junctions = links.some((each) => each.cost) ? "giving way to the roads that it joins" : "with no delay at its ends";
+  session.add({ action: "add", links, description: `Add ${name.value}, from node ${from.value} to ${to.value}, ${junctions}` });
   from.value = to.value = "";
   dropPick();
   byId("modes").querySelector("[value=road]").checked = true;

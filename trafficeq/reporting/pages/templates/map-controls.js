@@ -156,12 +156,13 @@ class FlowMap {
     tip.style.top = `${beside(y, tip.offsetHeight, scene.height)}px`;
   }
 
-  // Shows the link with this id, or else the widest whose name holds the words.
+  // Shows the link with this id, or else the widest whose name is the words, or holds them.
   find(words) {
     const { scene } = this;
     const { data } = scene;
     const named = data.order.filter((link) => data.name[link].toLowerCase().includes(words.toLowerCase()));
-    named.sort((a, b) => data.share[b] - data.share[a]);
+    const isWhole = (link) => data.name[link].length === words.length;
+    named.sort((a, b) => isWhole(b) - isWhole(a) || data.share[b] - data.share[a]);
     const link = data.id.includes(words) ? data.id.indexOf(words) : named[0];
     if (link === undefined) return false;
     this.draw();
