@@ -66,7 +66,7 @@ class Stretches:
     def _junction(self, node: int, own: Ints) -> str:
         """Ramps and roundabouts often have no name, so the search goes on along such links."""
         nodes, taken = np.array([node]), {"", *self.name[own]}
-        for step in range(FARTHEST_NAME):
+        for step in range(FARTHEST_NAME if self._has_names else 0):
             rows = np.flatnonzero(np.isin(self.tail, nodes) | np.isin(self.head, nodes))
             if others := Counter(sorted(name for name in self.name[rows] if name not in taken)):
                 return "near " * (step > 0) + others.most_common(1)[0][0]
@@ -74,6 +74,10 @@ class Stretches:
             nodes = np.union1d(self.tail[rows], self.head[rows])
             nodes = nodes[~self.is_zone[nodes]]
         return UNNAMED + self.node_id[node]
+
+    @cached_property
+    def _has_names(self) -> bool:
+        return any(self.name)
 
     @cached_property
     def _joints(self) -> tuple[Ints, Ints]:

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 
 OBJECTS_PER_COLLECTION = 500_000
 
@@ -12,6 +13,8 @@ def hasten() -> None:
 
     # Collecting the libraries' objects on the way out would take a third of a second.
     atexit.register(gc.freeze)
+    # NumPy's idle threads would spin on the other cores for a tenth of a second, not 2**16 cycles.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     second_process.is_allowed = True
 
 
