@@ -106,7 +106,7 @@ def test_a_doubtful_table_is_refused_with_the_cause(model, demand, words):
     assert [word for word in words if word not in message] == [], message
 
 
-def test_a_comma_among_whole_hundreds_parts_thousands_with_a_warning(model):
+def test_a_comma_among_whole_hundreds_separates_thousands_with_a_warning(model):
     network = model(demand='origin,destination,trips\n1,2,"1,019"\n2,1,727\n')
     assert network.demand.trips.tolist() == [1019, 727] and "ambiguous" in warnings_of(network)
     assert "ambiguous" in refusal(model, LINKS, 'origin,destination,trips\n1,2,"1,019"\n2,1,7\n')

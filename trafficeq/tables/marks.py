@@ -33,7 +33,7 @@ class Marks:
         has_commas = any("," in text for text in twofold)
         if mark is None and separator != ";" and not has_commas:
             mark = "."
-        # Whoever parts cells by commas seldom parts decimals so, least of all beside a bare 900.
+        # A file with commas between its cells seldom has decimal commas, least of all beside 900.
         if mark is None and separator == "," and _has_hundreds(cells):
             return Mark(".", is_sure=False)
         if mark is None or (self._proved and self.one_quantity):

@@ -76,10 +76,8 @@ def _array(context: Any, builder: Any, example: Any, source: Any) -> Any:
         values = builder.inttoptr(_word(builder, source, field), _WORD.as_pointer())
         return [_word(builder, values, dimension) for dimension in range(example.ndim)]
 
-    array, lengths = (
-        context.make_array(numba.typeof(example))(context, builder),
-        by_dimension(_SHAPE),
-    )
+    array = context.make_array(numba.typeof(example))(context, builder)
+    lengths = by_dimension(_SHAPE)
     array.data = builder.inttoptr(_word(builder, source, _DATA), array.data.type)
     array.shape = _joined(builder, array.shape.type, lengths)
     array.strides = _joined(builder, array.strides.type, by_dimension(_STRIDES))

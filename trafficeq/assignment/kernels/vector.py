@@ -11,9 +11,8 @@ from trafficeq.assignment.kernels.lanes import LANES, relax
 
 @type_callable(relax)
 def _type(context: Any) -> Any:
-    return lambda best, to, cost, row, extra: types.boolean(
-        best, types.intp, cost, types.intp, extra
-    )
+    index = types.intp
+    return lambda best, to, cost, row, extra: types.boolean(best, index, cost, index, extra)
 
 
 @lower_builtin(relax, types.Array, types.Integer, types.Array, types.Integer, types.Any)
@@ -25,9 +24,8 @@ def _emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
     def address(position: int) -> Any:
         table = context.make_array(kinds[position])(context, builder, arguments[position])
-        return builder.gep(
-            builder.bitcast(table.data, vector.as_pointer()), [arguments[position + 1]]
-        )
+        rows = builder.bitcast(table.data, vector.as_pointer())
+        return builder.gep(rows, [arguments[position + 1]])
 
     extras = ir.Constant(vector, ir.Undefined)
     for lane in range(width):
