@@ -86,5 +86,5 @@ def test_a_console_without_unicode_shows_any_name(tmp_path, live):
     )
     assert done.returncode == 0 and "[/b] </script> \\u0141" in done.stdout
     # An old Windows console gets the spinner, but no escape codes.
-    has_spinner = bool(re.search(r"\x1b\[|[-\\|/] Solving", done.stderr))
-    assert "Traceback" not in done.stderr and has_spinner == live
+    has_spinner = os.name == "nt" and bool(re.search(r"[-\\|/] Solving", done.stderr))
+    assert "Traceback" not in done.stderr and ("\x1b[" in done.stderr or has_spinner) == live
