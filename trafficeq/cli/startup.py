@@ -13,7 +13,7 @@ def hasten() -> None:
 
     # Collecting the libraries' objects on the way out would take a third of a second.
     atexit.register(gc.freeze)
-    # NumPy's idle threads would spin on the other cores for a tenth of a second, not 2**16 cycles.
+    # NumPy's idle threads sleep after 2**16 cycles. By default they spin for a tenth of a second.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     second_process.is_allowed = True
 

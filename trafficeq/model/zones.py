@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from trafficeq.base.arrays import Texts
+from trafficeq.base.arrays import Bools, Texts
 from trafficeq.base.ids import positions
-from trafficeq.model.network import Nodes
+from trafficeq.model.network import Network, Nodes
 
 
 def zone_positions(nodes: Nodes, *, zones_only: bool = False) -> dict[str, int]:
@@ -17,3 +17,9 @@ def zone_positions(nodes: Nodes, *, zones_only: bool = False) -> dict[str, int]:
 def zone_names(nodes: Nodes) -> Texts:
     """The name by which demand knows each node."""
     return np.where(nodes.centroid_of != "", nodes.centroid_of, nodes.id)
+
+
+def ends_at_centroid(network: Network) -> Bools:
+    """Per link: whether it has an end that no traffic may pass through."""
+    through = network.nodes.through
+    return ~(through[network.links.tail] & through[network.links.head])

@@ -9,7 +9,7 @@ from trafficeq.base.units import METRES, SECONDS
 from trafficeq.base.wording import abbreviated_list, amount, counted
 from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.network import Network
-from trafficeq.model.zones import zone_names
+from trafficeq.model.zones import ends_at_centroid, zone_names
 from trafficeq.validation.lengths import compare_lengths
 
 SLOWEST, FASTEST = 2.0, 250.0  # km/h
@@ -99,7 +99,7 @@ def _speeds(network: Network, findings: Findings) -> None:
             "Check the model's units; --length-unit and, for GMNS, --speed-unit override them.",
         )
         return
-    connector = ~(network.nodes.through[links.tail] & network.nodes.through[links.head])[timed]
+    connector = ends_at_centroid(network)[timed]
     odd = np.flatnonzero(((speed < SLOWEST / 2) | (speed > FASTEST)) & ~connector)
     if len(odd):
         findings.doubt(
@@ -147,7 +147,7 @@ def _network_load(network: Network, findings: Findings) -> None:
     """Compare the distance that trips must cover with the distance that roads offer."""
     nodes, links, demand = network.nodes, network.links, network.demand
     point = nodes.x + 1j * nodes.y
-    road = nodes.through[links.tail] & nodes.through[links.head] & ~links.closed
+    road = ~ends_at_centroid(network) & ~links.closed
     limited = road & _congestible(network)
     if np.isnan(point).any() or limited.sum() < 0.9 * road.sum():
         return

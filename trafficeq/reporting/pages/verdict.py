@@ -21,9 +21,9 @@ def headline(comparison: Comparison) -> str:
     if comparison.cut_off_trips:
         return _with_trips_cut_off(comparison)
     tolls = _unweighed_tolls(comparison)
-    if tolls and _is_nil(comparison):
-        return f"Travellers pay {tolls}. No route changes, as their toll weight is 0."
     if _is_nil(comparison):
+        if tolls:
+            return f"Travellers pay {tolls}. No route changes, as their toll weight is 0."
         sentence = f"Travellers are no better and no worse off than in {comparison.base_name}"
     elif abs(benefit) <= comparison.error:
         sentence = "These runs cannot tell whether travellers gain or lose"
