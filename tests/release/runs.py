@@ -7,17 +7,22 @@ from pathlib import Path
 from tests.cli.files import column, read_json
 from tests.conftest import ROOT
 
-V1 = ROOT / "tests" / "fixtures" / "v1"
+V1, V2 = RELEASES = [ROOT / "tests" / "fixtures" / name for name in ("v1", "v2")]
 FIGURES = {
     "links.csv": ("flow", "time"),
     "od.csv": ("trips", "cost"),
     "link_changes.csv": ("flow_change",),
     "scan.csv": ("unreachable_trips", "user_benefit"),
+    "demand.csv": ("trips",),
+    "count_fit.csv": ("count", "flow", "flow_before"),
+    "appraisal.csv": ("benefit", "cost", "discount_factor"),
+    "built_links.csv": ("length", "free_speed", "capacity"),
 }
 
 
 def lay_out_inputs():
     shutil.copytree(V1, ".", dirs_exist_ok=True)
+    shutil.copytree(V2, "v2")
     Path("more.csv").write_text("origin,destination,class,trips\nhome,work,car,900\n")
     Path("stuck.csv").write_text("origin,destination,class,trips\nhome,work,car,9\nB,home,car,5\n")
     Path("pairs.csv").write_text("origin,destination,trips\n1,2,700\n5,2,200\n")
@@ -26,6 +31,8 @@ def lay_out_inputs():
     Path("wider.json").write_text(json.dumps({"base": "gmns", "changes": [wider]}))
     river = {"type": "LineString", "coordinates": [[19.43, 51.73], [19.43, 51.77]]}
     Path("river.geojson").write_text(json.dumps(river))
+    canal = {"type": "LineString", "coordinates": [[4.37, 50.83], [4.37, 50.85]]}
+    Path("canal.geojson").write_text(json.dumps(canal))
 
 
 def written(folder):

@@ -1,4 +1,4 @@
-"""Every public Python name of release 1.0.0 still does what it did."""
+"""Every public Python name of each release still does what it did."""
 
 import inspect
 from operator import attrgetter
@@ -10,32 +10,35 @@ from pytest import approx
 
 import trafficeq
 from tests.cli.files import column, read_json
-from tests.release.runs import V1
+from tests.release.runs import RELEASES, V1
 from trafficeq.analysis.comparison import GROWTH
 
-INTERFACE = read_json(V1 / "interface.json")
+INTERFACES = [read_json(folder / "interface.json") for folder in RELEASES]
+SIGNATURES, MEMBERS = (
+    [each for interface in INTERFACES for each in interface[part].items()]
+    for part in ("signatures", "members")
+)
 
 
 def named(path):
     return attrgetter(path)(SimpleNamespace(trafficeq=trafficeq))
 
 
-@pytest.mark.parametrize("name", INTERFACE["signatures"])
-def test_a_call_keeps_its_parameters_and_needs_no_new_one(name):
+@pytest.mark.parametrize(("name", "released"), SIGNATURES)
+def test_a_call_keeps_its_parameters_and_needs_no_new_one(name, released):
     now = [
         [each.name, each.kind.name, *([] if each.default is each.empty else [repr(each.default)])]
         for each in inspect.signature(named(name)).parameters.values()
     ]
-    released = INTERFACE["signatures"][name]
     assert [each for each in released if each not in now] == []
     assert all(len(each) == 3 for each in now if each not in released)
     positional = [each for each in released if each[1] == "POSITIONAL_OR_KEYWORD"]
     assert now[: len(positional)] == positional
 
 
-@pytest.mark.parametrize("owner", INTERFACE["members"])
-def test_no_name_is_gone(owner):
-    assert [name for name in INTERFACE["members"][owner] if not hasattr(named(owner), name)] == []
+@pytest.mark.parametrize(("owner", "released"), MEMBERS)
+def test_no_name_is_gone(owner, released):
+    assert [name for name in released if not hasattr(named(owner), name)] == []
 
 
 @pytest.fixture(scope="module")
