@@ -22,11 +22,11 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.solve import solve
 from trafficeq.base.arrays import Floats
+from trafficeq.demand.calibration.calibrate import calibrate
+from trafficeq.demand.calibration.options import CalibrationOptions
 from trafficeq.formats.counts import read_counts
 from trafficeq.formats.load import load
 from trafficeq.model.network import Network
-from trafficeq.planning.calibration.calibrate import calibrate
-from trafficeq.planning.calibration.options import CalibrationOptions
 
 SETTINGS, DEFAULTS = Settings(threads=THREADS), CalibrationOptions()
 SEEDS, NOISE = range(5), 0.1

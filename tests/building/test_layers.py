@@ -11,7 +11,7 @@ import shapely
 
 import trafficeq
 from tests.building.layers import TRIANGLE, X, Y, by_id, line, write_layer
-from trafficeq.files.omx import write_omx
+from trafficeq.writing.omx import write_omx
 
 
 @pytest.mark.filterwarnings("ignore:Normalized/laundered")

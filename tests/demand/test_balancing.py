@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from trafficeq.demand.balancing import balance
+from trafficeq.demand.gravity.balancing import balance
 
 
 def town(zones, seed=0):

@@ -6,11 +6,11 @@ import openmatrix
 import pytest
 
 from tests.formats.samples import V1, pairs_of, refusal, triangle, warnings_of, write_files
-from trafficeq.files.omx import write_omx
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.demand.omx import read_omx
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
+from trafficeq.writing.omx import write_omx
 
 TRIPS = np.array([[0, 5.5], [7, 0]])
 

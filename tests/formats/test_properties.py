@@ -13,10 +13,10 @@ from tests.formats.samples import V1, assert_same, refusal, solved, triangle, wr
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
 from trafficeq.base.errors import InputError
-from trafficeq.files.omx import write_omx
 from trafficeq.formats.load import from_document, load
 from trafficeq.formats.native import writer as convert
 from trafficeq.formats.options import ReadOptions
+from trafficeq.writing.omx import write_omx
 
 SKIP = ReadOptions(skip_unreachable=True)
 

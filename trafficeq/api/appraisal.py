@@ -10,11 +10,11 @@ from trafficeq.analysis.appraisal import outcome
 from trafficeq.api.common import Place, SummaryEntry, as_frame, log_warnings
 from trafficeq.assignment.settings import DEFAULT_GAP, Settings
 from trafficeq.base.option_names import naming_keywords
-from trafficeq.files.json import plain
 from trafficeq.formats.options import ReadOptions
 from trafficeq.reporting.appraisal_words import verdict
 from trafficeq.reporting.options import MapOptions
 from trafficeq.workflows import appraise as workflow
+from trafficeq.writing.json import plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -10,9 +10,9 @@ from trafficeq.analysis import comparison, tables
 from trafficeq.analysis.summaries import scenario_summary
 from trafficeq.api.common import Place, SummaryEntry, as_frame, as_geodataframe, log_warnings
 from trafficeq.base.option_names import naming_keywords
-from trafficeq.files.json import plain
 from trafficeq.reporting.options import MapOptions
 from trafficeq.workflows import save
+from trafficeq.writing.json import plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,9 +17,9 @@ from trafficeq.api.result import Result, solution_of
 from trafficeq.assignment.route_choice import with_settled_flows
 from trafficeq.assignment.settings import DEFAULT_GAP, Settings
 from trafficeq.base.option_names import naming_keywords
-from trafficeq.demand.options import GravityOptions
+from trafficeq.demand.calibration.options import DEFAULT_PRIOR_WEIGHT, CalibrationOptions
+from trafficeq.demand.gravity.options import GravityOptions
 from trafficeq.model import network as model
-from trafficeq.planning.calibration.options import DEFAULT_PRIOR_WEIGHT, CalibrationOptions
 from trafficeq.reporting.options import MapOptions
 from trafficeq.workflows import save
 from trafficeq.workflows.solve import solve_model

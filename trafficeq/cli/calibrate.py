@@ -9,8 +9,8 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.base.wording import counted, fixed, number, signed_percent
 from trafficeq.cli import options, progress, summary, terminal
 from trafficeq.cli.groups import Group, Spec, grouped
+from trafficeq.demand.calibration.options import CalibrationOptions
 from trafficeq.formats.options import ReadOptions
-from trafficeq.planning.calibration.options import CalibrationOptions
 
 STOPPING = "Stopping, and keeping the best demand so far. Ctrl-C again drops it."
 CALIBRATION = Group(

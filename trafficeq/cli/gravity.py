@@ -9,7 +9,7 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.base.wording import counted, number, scientific
 from trafficeq.cli import options, progress, summary, terminal
 from trafficeq.cli.groups import Group, Spec, grouped
-from trafficeq.demand.options import GravityOptions
+from trafficeq.demand.gravity.options import GravityOptions
 from trafficeq.formats.options import ReadOptions
 
 GRAVITY = Group(

@@ -1,1 +1,1 @@
-"""Trips between zones from their trip ends and costs, with no solving."""
+"""Make demand, or fit it to counts, by solving the network round after round."""

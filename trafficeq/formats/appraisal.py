@@ -13,8 +13,8 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label
 from trafficeq.base.wording import quote_value
-from trafficeq.files.json import read_json
-from trafficeq.files.sources import Sources, split_part
+from trafficeq.tables.json import read_json
+from trafficeq.tables.sources import Sources, split_part
 from trafficeq.validation.settings import as_cells, check_keys, read_version
 
 T = TypeVar("T")

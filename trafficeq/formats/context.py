@@ -9,8 +9,8 @@ from trafficeq.base import limits
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import NOT_GIVEN
 from trafficeq.base.option_names import flag
-from trafficeq.files.sources import Sources
 from trafficeq.formats.options import GMNS_ONLY, ReadOptions
+from trafficeq.tables.sources import Sources
 
 
 @dataclass

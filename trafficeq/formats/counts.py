@@ -9,12 +9,12 @@ import numpy as np
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import objects, positions
-from trafficeq.files.sources import Sources
 from trafficeq.formats.given_table import given_table
 from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts
 from trafficeq.model.network import Network
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.numerals import is_dash
+from trafficeq.tables.sources import Sources
 from trafficeq.validation.conversion import over_the_period
 from trafficeq.validation.fields import VEHICLES, Field, Fields, Kind
 from trafficeq.validation.naming import named

@@ -8,12 +8,13 @@ from pathlib import Path
 
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import UNREAD, Findings
+from trafficeq.base.inputs import Inputs
 from trafficeq.base.option_names import flag
-from trafficeq.files.json import read_json
-from trafficeq.files.sources import Sources
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.demand.read import add_demand
-from trafficeq.model.network import HOW_TO_GET_DEMAND, Inputs, Network
+from trafficeq.model.network import HOW_TO_GET_DEMAND, Network
+from trafficeq.tables.json import read_json
+from trafficeq.tables.sources import Sources
 from trafficeq.validation.build import build, finish
 from trafficeq.validation.draft import Draft
 

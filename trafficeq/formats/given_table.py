@@ -6,10 +6,10 @@ from typing import Any
 from trafficeq.base.errors import InputError
 from trafficeq.base.option_names import flag
 from trafficeq.base.wording import quote_value
-from trafficeq.files.read_table import read_table
-from trafficeq.files.sources import Sources, split_part
 from trafficeq.formats.frames import is_frame, records_of
+from trafficeq.tables.read_table import read_table
 from trafficeq.tables.records import from_records
+from trafficeq.tables.sources import Sources, split_part
 from trafficeq.tables.table import Table
 from trafficeq.validation.fields import Fields
 

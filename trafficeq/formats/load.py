@@ -10,14 +10,14 @@ import numpy as np
 
 from trafficeq.base.errors import InputError
 from trafficeq.base.wording import abbreviated_list
-from trafficeq.files.json import read_json
-from trafficeq.files.sources import check_file, unreadable, wide_encoding
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.drafting import build_with_options, finished, with_inputs
 from trafficeq.formats.native.network_json import read_network
 from trafficeq.formats.native.scenario_json import apply_scenario, read_scenario
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.network import Network
+from trafficeq.tables.json import read_json
+from trafficeq.tables.sources import check_file, unreadable, wide_encoding
 
 _KINDS = "A model is a network or scenario JSON, a TNTP net file or its folder, or a GMNS folder."
 

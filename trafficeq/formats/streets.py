@@ -11,7 +11,6 @@ from trafficeq.building.options import BuildOptions
 from trafficeq.building.road_types import RoadType, RoadTypes
 from trafficeq.building.streets import Streets
 from trafficeq.building.zones import Zones
-from trafficeq.files.sources import check_file
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.gis import aequilibrae
 from trafficeq.formats.gis.columns import USUAL
@@ -20,6 +19,7 @@ from trafficeq.formats.gis.layer import crs_option, located
 from trafficeq.formats.gis.road_types import read_road_types
 from trafficeq.formats.gis.roads import read_roads, with_inferred_zones
 from trafficeq.formats.gis.zones import read_zone_layer, zones_in
+from trafficeq.tables.sources import check_file
 from trafficeq.tables.table import column_key
 
 _OSM = (".osm", ".pbf", ".gz", ".bz2", ".xml")

@@ -7,12 +7,12 @@ import numpy as np
 from trafficeq.base.arrays import Ints
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
-from trafficeq.demand.trip_ends import TripEnds, zones_in_words
-from trafficeq.files.sources import Sources
+from trafficeq.demand.gravity.trip_ends import TripEnds, zones_in_words
 from trafficeq.formats.given_table import given_table
 from trafficeq.model.network import Network
 from trafficeq.model.zones import zone_names, zone_positions
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.sources import Sources
 from trafficeq.validation.conversion import over_the_period
 from trafficeq.validation.fields import VEHICLES, Field, Fields, Kind
 from trafficeq.validation.links import class_remedy

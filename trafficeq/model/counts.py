@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from trafficeq.base.arrays import Floats, Ints, Texts
-from trafficeq.model.network import Inputs, Network
+from trafficeq.base.inputs import Inputs
+from trafficeq.model.network import Network
 from trafficeq.model.turn_records import with_turn_records
 
 NO_TURN = ALL_CLASSES = -1

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from trafficeq.base.arrays import Bools, Columns, Floats, Ints, Texts
+from trafficeq.base.inputs import Inputs
 
 HOW_TO_GET_DEMAND = (
     "Add it, pass a file of trips as --demand, or make some with `trafficeq gravity`."
@@ -116,12 +117,6 @@ class Induced:
 
     elasticity: float
     base: Network
-
-
-class Inputs(dict[str, str]):
-    """Each input file's SHA-256, by its name. Its path holds only here, and so is never saved."""
-
-    paths: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

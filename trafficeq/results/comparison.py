@@ -10,8 +10,8 @@ from trafficeq.analysis.summaries import base_summary, scenario_summary
 from trafficeq.analysis.tables import link_change_table, pair_change_table
 from trafficeq.base.arrays import NamedColumns
 from trafficeq.base.version import __version__
-from trafficeq.files.csv_writing import write_csv_pieces
-from trafficeq.files.json import write_json
+from trafficeq.writing.csv import write_csv_pieces
+from trafficeq.writing.json import write_json
 
 VERSION = 1
 TABLE_NAMES = SUMMARY, LINKS, PAIRS = "comparison.json", "link_changes.csv", "one_run_pairs.csv"

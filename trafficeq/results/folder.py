@@ -16,15 +16,15 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import NamedColumns
 from trafficeq.base.errors import InputError
 from trafficeq.base.version import __version__
-from trafficeq.files.csv_writing import write_csv, write_csv_pieces
-from trafficeq.files.json import plain, write_json
-from trafficeq.files.staging import READY, finish_pending
 from trafficeq.model.network import Network
 from trafficeq.results.npz_layout import check_version
 from trafficeq.results.npz_read import damaged, read_state
 from trafficeq.results.npz_write import write_state
 from trafficeq.results.skims import SKIM_FILES, write_skims
 from trafficeq.validation.tabulate import lowest_version
+from trafficeq.writing.csv import write_csv, write_csv_pieces
+from trafficeq.writing.json import plain, write_json
+from trafficeq.writing.staging import READY, finish_pending
 
 SUMMARY, STATE = "summary.json", "solution.npz"
 DEMAND, MODEL, COUNT_FIT = "demand.csv", "model.json", "count_fit.csv"

@@ -12,7 +12,7 @@ from typing import get_type_hints
 
 from trafficeq.analysis.closures import Closure
 from trafficeq.analysis.scan import Outcome
-from trafficeq.files.staging import write_errors
+from trafficeq.writing.staging import write_errors
 
 JOURNAL = ".trafficeq-scan.jsonl"
 

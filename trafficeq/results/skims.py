@@ -7,15 +7,15 @@ from pathlib import Path
 from trafficeq.analysis.skims import KINDS, skims
 from trafficeq.analysis.tables import skim_tables
 from trafficeq.assignment.solution import Solution
-from trafficeq.files.csv_writing import write_csv_pieces
 from trafficeq.model.network import Network
+from trafficeq.writing.csv import write_csv_pieces
 
 SKIM_FILES = TABLE, MATRICES = "skims.csv", "skims.omx"
 MANY_ROWS = 20_000_000  # about a gigabyte of CSV
 
 
 def write_skims(solution: Solution, folder: Path) -> None:
-    from trafficeq.files.omx import write_omx
+    from trafficeq.writing.omx import write_omx
 
     if _bytes_needed(solution.network) > _bytes_of_memory():
         raise MemoryError  # Linux and macOS would grant it, and then kill the process

@@ -1,1 +1,1 @@
-"""Tables as they were read, and their cells as numbers, ids and flags."""
+"""The first step of input: from the bytes of CSV, xlsx, OMX and JSON files to unchecked tables."""

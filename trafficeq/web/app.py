@@ -13,10 +13,10 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
 from trafficeq.base.errors import InputError
-from trafficeq.files.json import plain
 from trafficeq.reporting.options import MapOptions
 from trafficeq.web import views
 from trafficeq.workflows.editor import LARGEST_SCENARIO, Editor, ReplacedError, names_no_file
+from trafficeq.writing.json import plain
 
 Message = dict[str, Any]
 Endpoint = Callable[[Request], Awaitable[Response]]

@@ -20,10 +20,6 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer
 from trafficeq.base.version import __version__
 from trafficeq.base.wording import number
-from trafficeq.files.csv_writing import write_csv
-from trafficeq.files.json import write_json
-from trafficeq.files.sources import Sources
-from trafficeq.files.staging import check_writable, staged
 from trafficeq.formats.appraisal import read_terms
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.equivalence import same_model
@@ -32,10 +28,14 @@ from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.text import shortfall
 from trafficeq.running import open_runner
 from trafficeq.running.runner import CaseContext, Failure
+from trafficeq.tables.sources import Sources
 from trafficeq.workflows import pictures, save
 from trafficeq.workflows.compare import Run, network_of, open_runs, rests_on
 from trafficeq.workflows.destination import destination, origin_of
 from trafficeq.workflows.solve import solve_model
+from trafficeq.writing.csv import write_csv
+from trafficeq.writing.json import write_json
+from trafficeq.writing.staging import check_writable, staged
 
 KIND = "appraisal"
 SUMMARY, TABLE, PAGE = "appraisal.json", "appraisal.csv", "appraisal.html"

@@ -11,7 +11,6 @@ from trafficeq.building.account import Account
 from trafficeq.building.assemble import assemble
 from trafficeq.building.drafting import draft_of
 from trafficeq.building.options import BuildOptions
-from trafficeq.files.csv_writing import write_csv
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.gis.files import split_layer
 from trafficeq.formats.native.writer import check_name, write_files, write_network
@@ -19,6 +18,7 @@ from trafficeq.formats.streets import read_material
 from trafficeq.model.network import Network
 from trafficeq.validation import build as validation
 from trafficeq.workflows.pictures import draw_all
+from trafficeq.writing.csv import write_csv
 
 
 @dataclass(frozen=True)

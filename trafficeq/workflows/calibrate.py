@@ -9,15 +9,15 @@ from trafficeq.analysis.doubts import with_doubts
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.progress import SILENT, Observer
+from trafficeq.demand.calibration import account
+from trafficeq.demand.calibration.calibrate import calibrate, check_calibration
+from trafficeq.demand.calibration.options import CalibrationOptions
 from trafficeq.formats.counts import read_counts
 from trafficeq.formats.drafting import with_inputs
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.counts import Counts
 from trafficeq.model.network import Network
-from trafficeq.planning.calibration import account
-from trafficeq.planning.calibration.calibrate import calibrate, check_calibration
-from trafficeq.planning.calibration.options import CalibrationOptions
 from trafficeq.results.folder import COUNT_FIT, OutputOptions, Supplement
 from trafficeq.workflows.destination import origin_of
 from trafficeq.workflows.drawing_process import drawing_process

@@ -13,7 +13,6 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer, Tally, Watch
-from trafficeq.files.names import distinct
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.equivalence import same_model
@@ -25,6 +24,7 @@ from trafficeq.running.runner import CaseContext, Failure, Runner
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
 from trafficeq.workflows.solve import solve_model
+from trafficeq.writing.names import distinct
 
 Run = Network | Solution  # still to be solved, or read from a results folder
 Unsolved = tuple[Network, bool]  # a scenario, and whether its induced demand rests on this base

@@ -14,10 +14,10 @@ from pathlib import Path
 
 from trafficeq.base.progress import Observer
 from trafficeq.base.wording import listing
-from trafficeq.files.names import file_name
-from trafficeq.files.staging import claim, holds
 from trafficeq.results.folder import SUMMARY
 from trafficeq.workflows import save
+from trafficeq.writing.names import file_name
+from trafficeq.writing.staging import claim, holds
 
 DEFAULT_FOLDER = Path("outputs")
 

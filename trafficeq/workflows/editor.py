@@ -12,16 +12,17 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer, Progress
-from trafficeq.files.json import read_json, write_json
-from trafficeq.files.names import file_name
-from trafficeq.files.sources import Sources, split_part
-from trafficeq.files.staging import claim, holds, replacing, spare_inputs
 from trafficeq.formats.load import changed, load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.reporting.options import MapOptions
+from trafficeq.tables.json import read_json
+from trafficeq.tables.sources import Sources, split_part
 from trafficeq.validation.fields import LINKS, VERSION
 from trafficeq.workflows import pictures, save
 from trafficeq.workflows.solve import solve_model
+from trafficeq.writing.json import write_json
+from trafficeq.writing.names import file_name
+from trafficeq.writing.staging import claim, holds, replacing, spare_inputs
 
 Changes = Sequence[Mapping[str, Any]]
 

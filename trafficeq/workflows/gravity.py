@@ -10,17 +10,17 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.progress import SILENT, Observer
 from trafficeq.base.wording import counted, scientific
-from trafficeq.demand.options import GravityOptions
-from trafficeq.demand.sketch import sketch_ends
-from trafficeq.files.sources import Sources
+from trafficeq.demand.gravity.feedback import allowed_misplaced, feed_back
+from trafficeq.demand.gravity.options import GravityOptions
+from trafficeq.demand.gravity.sketch import sketch_ends
+from trafficeq.demand.gravity.start import Start, check_mean_cost, start, summary_entry
 from trafficeq.formats.drafting import with_inputs
 from trafficeq.formats.load import load_without_demand
 from trafficeq.formats.options import ReadOptions
 from trafficeq.formats.trip_ends import read_trip_ends
 from trafficeq.model.network import Network
-from trafficeq.planning.feedback import allowed_misplaced, feed_back
-from trafficeq.planning.gravity import Start, check_mean_cost, start, summary_entry
 from trafficeq.results.folder import OutputOptions, Supplement
+from trafficeq.tables.sources import Sources
 from trafficeq.validation.doubts import sketch_warning
 from trafficeq.workflows.destination import origin_of
 from trafficeq.workflows.drawing_process import drawing_process

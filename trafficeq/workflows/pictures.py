@@ -17,10 +17,10 @@ from trafficeq.analysis.summaries import Summary
 from trafficeq.analysis.tables import link_table
 from trafficeq.assignment.routes import NO_ROUTES
 from trafficeq.assignment.solution import Solution
-from trafficeq.files.names import distinct, file_name
 from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
 from trafficeq.running.second_process import SecondProcess
+from trafficeq.writing.names import distinct, file_name
 
 FLOW_MAP, REPORT, GEOJSON = "flow_map.png", "report.html", "links.geojson"
 SELECT_LINK_MAP, COMPARISON_PAGE = "select_link_map.png", "comparison.html"

@@ -9,8 +9,6 @@ from trafficeq.analysis.select_link import select_by_id
 from trafficeq.analysis.sensitivity import sensitivity
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer
-from trafficeq.files.csv_writing import write_csv
-from trafficeq.files.staging import check_writable, replacing, spare_inputs, staged
 from trafficeq.formats.counts import read_counts
 from trafficeq.reporting.maps.count_map import draw_count_map
 from trafficeq.reporting.maps.flows import draw_flow_map
@@ -25,6 +23,8 @@ from trafficeq.results.folder import (
 )
 from trafficeq.workflows import pictures, save
 from trafficeq.workflows.junctions import turning_flows
+from trafficeq.writing.csv import write_csv
+from trafficeq.writing.staging import check_writable, replacing, spare_inputs, staged
 
 REPLACES_FIT = (
     f"{COUNT_FIT} and {pictures.COUNT_MAP} now hold these counts in place of the calibration's, "

@@ -16,8 +16,6 @@ from trafficeq.analysis.summaries import Summary
 from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
-from trafficeq.files.csv_writing import write_csv
-from trafficeq.files.staging import WriteError, check_writable, holds, staged
 from trafficeq.formats.native import writer
 from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
@@ -45,6 +43,8 @@ from trafficeq.workflows.pictures import (
     scan_pictures,
     study_pictures,
 )
+from trafficeq.writing.csv import write_csv
+from trafficeq.writing.staging import WriteError, check_writable, holds, staged
 
 RESULTS, COMPARISON, SCAN = "results", "comparison", "scan"  # kinds that a folder keeps apart
 SCAN_TABLE = "scan.csv"

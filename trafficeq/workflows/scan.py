@@ -17,7 +17,6 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.solve import solve
 from trafficeq.base.progress import SILENT, Observer, Tally
 from trafficeq.base.version import __version__
-from trafficeq.files.sources import split_part
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.closing import close_quickly
@@ -26,6 +25,7 @@ from trafficeq.reporting.options import MapOptions
 from trafficeq.results.scan_journal import Journal
 from trafficeq.running import open_runner
 from trafficeq.running.runner import CaseContext, Failure, Runner
+from trafficeq.tables.sources import split_part
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
 from trafficeq.workflows.solve import solve_model

@@ -15,8 +15,8 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label, labels
 from trafficeq.base.wording import abbreviated_list
-from trafficeq.files.omx import attribute, decoded
 from trafficeq.formats.demand.matrices import check_labels
+from trafficeq.tables.omx import attribute, decoded
 
 SIDES = ("rows", "columns")
 BY_POSITION = "1"  # chosen like a lookup, to number the zones from 1

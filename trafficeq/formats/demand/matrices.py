@@ -11,8 +11,8 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import Coded, label, labels, objects
 from trafficeq.base.wording import abbreviated_list, counted, quote_value
-from trafficeq.files.layout import leave_out_last_column
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.layout import leave_out_last_column
 from trafficeq.tables.marks import Marks
 from trafficeq.tables.matrix import find_matrix, zones_in_common
 from trafficeq.tables.numerals import MISSING, readings

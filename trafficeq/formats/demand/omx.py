@@ -11,10 +11,10 @@ from trafficeq.base.arrays import Bools
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
 from trafficeq.base.wording import abbreviated_list, counted, quote_value
-from trafficeq.files.omx import attribute, datasets
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.demand.lookups import Lookups
 from trafficeq.formats.demand.matrices import check_zone_count, pair_table
+from trafficeq.tables.omx import attribute, datasets
 from trafficeq.tables.table import Table
 
 CELLS_AT_A_TIME = 4_000_000

@@ -8,13 +8,13 @@ import numpy as np
 
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import Coded, label, objects
-from trafficeq.files.read_table import read_table
-from trafficeq.files.sources import check_file, split_part, wide_encoding
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.demand.matrices import as_pairs, is_matrix
 from trafficeq.formats.demand.sums import added_up
 from trafficeq.formats.demand.visum import is_visum, read_visum
 from trafficeq.formats.demand.windows import Stated, Window, doubt_windows, period_of
+from trafficeq.tables.read_table import read_table
+from trafficeq.tables.sources import check_file, split_part, wide_encoding
 from trafficeq.tables.table import Table
 from trafficeq.validation import fields
 from trafficeq.validation.draft import Draft

@@ -16,9 +16,9 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import encode, labels, objects
 from trafficeq.base.wording import counted, quote_value
-from trafficeq.files.sources import Sources
 from trafficeq.formats.demand.matrices import check_labels, check_zone_count, pair_table
 from trafficeq.formats.demand.windows import Window, read_window
+from trafficeq.tables.sources import Sources
 from trafficeq.tables.table import Table
 
 # Visum takes a zero for the letter O. R says that it rounded the trips, and D2 gives the decimals.

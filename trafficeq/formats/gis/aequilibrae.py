@@ -19,7 +19,6 @@ from trafficeq.building.account import Account
 from trafficeq.building.options import BuildOptions
 from trafficeq.building.road_types import RoadType, RoadTypes
 from trafficeq.building.streets import CONNECTOR, StreetNodes, Streets
-from trafficeq.files.sources import Sources
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.demand.read import read_demand_file
 from trafficeq.formats.gis.columns import Column, find_columns
@@ -28,6 +27,7 @@ from trafficeq.formats.gis.files import members_of, unpacked
 from trafficeq.formats.gis.layer import Layer, located, stated_crs, table_of
 from trafficeq.formats.gis.roads import read_roads
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.sources import Sources
 from trafficeq.tables.table import Table, column_key, empty_table
 
 DATABASE = "project_database.sqlite"

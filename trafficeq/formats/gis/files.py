@@ -15,11 +15,11 @@ from trafficeq.base import limits
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import objects
 from trafficeq.base.wording import abbreviated_list
-from trafficeq.files.read_table import WORKBOOKS, read_table
-from trafficeq.files.sources import Sources
 from trafficeq.formats.gis.geojson import read_geojson
 from trafficeq.formats.gis.layer import Layer
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.read_table import WORKBOOKS, read_table
+from trafficeq.tables.sources import Sources
 
 TABLES = (".csv", ".tsv", ".txt", *WORKBOOKS)
 GDAL_FILES = (".gpkg", ".shp")

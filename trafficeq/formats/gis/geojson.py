@@ -12,9 +12,9 @@ from shapely.errors import ShapelyError
 from trafficeq.base.errors import InputError
 from trafficeq.base.geo import WGS_84
 from trafficeq.base.ids import labels, objects
-from trafficeq.files.json import read_json
-from trafficeq.files.sources import Sources
 from trafficeq.formats.gis.layer import Layer, stated_crs, table_of
+from trafficeq.tables.json import read_json
+from trafficeq.tables.sources import Sources
 
 _CODE = re.compile(r"(urn:ogc:def:crs:)?(EPSG|ESRI|OGC):[\d.]*:?\w+", re.IGNORECASE)
 

@@ -10,9 +10,9 @@ from trafficeq.base.units import METRES_PER_HOUR, PER_HOUR, split_unit
 from trafficeq.base.wording import listing
 from trafficeq.building.account import Account
 from trafficeq.building.road_types import RoadType, RoadTypes
-from trafficeq.files.read_table import read_table
-from trafficeq.files.sources import Sources, split_part
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.read_table import read_table
+from trafficeq.tables.sources import Sources, split_part
 from trafficeq.tables.table import column_key
 
 # For each column, the units that its title may state, and their worth in ours.

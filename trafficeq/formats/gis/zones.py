@@ -13,10 +13,10 @@ from trafficeq.base.wording import abbreviated_list, counted, listing
 from trafficeq.building.account import Account
 from trafficeq.building.ground import transformer
 from trafficeq.building.zones import Zones
-from trafficeq.files.sources import Sources
 from trafficeq.formats.gis.files import read_layer
 from trafficeq.formats.gis.layer import Layer, located
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.sources import Sources
 from trafficeq.tables.table import as_objects, column_key
 from trafficeq.validation.fields import EXTRA
 

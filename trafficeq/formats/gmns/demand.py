@@ -12,7 +12,6 @@ from trafficeq.base.findings import LEFT_OUT, Findings
 from trafficeq.base.ids import objects
 from trafficeq.base.units import METRES
 from trafficeq.base.wording import abbreviated_list, quote_value
-from trafficeq.files.sources import split_part
 from trafficeq.formats.demand.read import read_demand_file
 from trafficeq.formats.gmns.dialects import EARLIER
 from trafficeq.formats.gmns.folder import Folder
@@ -20,6 +19,7 @@ from trafficeq.formats.gmns.settings import Setup
 from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.formats.gmns.uses import is_car
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.sources import split_part
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation import fields, naming
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from trafficeq.base.errors import InputError
 from trafficeq.base.wording import abbreviated_list
-from trafficeq.files.read_table import read_table
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.gmns.sheet import Layout, Sheet
+from trafficeq.tables.read_table import read_table
 from trafficeq.tables.table import Table, empty_table
 
 # The specification's words for a missing value are "" and NaN; its examples also use NULL.

@@ -8,7 +8,7 @@ from typing import Any
 
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import objects
-from trafficeq.files.sources import Sources, check_file
+from trafficeq.tables.sources import Sources, check_file
 from trafficeq.tables.table import Table, column_key
 
 Record = dict[str, str]

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from trafficeq.base.errors import InputError
-from trafficeq.files.geojson import outlines_in
-from trafficeq.files.json import read_json
-from trafficeq.files.sources import Sources, split_part
+from trafficeq.tables.geojson import outlines_in
+from trafficeq.tables.json import read_json
+from trafficeq.tables.sources import Sources, split_part
 
 
 def read_backdrop(value: Any, source: str, folder: Path, sources: Sources) -> str:

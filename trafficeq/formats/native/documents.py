@@ -6,12 +6,12 @@ from typing import Any
 
 from trafficeq.base.errors import InputError
 from trafficeq.base.wording import quote_value
-from trafficeq.files.read_table import read_table
-from trafficeq.files.sources import split_part
 from trafficeq.formats.context import LoadContext
 from trafficeq.model.network import Network
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.read_table import read_table
 from trafficeq.tables.records import from_records
+from trafficeq.tables.sources import split_part
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation.fields import Fields
 

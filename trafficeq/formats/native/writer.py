@@ -11,11 +11,11 @@ import numpy as np
 
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import objects
-from trafficeq.files.csv_writing import write_csv
-from trafficeq.files.staging import replacing, spare_inputs
 from trafficeq.model.network import Network
 from trafficeq.tables.table import Table
 from trafficeq.validation import fields, tabulate
+from trafficeq.writing.csv import write_csv
+from trafficeq.writing.staging import replacing, spare_inputs
 
 LARGEST_INLINE = 5000  # rows
 _TABLES = (fields.NODES, fields.LINKS, fields.TURNS, fields.DEMAND)

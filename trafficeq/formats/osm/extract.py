@@ -13,10 +13,10 @@ import osmium
 from trafficeq.base.arrays import Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.building.options import Box
-from trafficeq.files.sources import Sources
 from trafficeq.formats.osm import tags as rules
 from trafficeq.formats.osm.file import open_extract, reading
 from trafficeq.formats.osm.tags import DRIVABLE, Driving, Tags
+from trafficeq.tables.sources import Sources
 
 CONTROLS = ("traffic_signals", "give_way", "stop", "mini_roundabout")
 PLACES = ("city", "town", "suburb", "village", "quarter", "neighbourhood", "hamlet")  # by rank

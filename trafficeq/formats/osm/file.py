@@ -14,7 +14,7 @@ import osmium
 
 from trafficeq.base import limits
 from trafficeq.base.errors import InputError
-from trafficeq.files.sources import Sources
+from trafficeq.tables.sources import Sources
 
 _CHUNK = 1 << 22
 _DELETED = re.compile(rb"action=['\"]delete")

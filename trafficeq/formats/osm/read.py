@@ -12,13 +12,13 @@ from trafficeq.base.wording import counted, quote_value
 from trafficeq.building.account import Account, tally
 from trafficeq.building.options import Box
 from trafficeq.building.streets import Streets
-from trafficeq.files.sources import Sources
 from trafficeq.formats.osm.backdrop import backdrop_of
 from trafficeq.formats.osm.controls import find_controls
 from trafficeq.formats.osm.extract import Extract, Way, read_extract
 from trafficeq.formats.osm.pieces import cut_into_links, split_ways
 from trafficeq.formats.osm.restrictions import forbidden_runs
 from trafficeq.formats.osm.tags import REMARKS, TOLL
+from trafficeq.tables.sources import Sources
 
 
 def read_osm(path: Path, box: Box | None, sources: Sources, account: Account) -> Streets:

@@ -47,7 +47,7 @@ def _read_rows(body: bytes) -> tuple[list[Any], list[int]]:
 
 
 def _read_geojson(path: Path, context: LoadContext) -> tuple[Table, str]:
-    from trafficeq.files.json import read_json
+    from trafficeq.tables.json import read_json
 
     document = read_json(path, context)
     try:

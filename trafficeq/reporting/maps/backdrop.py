@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafficeq.base.errors import InputError
-from trafficeq.files.geojson import names_in, outlines_in, read_geojson_text
 from trafficeq.reporting.maps.layout import Places
 from trafficeq.reporting.maps.link_map import LinkMap
+from trafficeq.tables.geojson import names_in, outlines_in, read_geojson_text
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,174 @@
+"""Demand fitted to counts, and the derivatives that lead there."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.assignment.mixed_models import city_grid
+from trafficeq.analysis.counts import geh, site_flows
+from trafficeq.assignment.cycles import used_routes
+from trafficeq.assignment.derivatives import Figure, Linearised
+from trafficeq.assignment.route_choice import problem_of, with_route_flows
+from trafficeq.assignment.route_mixing import on_held_links
+from trafficeq.assignment.settings import Settings
+from trafficeq.assignment.solve import solve
+from trafficeq.base.progress import Observer
+from trafficeq.demand.calibration.calibrate import calibrate
+from trafficeq.demand.calibration.options import CalibrationOptions
+from trafficeq.demand.calibration.response import Response
+from trafficeq.demand.calibration.sites import held_out, site_matrix
+from trafficeq.formats.counts import read_counts
+from trafficeq.formats.load import from_document, load
+from trafficeq.model.counts import Counts, with_counted_turns
+
+SETTINGS = Settings(threads=1, method="block-rfb")
+
+
+def equilibrium(network, gap=1e-13):
+    return with_route_flows(solve(network, replace(SETTINGS, gap=gap)))
+
+
+def with_trips(network, trips):
+    return replace(network, demand=replace(network.demand, trips=trips))
+
+
+def town(*, classes):
+    model = city_grid(1, 5, 8)
+    if classes:
+        model["classes"] = [{"name": "car"}, {"name": "truck", "pce": 2.5}]
+        cars = [row | {"class": "car"} for row in model["demand"]]
+        trucks = [row | {"class": "truck", "trips": row["trips"] / 4} for row in cars[::2]]
+        model["demand"] = cars + trucks
+    return from_document(model)
+
+
+def counts_of(truth, *, mixed):
+    """The true flows of the busier half of the links. `mixed` makes some a class's or a turn's."""
+    network, links = truth.network, np.argsort(-truth.flow, kind="stable")[:40]
+    counts = Counts.on_links(network, links, np.zeros(len(links)))
+    if mixed:
+        onward = [np.flatnonzero(network.links.tail == network.links.head[k]) for k in links]
+        busiest = np.array([own[truth.flow[own].argmax()] for own in onward])
+        site = np.arange(len(links))
+        to_link = np.where(site % 2, busiest, -1)
+        counts = replace(counts, to_link=to_link, vehicle_class=site % 3 - 1)
+    return replace(counts, count=site_flows(truth, counts))
+
+
+def spoilt(network):
+    rng, demand = np.random.default_rng(0), network.demand
+    by_origin = rng.normal(0, 0.3, len(network.nodes))[demand.origin]
+    return with_trips(network, 0.7 * demand.trips * np.exp(by_origin))
+
+
+def difference(network, counts, change):
+    up, down = (
+        site_flows(equilibrium(with_trips(network, network.demand.trips + step * change)), counts)
+        for step in (1e-5, -1e-5)
+    )
+    return (up - down) / 2e-5
+
+
+def test_link_flows_answer_trips_as_solving_again_shows():
+    network = town(classes=False)
+    base = solve(network, replace(SETTINGS, gap=1e-13))
+    counts, rng = counts_of(base, mixed=False), np.random.default_rng(0)
+    response = Response(base, site_matrix(problem_of(base), counts))
+    change, by_site = base.trips * rng.normal(size=len(base.trips)), rng.normal(size=40)
+    expected = difference(network, counts, change)
+    assert response.forward(change) == pytest.approx(expected, rel=1e-4, abs=1e-3)
+    assert response.backward(by_site) @ change == pytest.approx(by_site @ expected, rel=1e-4)
+
+
+def test_flows_by_class_and_turn_answer_trips_as_the_most_likely_routes_do():
+    counts = counts_of(equilibrium(network := town(classes=True)), mixed=True)
+    base = equilibrium(network := with_counted_turns(network, counts))
+    problem, rows = problem_of(base), len(base.trips)
+    change = base.trips * np.random.default_rng(0).normal(size=rows)
+    sites, expected = site_matrix(problem, counts), difference(network, counts, change)
+    jacobian = problem.costs.jacobian(base.pce_flow)
+    linear = Linearised(problem, used_routes(problem, base), jacobian, np.zeros(rows, bool))
+    exact = []
+    for site in sites.toarray():
+        figure = Figure(site.reshape(2, -1) / problem.pce[:, None], np.zeros(rows))
+        gradient = linear.gradient(on_held_links(problem, base.route_flows, figure))
+        exact.append(gradient.by_trips @ (change * problem.pce[network.demand.vehicle_class]))
+    assert exact == pytest.approx(expected, rel=1e-4, abs=1e-2)
+    estimate = Response(base, sites).forward(change)
+    assert np.linalg.norm(estimate - expected) < 0.1 * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_counts_are_met_and_the_other_links_improve(mixed):
+    truth = equilibrium(town(classes=mixed))
+    counts, prior = counts_of(truth, mixed=mixed), spoilt(truth.network)
+    found = calibrate(prior, counts, SETTINGS, CalibrationOptions())
+    assert geh(counts.count, found.flow_before, 1).max() > 8
+    assert geh(counts.count, found.flow, 1).max() < 2
+    others = np.setdiff1d(np.arange(len(truth.flow)), counts.link)
+    before, after = (
+        np.linalg.norm((each.flow - truth.flow)[others]) for each in (found.prior, found.solution)
+    )
+    assert after < before / 2
+    assert len(found.solution.network.turns) == 0
+
+
+def test_held_out_counts_have_no_part_in_their_own_test():
+    truth = equilibrium(town(classes=False))
+    counts, prior = counts_of(truth, mixed=False), spoilt(truth.network)
+    counts = replace(counts, screenlines={"all": np.arange(40)})
+    held = held_out(prior, counts, None)
+    other = replace(counts, count=counts.count * np.where(held, 1.1, 1))
+    one, two = (calibrate(prior, each, SETTINGS, CalibrationOptions()) for each in (counts, other))
+    assert held.sum() == 8
+    assert (one.trial.point.flow == two.trial.point.flow).all()
+    assert two.flow[held].sum() > 1.02 * one.flow[held].sum()
+
+
+def test_a_place_is_held_out_whole_whatever_the_order_of_the_rows():
+    network, links = town(classes=False), np.tile(np.arange(30), 2)
+    one, two = (
+        each[held_out(network, Counts.on_links(network, each, np.ones(60)), None)]
+        for each in (links, links[::-1])
+    )
+    assert sorted(one) == sorted(two) == sorted([*set(one)] * 2) and len(one) == 12
+    assert not held_out(network, Counts.on_links(network, links[:19], np.ones(19)), None).any()
+
+
+def test_an_interrupt_keeps_the_best_so_far():
+    truth, interrupt = equilibrium(town(classes=False)), threading.Event()
+    counts = counts_of(truth, mixed=False)
+
+    class Impatient(Observer):
+        def doing(self, text):
+            if "step 1" in text:
+                interrupt.set()
+
+    options = CalibrationOptions()
+    found = calibrate(
+        spoilt(truth.network), counts, SETTINGS, options, observer=Impatient(), interrupt=interrupt
+    )
+    assert (found.stop_reason, found.steps) == ("interrupted", 1)
+    assert not found.solution.convergence.converged
+    before, after = (np.abs(each - counts.count).sum() for each in (found.flow_before, found.flow))
+    assert after < before / 2
+
+
+def test_wildau(public_data):
+    network = load(public_data / "wildau" / "wildau.json")
+    counts = read_counts(public_data / "wildau" / "counts.csv", network)[0]
+    found = calibrate(network, counts, SETTINGS, CalibrationOptions())
+    assert (geh(counts.count, found.flow_before, 1) < 5).sum() == 13
+    assert (geh(counts.count, found.flow, 1) < 5).sum() >= 17
+
+
+def test_the_final_matrix_is_the_same_whatever_is_held_out():
+    counts = counts_of(equilibrium(network := town(classes=False)), mixed=False)
+    none, some = (
+        calibrate(spoilt(network), counts, SETTINGS, CalibrationOptions(hold_out=share))
+        for share in (0, 0.3)
+    )
+    assert some.trial is not None
+    assert some.solution.trips.tolist() == none.solution.trips.tolist()

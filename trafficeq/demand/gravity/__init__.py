@@ -1,0 +1,1 @@
+"""Trips between zones from their trip ends, at the costs that those trips cause."""

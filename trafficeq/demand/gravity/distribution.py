@@ -1,0 +1,91 @@
+"""The doubly constrained gravity model at given costs.
+
+Arrays are per pair: the joined cells of each class's matrix, row by row.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from trafficeq.base.arrays import Floats, Ints
+from trafficeq.base.errors import InputError
+from trafficeq.demand.gravity.balancing import balance
+from trafficeq.demand.gravity.trip_ends import Margins
+
+# In the search for beta, its most times the spread of the costs. By then nearly every trip goes to
+# the nearest zone that has room.
+STEEPEST = 60.0
+
+
+class Distribution:
+    def __init__(self, margins: Sequence[Margins]) -> None:
+        self.margins = margins
+        self._splits = np.cumsum([each.joined.sum() for each in margins])[:-1]
+        self._shifts: list[Floats | None] = [None] * len(margins)  # of the last call of `at`
+
+    def pairs(self) -> tuple[Ints, Ints, Ints]:
+        """Each pair's origin, destination and class."""
+        parts = [
+            (each.origin[row], each.destination[column], np.full(len(row), each.vehicle_class))
+            for each in self.margins
+            for row, column in [np.nonzero(each.joined)]
+        ]
+        origin, destination, vehicles = map(np.concatenate, zip(*parts, strict=True))
+        return origin, destination, vehicles
+
+    def at(self, beta: float, cost: Floats) -> Floats:
+        """The logarithms of the trips."""
+        return self._balanced(-beta * cost, self._shifts)
+
+    def rebalanced(self, log_trips: Floats) -> Floats:
+        """For trips that nearly have their sums already."""
+        return self._balanced(log_trips, [np.zeros(len(m.destination)) for m in self.margins])
+
+    def beta_for(self, mean_cost: float, cost: Floats, guess: float) -> float:
+        """The deterrence that gives this mean, or else the end of its range that comes nearest."""
+
+        @cache
+        def excess(beta: float) -> float:
+            return mean_of(cost, np.exp(self.at(beta, cost))) / mean_cost - 1
+
+        spread = np.subtract(*np.quantile(cost, [0.84, 0.16])) / 2 or cost.std()
+        steepest = STEEPEST / spread if spread > 1e-9 * cost.max() else 0.0
+        # The mean falls as beta rises, so widen a bracket in that direction.
+        near = min(guess, steepest)
+        step = 2 * excess(near) * max(near, 1 / mean_cost)
+        while abs(excess(near)) > 1e-10:
+            far = float(np.clip(near + step, 0, min(steepest, 4 * max(near, 1 / mean_cost))))
+            if far == near:
+                break
+            if excess(far) * excess(near) < 0:
+                return float(brentq(excess, near, far, xtol=1e-10 * max(near, far)))
+            near, step = far, 4 * step
+        return near
+
+    def _balanced(self, log_weight: Floats, shifts: list[Floats | None]) -> Floats:
+        parts = []
+        for k, weights in enumerate(np.split(log_weight, self._splits)):
+            each = self.margins[k]
+            matrix = np.full(each.joined.shape, -np.inf)
+            matrix[each.joined] = weights
+            found = balance(matrix, each.origins, each.destinations, shifts[k])
+            if not found.is_balanced:
+                raise TooSteepError(float(np.ptp(weights)))
+            shifts[k] = found.shift
+            parts.append(found.log_trips[each.joined])
+        return np.concatenate(parts)
+
+
+class TooSteepError(InputError):
+    def __init__(self, spread: float) -> None:
+        super().__init__(
+            f"The trips cannot be balanced, as the deterrence sets pairs apart by a factor of "
+            f"exp({spread:,.0f}). Give a smaller --beta, which is per unit of the model's time, or "
+            "a larger --mean-cost. If the roads are overloaded, check the trips and --period-hours."
+        )
+
+
+def mean_of(values: Floats, trips: Floats) -> float:
+    return float(trips @ values / trips.sum())

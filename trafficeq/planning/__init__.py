@@ -1,1 +1,0 @@
-"""Loops around the solver, which make or mend demand."""
