@@ -17,6 +17,7 @@ APPRAISAL = {"price_year": 2026, "opening_year": 2030, "years": 30, "discount_ra
 }
 FILES = {"counts.csv": "link_id,count\n44,1150\n46,980\n", "a.json": json.dumps(APPRAISAL)}
 STEPS = [  # a command line, its exit status, and files that it must write
+    ("doctor", 0, ""),
     ("solve", 2, ""),
     ("example riverside", 0, TOWN),
     (f"check {TOWN}", 0, ""),

@@ -6,10 +6,20 @@ from typing import NamedTuple
 
 import pytest
 
+from trafficeq.assignment.kernels.compiling import why_plain_numba
 from trafficeq.cli import main
 
 ROOT = Path(__file__).parent.parent
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+with_the_loader = pytest.mark.skipif(bool(why_plain_numba()), reason="the loader is not in use")
+
+
+def lacking(need, reason):
+    """Skip the test, or fail it where TRAFFICEQ_REQUIRE lists this need: browser, or data."""
+    if need in os.environ.get("TRAFFICEQ_REQUIRE", "").split():
+        pytest.fail(f"TRAFFICEQ_REQUIRE asks for the {need}, but {reason}", pytrace=False)
+    pytest.skip(reason)
 
 
 @pytest.fixture(scope="session")
@@ -17,7 +27,7 @@ def public_data():
     """The folder of public networks (tntp/, gmns/, omx/), which is not part of the project."""
     folder = Path(os.environ.get("TRAFFICEQ_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
-        pytest.skip("the public networks are absent; name their folder in TRAFFICEQ_DATA")
+        lacking("data", "the public networks are absent; name their folder in TRAFFICEQ_DATA")
     return folder
 
 
@@ -44,13 +54,16 @@ def run(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture(scope="module")
 def browser():
-    api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    try:
+        from playwright import sync_api as api
+    except ImportError:
+        lacking("browser", "playwright is not installed")
     names = ("chromium", "chromium-browser", "google-chrome")
     program = os.environ.get("TRAFFICEQ_BROWSER") or next(
         filter(None, map(shutil.which, names)), ""
     )
     if not program:
-        pytest.skip("there is no Chromium on the PATH; name one in TRAFFICEQ_BROWSER")
+        lacking("browser", "there is no Chromium on the PATH; name one in TRAFFICEQ_BROWSER")
     with api.sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=program, args=QUIET)
         yield chromium

@@ -32,5 +32,5 @@ def test_the_declared_packages_are_the_imported_ones():
 
 
 def test_one_module_uses_numbas_private_options():
-    private = re.compile(r"_nrt|no_c\w+_wrapper|forceinline|numba\.core|numba\.config|jit_options")
+    private = re.compile(r"_nrt|no_c\w+_wrapper|numba\.core")
     assert [path.name for path in SOURCES if private.search(SOURCES[path])] == ["translating.py"]

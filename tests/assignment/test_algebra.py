@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from trafficeq.assignment.kernels.compiling import indices, plain
+from trafficeq.assignment.kernels.compiling import indices, uncompiled
 from trafficeq.assignment.likely_routes import algebra
 from trafficeq.assignment.likely_routes.algebra import Sparse, conjugate_gradients
 
@@ -11,7 +11,9 @@ from trafficeq.assignment.likely_routes.algebra import Sparse, conjugate_gradien
 @pytest.mark.parametrize("is_compiled", [False, True])
 def test_products(monkeypatch, is_compiled):
     monkeypatch.setattr(
-        algebra, "sized", lambda kernel, _: kernel if is_compiled else plain(kernel)
+        algebra,
+        "compiled_unless_tiny",
+        lambda kernel, _: kernel if is_compiled else uncompiled(kernel),
     )
     rng = np.random.default_rng(0)
     dense = rng.normal(size=(7, 9)) * (rng.random((7, 9)) < 0.4)

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.conftest import with_the_loader
+
 TOWN = Path(__file__).parents[2] / "networks/riverside/riverside.json"
 
 
@@ -13,6 +15,7 @@ def python(*arguments):
     return done
 
 
+@with_the_loader
 def test_a_second_process_draws_the_same_map(tmp_path):
     def solve(threads):
         options = [f"--threads={threads}", "--out", tmp_path / str(threads)]

@@ -19,6 +19,7 @@ from trafficeq.cli import (
     check,
     compare,
     convert,
+    doctor,
     example,
     gravity,
     map,
@@ -55,6 +56,7 @@ app.command("serve")(serve.run)
 app.command("appraise")(appraise.run)
 app.command("example")(example.run)
 app.command("schema")(schema.run)
+app.command("doctor")(doctor.run)
 for each in app.registered_commands:
     each.cls = WarnsOfRepeats
 
@@ -79,7 +81,7 @@ def _overview(
     Exit status: 0 done; 1 out of memory; 2 bad input or usage, or no room to write; 3 stopped short
     of the gap or a part missing, results written and marked so.
     """
-    startup.hasten()
+    startup.tune_process()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -7,7 +7,7 @@ import os
 OBJECTS_PER_COLLECTION = 500_000
 
 
-def hasten() -> None:
+def tune_process() -> None:
     """Before any command runs."""
     from trafficeq.running import second_process
 

@@ -1,6 +1,7 @@
-"""Turn a kernel's LLVM text into code for this processor, and load such code."""
+"""Turn a kernel's LLVM text into code for this processor, and load such code without Numba."""
 
 import ctypes
+import struct
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -9,10 +10,21 @@ import llvmlite
 import llvmlite.binding as llvm
 
 ENTRY = "entry"
-IMPLIED = ("exp", "pow", "memset")  # C functions that LLVM may call for its own operations
+# Code that calls into Python or Numba does so to raise an exception, which would be lost here.
+_RUNTIME = ("Py", "_Py", "numba_", "NRT_")
+
+# ELF64, which LLVM writes for code in memory on Linux and on Windows.
+_ELF, _SYMBOL_TABLE, _UNDEFINED = b"\x7fELF\x02\x01", 2, 0
+_HEADER = struct.Struct("<40xQ12xH")  # where the sections are listed, and their number
+_SECTION = struct.Struct("<4xI16xQQI20x")  # type, start, size, and the section with its names
+_SYMBOL = struct.Struct("<I2xH16x")  # where its name starts, and its section
 
 _Entry = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p)
 _engines: list[Any] = []  # which own the loaded code
+
+
+class UnsafeCodeError(Exception):
+    """Running this code could crash the process, or lose an exception."""
 
 
 @cache
@@ -26,7 +38,7 @@ def machine() -> tuple[str, str, str, str]:
 
 
 def emit(texts: dict[str, str]) -> bytes:
-    """A line with the names that the code needs from outside, and then an object file."""
+    """An object file, whose entry is the first of these functions."""
     module, *others = map(llvm.parse_assembly, texts.values())
     for other in others:
         module.link_in(other)
@@ -38,24 +50,39 @@ def emit(texts: dict[str, str]) -> bytes:
     # code that would report it to Python.
     builder = llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options(speed_level=1))
     builder.getModulePassManager().run(module, builder)
-    declared = [
-        each.name for each in (*module.functions, *module.global_variables) if each.is_declaration
-    ]
-    needed = [*IMPLIED, *(name for name in declared if not name.startswith("llvm."))]
-    return " ".join(needed).encode() + b"\n" + target.emit_object(module)
+    return target.emit_object(module)
 
 
 def load(code: bytes) -> Callable[..., None]:
-    needed, _, object_file = code.partition(b"\n")
+    """LLVM links a missing symbol to address 0 without a word, so they are all checked first."""
+    # Making an engine is what lets LLVM see the symbols of this process.
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
-    if not all(map(llvm.address_of_symbol, needed.decode().split())):
-        from trafficeq.assignment.kernels.translating import start_numba
-
-        start_numba()
-    engine.add_object_file(llvm.ObjectFileRef.from_data(object_file))
+    needed = undefined_symbols(code)
+    if any(name.startswith(_RUNTIME) for name in needed):
+        raise UnsafeCodeError("it can raise an exception")
+    if missing := [name for name in needed if not llvm.address_of_symbol(name)]:
+        raise UnsafeCodeError(f"this process has no symbol {', '.join(missing)}")
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
+    if not (address := engine.get_function_address(ENTRY)):
+        raise UnsafeCodeError("it has no entry")
     _engines.append(engine)
-    return _Entry(engine.get_function_address(ENTRY))
+    return _Entry(address)
+
+
+def undefined_symbols(code: bytes) -> list[str]:
+    """Read from the object file, as LLVM adds calls of its own, such as memset, on the way."""
+    if not code.startswith(_ELF):
+        raise UnsafeCodeError("its object file is not ELF64, so its symbols cannot be checked")
+    first, count = _HEADER.unpack_from(code)
+    sections = list(_SECTION.iter_unpack(code[first : first + count * _SECTION.size]))
+    _, start, size, names = next(each for each in sections if each[0] == _SYMBOL_TABLE)
+    text = code[sections[names][1] :]
+    return [
+        text[name : text.index(0, name)].decode()
+        for name, section in _SYMBOL.iter_unpack(code[start : start + size])
+        if name and section == _UNDEFINED
+    ]
 
 
 def _target() -> Any:

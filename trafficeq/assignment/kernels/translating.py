@@ -9,27 +9,18 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic, overload
-
-import trafficeq.assignment.kernels.vector  # noqa: F401
+from numba.extending import intrinsic
 
 types: Any = numba.types
 
-# Without reference counting, and without the wrappers that only Python would call.
+# Without reference counting, which would tie the code to Numba. Callees inherit that.
 _OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
-_CALLEE = _OPTIONS | {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 
 _WORD = ir.IntType(64)
 # Words into an array object, by NumPy's C interface: after Python's header come the address of
 # the data, the number of dimensions, and the addresses of the shape and of the strides.
 _DATA = object.__basicsize__ // ctypes.sizeof(ctypes.c_void_p)
 _SHAPE, _STRIDES = _DATA + 2, _DATA + 3
-
-
-def introduce(name: Any, function: Callable[..., Any], is_inlined: bool) -> None:
-    """Have kernels that call `name` run `function`."""
-    options = _CALLEE | {"forceinline": is_inlined}
-    overload(name, jit_options=options, strict=False)(lambda *_: function)
 
 
 def translate(
@@ -52,11 +43,6 @@ def translate(
     call: Any = intrinsic(lambda _, words, out: (signature, emit))
     entry = numba.cfunc(signature, **_OPTIONS)(lambda words, out: call(words, out))
     return {each.native_name: each.inspect_llvm() for each in (entry, body)}
-
-
-def start_numba() -> None:
-    """Numba makes its helper functions known to LLVM when it first compiles."""
-    numba.cfunc(types.none())(lambda: None)
 
 
 def _unpacked(context: Any, builder: Any, example: Any, words: Iterator[Any]) -> Any:

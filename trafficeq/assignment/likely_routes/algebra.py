@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trafficeq.assignment.kernels.compiling import Indices, indices, kernel
-from trafficeq.assignment.likely_routes.bush import sized
+from trafficeq.assignment.likely_routes.bush import compiled_unless_tiny
 from trafficeq.base.arrays import Floats, Ints
 
 
@@ -18,7 +18,7 @@ class Sparse(NamedTuple):
 
     def times(self, vector: Floats) -> Floats:
         product = np.zeros(self.shape[0])
-        add = sized(_add_products, len(self.value))
+        add = compiled_unless_tiny(_add_products, len(self.value))
         add(self.row, self.column, self.value, np.ascontiguousarray(vector, float), product)
         return product
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from trafficeq.assignment.kernels.compiling import Indices, inline, is_loaded, kernel, plain
+from trafficeq.assignment.kernels.compiling import Indices, inline, is_loaded, kernel, uncompiled
 from trafficeq.assignment.kernels.search import search
 from trafficeq.base.arrays import Bools, Floats
 
@@ -29,8 +29,8 @@ class Bush(NamedTuple):
     arc: Indices
 
 
-def sized(function: Kernel, entries: int) -> Kernel:
-    return plain(function) if entries <= FEW_ENTRIES and not is_loaded(search) else function
+def compiled_unless_tiny(function: Kernel, entries: int) -> Kernel:
+    return uncompiled(function) if entries <= FEW_ENTRIES and not is_loaded(search) else function
 
 
 @inline
@@ -42,21 +42,21 @@ def split(bush: Bush, weight: Floats) -> tuple[Floats, Floats]:
     """Weigh each route by the product of its arcs' weights. Returns slots' totals, and shares."""
     total, share = np.empty(len(bush.first) - 1), np.empty(len(bush.tail))
     with np.errstate(all="ignore"):
-        sized(_split, len(share))(bush, weight, total, share)
+        compiled_unless_tiny(_split, len(share))(bush, weight, total, share)
     return total, share
 
 
 def load(bush: Bush, share: Floats, ending: Floats) -> Floats:
     """The flow on each entry, from the trips that end at each slot."""
     flow = np.empty(len(share))
-    sized(_load, len(share))(bush, share, ending.copy(), flow)
+    compiled_unless_tiny(_load, len(share))(bush, share, ending.copy(), flow)
     return flow
 
 
 def mean_sum(bush: Bush, share: Floats, value: Floats) -> Floats:
     """Per slot: the mean, over the traffic that reaches it, of the sum of its arcs' values."""
     mean = np.empty(len(bush.first) - 1)
-    sized(_mean_sum, len(share))(bush, share, value, mean)
+    compiled_unless_tiny(_mean_sum, len(share))(bush, share, value, mean)
     return mean
 
 
@@ -64,7 +64,9 @@ def select(bush: Bush, share: Floats, ending: Floats, chosen: Bools) -> tuple[Fl
     """The traffic that uses a chosen arc: its part of each slot's, and its flow on each entry."""
     part, flow = np.empty(len(ending)), np.empty(len(share))
     onward = np.zeros(len(ending))
-    sized(_select, len(share))(bush, share, chosen, ending.copy(), onward, part, flow)
+    compiled_unless_tiny(_select, len(share))(
+        bush, share, chosen, ending.copy(), onward, part, flow
+    )
     return part, flow
 
 

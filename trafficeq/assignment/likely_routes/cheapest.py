@@ -12,7 +12,7 @@ from trafficeq.assignment.kernels import search
 from trafficeq.assignment.kernels.compiling import Index, Indices, indices
 from trafficeq.assignment.kernels.lanes import LANES
 from trafficeq.assignment.kernels.workers import WorkerPool
-from trafficeq.assignment.likely_routes.bush import FEW_ENTRIES, Bush, sized
+from trafficeq.assignment.likely_routes.bush import FEW_ENTRIES, Bush, compiled_unless_tiny
 from trafficeq.assignment.likely_routes.growing import Admission, Origins, Scratch, UsedRoutes, grow
 from trafficeq.assignment.likely_routes.unrolling import TooManyLoopsError, Unrolled, unroll
 from trafficeq.assignment.routes import Routes
@@ -135,7 +135,7 @@ class Grower:
             own = Origins(indices(sources), indices(lanes - pairs.start), sink)
             admission = Admission(price, tolerance, self._labels[vehicles](sources), row)
             with np.errstate(invalid="ignore"):
-                worst = sized(grow, self._finder.size)(
+                worst = compiled_unless_tiny(grow, self._finder.size)(
                     graph, own, routes, admission, scratch, room, ends
                 )
             dearest = max(dearest, worst)

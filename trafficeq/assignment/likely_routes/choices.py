@@ -13,7 +13,7 @@ import numpy as np
 from trafficeq.assignment.kernels.compiling import Index, Indices, indices, inline, kernel
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.likely_routes.algebra import Sparse
-from trafficeq.assignment.likely_routes.bush import Bush, entries_of, sized
+from trafficeq.assignment.likely_routes.bush import Bush, compiled_unless_tiny, entries_of
 from trafficeq.base.arrays import Bools, Floats, Ints
 
 LARGEST_TAG = 1 << 50
@@ -77,7 +77,7 @@ def _contract(bush: Bush, ending: Floats, tag: Ints) -> _Contracted:
         merges, np.zeros(len(kept)), np.empty(len(merges.arc), np.int64), np.zeros(len(tag))
     )
     scratch = np.empty((2, len(ending)), np.int64)
-    sized(_gather_merges, len(bush.arc))(
+    compiled_unless_tiny(_gather_merges, len(bush.arc))(
         bush, ending.copy(), tag, scratch[0], scratch[1], merges, out.ending, out.tag, out.tree_flow
     )
     return out
@@ -121,7 +121,9 @@ def _cycles(bush: Bush, entries: Indices, held: Bools) -> tuple[Ints, Indices, F
     lengths, room = np.empty(len(entries), np.int64), 64 * len(entries)
     while True:
         arc, sign = np.empty(room, Index), np.empty(room)
-        needed = sized(_trace, len(bush.arc))(bush, entries, heads, held, lengths, arc, sign)
+        needed = compiled_unless_tiny(_trace, len(bush.arc))(
+            bush, entries, heads, held, lengths, arc, sign
+        )
         if needed <= room:
             return lengths, arc[:needed], sign[:needed]
         room = needed

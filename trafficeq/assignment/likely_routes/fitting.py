@@ -12,7 +12,13 @@ import numpy as np
 
 from trafficeq.assignment.kernels.compiling import kernel
 from trafficeq.assignment.likely_routes.algebra import conjugate_gradients
-from trafficeq.assignment.likely_routes.bush import Bush, entries_of, load, sized, split
+from trafficeq.assignment.likely_routes.bush import (
+    Bush,
+    compiled_unless_tiny,
+    entries_of,
+    load,
+    split,
+)
 from trafficeq.assignment.likely_routes.choices import Choices
 from trafficeq.base.arrays import Floats, sum_by
 
@@ -85,7 +91,7 @@ class _Dual:
         def hessian_times(vector: Floats) -> Floats:
             change = self._around.times(vector)
             product, self.work = damping * change, self.work + len(now.flow)
-            add = sized(_add_covariance, len(now.flow))
+            add = compiled_unless_tiny(_add_covariance, len(now.flow))
             add(self._merges, now.share, now.flow, change, scratch[0], scratch[1], product)
             return self._along.times(product)
 

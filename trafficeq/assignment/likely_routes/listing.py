@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trafficeq.assignment.kernels.compiling import Index, Indices, inline, kernel
-from trafficeq.assignment.likely_routes.bush import Bush, entries_of, sized, split
+from trafficeq.assignment.likely_routes.bush import Bush, compiled_unless_tiny, entries_of, split
 from trafficeq.assignment.likely_routes.route_flows import LoadedBush, RouteFlows
 from trafficeq.base.arrays import Floats, Ints
 
@@ -89,11 +89,13 @@ class Lister:
             )
             if least_share is not None or self.is_complete:
                 left = None
-                list_all = sized(_list_all, len(share))
+                list_all = compiled_unless_tiny(_list_all, len(share))
                 list_all(each.bush, share, ends, trips, least_share or 0.0, trail, part, out)
             else:
                 left = self._unlisted[k].copy() if k in self._unlisted else each.flow * (share > 0)
-                sized(_peel, len(share))(each.bush, share, left, ends, trips, trail, out)
+                compiled_unless_tiny(_peel, len(share))(
+                    each.bush, share, left, ends, trips, trail, out
+                )
             if out.filled[0] <= paths and out.filled[1] <= arcs:
                 break
             paths, arcs = out.filled
