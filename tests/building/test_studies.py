@@ -13,7 +13,7 @@ import shapely
 
 import trafficeq
 from tests.building.maps import built, degrees, grid
-from tests.conftest import ROOT
+from tests.conftest import ROOT, lacking
 
 STREETS = ROOT / "networks" / "riverside" / "streets.osm"
 CREDIT = "© OpenStreetMap contributors"
@@ -77,7 +77,7 @@ def test_an_osmnx_graph_is_taken_as_it_comes():
 
 def public(folder, name):
     if not (folder / name).is_file():
-        pytest.skip(f"{name} is not among the public networks")
+        lacking("data", f"{name} is not among the public networks")
     return folder / name
 
 
