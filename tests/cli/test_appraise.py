@@ -178,3 +178,26 @@ def test_the_page_gives_the_verdict_and_keeps_names_as_text(run):
     page = Path("o/appraisal.html").read_text(encoding="utf-8")
     assert "exceed the costs by $&lt;b&gt;$ 70" in page and "&lt;/script&gt;" in page
     assert "<b>$" not in page and "could not" not in err
+
+
+@pytest.mark.parametrize(
+    ("chosen", "ratio", "words"),
+    [
+        ({}, 180 / 60, "lower the costs"),
+        ({"negative_costs": "lower_costs"}, 180 / 60, "lower the costs"),
+        ({"negative_costs": "add_to_benefits"}, 230 / 110, "add to the benefits"),
+    ],
+)
+def test_a_residual_value_goes_where_the_file_says_and_the_page_says_where(
+    run, chosen, ratio, words
+):
+    """Upkeep in the same year is not set off against it."""
+    costs = [(2027, 100), (2028, 10), (2028, -50)]
+    file = terms(costs=[{"year": year, "amount": amount} for year, amount in costs], **chosen)
+    assert run("appraise a.json --out o", a=file, b=town(), s=town(minutes=24)).status == 0
+    found = read_json("o/appraisal.json")
+    assert (found["benefit_cost_ratio"], found["net_present_value"]) == approx((ratio, 120))
+    assert sum(found["present_benefit_by_part"].values()) == approx(found["present_benefit"])
+    assert f"such as a residual value, {words}" in Path("o/appraisal.html").read_text("utf-8")
+    refused = run("appraise a.json --out o", a=file | {"negative_costs": "yes"})
+    assert refused.status == 2 and "add_to_benefits" in refused.err

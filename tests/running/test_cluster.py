@@ -1,3 +1,4 @@
+import asyncio
 import shutil
 import socket
 import subprocess
@@ -6,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import trafficeq
 from tests.analysis.models import braess
 from tests.cli.files import contents
 from tests.conftest import ROOT
@@ -158,3 +160,12 @@ def test_a_missing_extra_is_named(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     status, _, err = command("compare riverside.json toll.json --scheduler nowhere")
     assert status == 2 and "extra `cluster`" in err
+
+
+def test_a_notebook_cell_can_use_a_cluster(cluster):
+    async def cell():
+        return trafficeq.scan(network, top=2, scheduler=cluster.address)
+
+    staff(cluster, "")
+    network = trafficeq.load("riverside.json")
+    assert asyncio.run(cell()).equals(trafficeq.scan(network, top=2))

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -13,6 +14,7 @@ from pytest import approx
 
 from tests.analysis.models import braess
 from tests.cli.files import contents
+from tests.web.conftest import TOKEN
 from trafficeq.assignment.settings import Settings
 from trafficeq.formats.options import ReadOptions
 from trafficeq.web.server import listen
@@ -136,3 +138,14 @@ def test_a_busy_port_gets_another_and_ctrl_c_stops_it(model):
                 run.send_signal(signal.SIGINT)
             out, err = run.communicate(timeout=60)
     assert (run.returncode, out) == (0, "") and "Traceback" not in err
+
+
+def test_a_request_that_is_cut_short_prints_nothing(serve, model, capfd):
+    served = serve(model)
+    head = f"POST /api/solve HTTP/1.1\r\nHost: 127.0.0.1:{served.port}\r\nX-Token: {TOKEN}\r\n"
+    with socket.create_connection(("127.0.0.1", served.port)) as connection:
+        connection.sendall(f"{head}Content-Length: 50\r\n\r\n12345".encode())
+        assert served.call("progress") == {"progress": ""}
+    assert served.call("progress") == {"progress": ""}
+    served.stop()
+    assert capfd.readouterr().err == ""

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from trafficeq.analysis.appraisal.terms import ByClass, Carbon, Curve, Period, Rates, Terms
+from trafficeq.analysis.appraisal.terms import ByClass, Carbon, Cost, Curve, Period, Rates, Terms
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label
@@ -23,7 +23,9 @@ Record = Mapping[str, Any]
 KEYS = (
     *("version", "name", "description", "currency", "price_year", "opening_year", "years"),
     *("discount_rate", "value_of_time", "occupancy", "operating_cost", "co2", "costs", "runs"),
+    "negative_costs",
 )
+COST_KEYS = ("year", "amount", "description")
 RUN_KEYS = ("year", "period", "times_a_year", "base", "scheme", "description")
 MOST_YEARS = 300  # from the price year; any further is a slip of the pen
 HIGHEST_RATE = 0.5
@@ -51,6 +53,7 @@ def read_terms(path: Path, sources: Sources) -> Terms:
         discount_rates=read.discount_rates(document, source),
         rates=read.rates(document, source),
         costs=read.costs(document, source, price_year),
+        negative_costs_are_benefits=read.are_benefits(document, source),
         periods=read.periods(document, path, price_year),
     )
     read.findings.raise_errors()
@@ -145,16 +148,24 @@ class _Reader:
         grams = np.array([self.number(table, each, place) for each in table])
         return Curve(np.sort(speed), grams[np.argsort(speed)])
 
-    def costs(self, document: Record, source: str, price_year: int) -> dict[int, float]:
-        costs: dict[int, float] = {}
-        for place, entry in self.entries(
-            document, "costs", source, ("year", "amount", "description")
-        ):
-            year = self.whole(entry, "year", place, near=price_year)
-            costs[year] = costs.get(year, 0.0) + self.number(entry, "amount", place, signed=True)
+    def costs(self, document: Record, source: str, price_year: int) -> tuple[Cost, ...]:
+        costs = tuple(
+            Cost(
+                self.whole(entry, "year", place, near=price_year),
+                self.number(entry, "amount", place, signed=True),
+            )
+            for place, entry in self.entries(document, "costs", source, COST_KEYS)
+        )
         if not costs:
             self.findings.doubt(f"{source} lists no costs, so there is no benefit-cost ratio", "")
         return costs
+
+    def are_benefits(self, document: Record, source: str) -> bool:
+        chosen = document.get("negative_costs", "lower_costs")
+        if chosen not in ("lower_costs", "add_to_benefits"):
+            problem = f"{source} has {quote_value(chosen)} for 'negative_costs'"
+            self.findings.error(problem, "Write lower_costs or add_to_benefits.")
+        return chosen == "add_to_benefits"
 
     def periods(self, document: Record, path: Path, price_year: int) -> tuple[Period, ...]:
         periods = tuple(

@@ -9,6 +9,7 @@ PART_NAMES = {
     "tolls_paid": "Tolls paid by travellers",
     "toll_revenue": "Toll revenue",
     "co2": "CO₂",
+    "negative_costs": "Residual value and savings",
 }
 
 
@@ -44,6 +45,7 @@ def parts(value: Valuation) -> dict[str, float]:
     """The present value of each part that was priced, by its name."""
     rates, has_tolls = value.terms.rates, value.yearly["toll_revenue"].any()
     shown = {"time": True, "operating_cost": rates.operating_cost, "co2": rates.co2}
+    shown["negative_costs"] = bool(value.yearly["negative_costs"].any())
     return {
         name: value.present(key)
         for key, name in PART_NAMES.items()

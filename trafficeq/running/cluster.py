@@ -6,7 +6,7 @@ import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
@@ -104,7 +104,9 @@ def _client(address: str) -> Client:
     try:
         if not address.strip():
             raise ValueError("the address is empty")
-        asyncio.run(_probe(address))
+        # On a thread of its own, as the caller's may be running an event loop, like a notebook's.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, _probe(address)).result()
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="trafficeq")
     except Exception as error:  # another program on that port may answer with anything
         raise InputError(

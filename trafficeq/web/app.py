@@ -8,7 +8,7 @@ from typing import Any
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
@@ -137,10 +137,13 @@ async def _read(request: Request) -> Message:
     too_large = HTTPException(413, f"A request may hold {LARGEST_SCENARIO:,} bytes.")
     if stated.isdecimal() and float(stated) > LARGEST_SCENARIO:
         raise too_large
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > LARGEST_SCENARIO:
-            raise too_large
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > LARGEST_SCENARIO:
+                raise too_large
+    except ClientDisconnect:
+        raise HTTPException(400, "The request was cut short.") from None
     try:
         defaults = {**dict.fromkeys(_TEXTS, ""), "changes": [], "overwrite": False}
         message: Message = defaults | json.loads(body)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from trafficeq.analysis.appraisal.effects import PARTS, Effects
+from trafficeq.analysis.appraisal.effects import Effects
 from trafficeq.analysis.appraisal.value import Valuation
 from trafficeq.analysis.comparison import Comparison
 
@@ -51,7 +51,7 @@ class Appraisal:
         return {
             **{key: getattr(terms, key) for key in stated},
             **value.worth()._asdict(),
-            "present_benefit_by_part": {key: value.present(key) for key in PARTS},
+            "present_benefit_by_part": {key: value.present(key) for key in value.parts},
             "benefit_error": value.present("error"),
             "benefit_is_clear": value.benefit_is_clear,
             "converged": not self.shortfalls,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from trafficeq.base.arrays import Floats
 
@@ -46,6 +46,11 @@ class Rates:
         return self.value_of_time.of(name) * self.occupancy.of(name)
 
 
+class Cost(NamedTuple):
+    year: int
+    amount: float  # below zero for a saving or a residual value
+
+
 @dataclass(frozen=True)
 class Period:
     """One period of one year, with and without the scheme."""
@@ -68,5 +73,6 @@ class Terms:
     years: int
     discount_rates: Mapping[int, float]  # by the years elapsed from which each holds
     rates: Rates
-    costs: Mapping[int, float]  # by year
+    costs: tuple[Cost, ...]
+    negative_costs_are_benefits: bool  # this changes the ratio, and not the net present value
     periods: tuple[Period, ...]

@@ -11,6 +11,7 @@ from trafficeq.analysis.appraisal.effects import PARTS, QUANTITIES, Effects
 from trafficeq.analysis.appraisal.terms import Terms
 from trafficeq.base.arrays import Floats, Ints, NamedColumns
 
+NEGATIVE_COSTS = "negative_costs"
 TIME_STEP, RATE_STEP = 0.25, 0.01  # by which the tests of sensitivity move them
 
 
@@ -36,7 +37,11 @@ class Valuation:
     terms: Terms
     year: Ints
     cost: Floats
-    yearly: Mapping[str, Floats]  # by PARTS and QUANTITIES, and "error"
+    yearly: Mapping[str, Floats]  # by `parts` and QUANTITIES, and "error"
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return (*PARTS, NEGATIVE_COSTS) if self.terms.negative_costs_are_benefits else PARTS
 
     def factors(self, shift: float = 0.0) -> Floats:
         rates = {start: max(rate + shift, 0) for start, rate in self.terms.discount_rates.items()}
@@ -46,7 +51,7 @@ class Valuation:
         return float(self.yearly[key] @ self.factors())
 
     def benefit(self, time_factor: float = 1.0) -> Floats:
-        parts = [self.yearly[key] * (time_factor if key == "time" else 1) for key in PARTS]
+        parts = [self.yearly[key] * (time_factor if key == "time" else 1) for key in self.parts]
         return np.sum(parts, axis=0)
 
     def worth(self, time_factor: float = 1.0, rate_shift: float = 0.0) -> Worth:
@@ -57,7 +62,8 @@ class Valuation:
     @property
     def benefit_is_clear(self) -> bool:
         """Whether what the runs leave unsolved is small beside the benefit."""
-        return not (error := self.present("error")) or is_clear(self.worth().present_benefit, error)
+        error = self.present("error")
+        return not error or is_clear(sum(map(self.present, PARTS)), error)
 
     @property
     def break_even_time_factor(self) -> float | None:
@@ -80,7 +86,7 @@ class Valuation:
         factors, benefit = self.factors(), self.benefit()
         return {
             "year": self.year,
-            **{key: self.yearly[key] for key in PARTS},
+            **{key: self.yearly[key] for key in self.parts},
             "benefit": benefit,
             "cost": self.cost,
             "discount_factor": factors,
@@ -93,7 +99,8 @@ class Valuation:
 def valuation(terms: Terms, effects: Sequence[Effects]) -> Valuation:
     """`effects` are those of `terms.periods`."""
     last = terms.opening_year + terms.years - 1
-    year = np.arange(min(terms.opening_year, *terms.costs, last), max(last, *terms.costs, last) + 1)
+    named = [terms.opening_year, last, *(each.year for each in terms.costs)]
+    year = np.arange(min(named), max(named) + 1)
     is_open = (year >= terms.opening_year) & (year <= last)
     yearly = {key: np.zeros(len(year)) for key in (*PARTS, *QUANTITIES, "error")}
     in_order = sorted(zip(terms.periods, effects, strict=True), key=lambda each: each[0].year)
@@ -103,5 +110,10 @@ def valuation(terms: Terms, effects: Sequence[Effects]) -> Valuation:
         for key, total in yearly.items():
             points = [p.times_a_year * e.figures.get(key, e.error) for p, e in own]
             total[is_open] += np.interp(year[is_open], modelled, points)
-    cost = np.array([terms.costs.get(each, 0.0) for each in year.tolist()])
+    cost, yearly[NEGATIVE_COSTS] = np.zeros((2, len(year)))
+    for each in terms.costs:
+        if each.amount < 0 and terms.negative_costs_are_benefits:
+            yearly[NEGATIVE_COSTS][each.year - year[0]] -= each.amount
+        else:
+            cost[each.year - year[0]] += each.amount
     return Valuation(terms, year, cost, yearly)

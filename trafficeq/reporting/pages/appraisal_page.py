@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from trafficeq.analysis.appraisal.effects import PARTS
 from trafficeq.analysis.appraisal.outcome import Appraisal
 from trafficeq.analysis.appraisal.terms import ByClass, Terms
 from trafficeq.analysis.appraisal.value import RATE_STEP, TIME_STEP, Valuation
@@ -105,7 +106,7 @@ def _periods(appraisal: Appraisal) -> PageTable:
     terms, found = appraisal.valuation.terms, appraisal.periods
     often = np.array([each.times_a_year for each in terms.periods])
     hours = [each.effects.figures["person_hours_saved"] for each in found]
-    gains = [sum(each.effects.figures[key] for key in appraisal_words.PART_NAMES) for each in found]
+    gains = [sum(each.effects.figures[key] for key in PARTS) for each in found]
     return table(
         words("Year", (str(each.year) for each in terms.periods)),
         words("Period", (each.name for each in terms.periods)),
@@ -130,6 +131,12 @@ def _assumptions(terms: Terms) -> Iterator[str]:
         for start, rate in sorted(terms.discount_rates.items())
     )
     yield f"The discount rate is {wording.listing(steps)}."
+    if any(each.amount < 0 for each in terms.costs):
+        way = "add to the benefits" if terms.negative_costs_are_benefits else "lower the costs"
+        yield (
+            f"Negative costs, such as a residual value, {way}. Guidance differs on this. It "
+            "changes the benefit-cost ratio, and not the net present value."
+        )
     yield "Benefits follow a straight line between the modelled years, and are level outside them."
 
 
