@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from trafficeq.assignment.likely_routes.solver_routes import solver_routes
-from trafficeq.assignment.route_choice import problem_of
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints
 from trafficeq.model.counts import Counts
@@ -49,7 +48,7 @@ class FixedShares:
     """In place of `Response`: added trips follow today's routes, as in Spiess's method."""
 
     def __init__(self, solution: Solution, sites: Any) -> None:
-        self._routes, self._sites = solver_routes(solution, problem_of(solution).graph), sites
+        self._routes, self._sites = solver_routes(solution(solution).graph), sites
 
     def forward(self, added: Floats) -> Floats:
         bushes = [replace(each, trips=added[each.rows]) for each in self._routes.bushes]

@@ -7,7 +7,7 @@ import pytest
 
 from tests.assignment.wardrop import assert_equilibrium, bpr, parallel
 from tests.formats.samples import solved
-from trafficeq.model.link_costs import LinkCosts
+from trafficeq.model.arc_costs import ArcCosts
 
 
 def test_flows_that_are_off_fail():
@@ -18,8 +18,8 @@ def test_flows_that_are_off_fail():
 
 
 def test_a_wrong_formula_in_the_solver_fails(monkeypatch):
-    times = LinkCosts.times
-    monkeypatch.setattr(LinkCosts, "times", lambda costs, flow: times(costs, 1.001 * flow))
+    times = ArcCosts.times
+    monkeypatch.setattr(ArcCosts, "times", lambda costs, flow: times(costs, 1.001 * flow))
     wrong = solved(parallel(bpr(10, 100), bpr(12, 100), trips=300))
     with pytest.raises(AssertionError):
         assert_equilibrium(wrong)

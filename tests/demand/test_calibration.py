@@ -10,8 +10,9 @@ from tests.assignment.mixed_models import city_grid
 from trafficeq.analysis.counts import geh, site_flows
 from trafficeq.assignment.cycles import used_routes
 from trafficeq.assignment.derivatives import Figure, Linearised
-from trafficeq.assignment.route_choice import problem_of, with_route_flows
-from trafficeq.assignment.route_mixing import on_held_links
+from trafficeq.assignment.problem import Problem
+from trafficeq.assignment.route_choice import with_route_flows
+from trafficeq.assignment.route_mixing import on_held_arcs
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
 from trafficeq.base.progress import Observer
@@ -75,7 +76,7 @@ def test_link_flows_answer_trips_as_solving_again_shows():
     network = town(classes=False)
     base = solve(network, replace(SETTINGS, gap=1e-13))
     counts, rng = counts_of(base, mixed=False), np.random.default_rng(0)
-    response = Response(base, site_matrix(problem_of(base), counts))
+    response = Response(base, site_matrix(Problem.of(base), counts))
     change, by_site = base.trips * rng.normal(size=len(base.trips)), rng.normal(size=40)
     expected = difference(network, counts, change)
     assert response.forward(change) == pytest.approx(expected, rel=1e-4, abs=1e-3)
@@ -85,7 +86,7 @@ def test_link_flows_answer_trips_as_solving_again_shows():
 def test_flows_by_class_and_turn_answer_trips_as_the_most_likely_routes_do():
     counts = counts_of(equilibrium(network := town(classes=True)), mixed=True)
     base = equilibrium(network := with_counted_turns(network, counts))
-    problem, rows = problem_of(base), len(base.trips)
+    problem, rows = Problem.of(base), len(base.trips)
     change = base.trips * np.random.default_rng(0).normal(size=rows)
     sites, expected = site_matrix(problem, counts), difference(network, counts, change)
     jacobian = problem.costs.jacobian(base.pce_flow)
@@ -93,7 +94,7 @@ def test_flows_by_class_and_turn_answer_trips_as_the_most_likely_routes_do():
     exact = []
     for site in sites.toarray():
         figure = Figure(site.reshape(2, -1) / problem.pce[:, None], np.zeros(rows))
-        gradient = linear.gradient(on_held_links(problem, base.route_flows, figure))
+        gradient = linear.gradient(on_held_arcs(problem, base.route_flows, figure))
         exact.append(gradient.by_trips @ (change * problem.pce[network.demand.vehicle_class]))
     assert exact == pytest.approx(expected, rel=1e-4, abs=1e-2)
     estimate = Response(base, sites).forward(change)

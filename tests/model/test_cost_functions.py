@@ -4,8 +4,8 @@ from scipy.integrate import quad
 
 from tests.assignment.mixed_models import mixed_model
 from trafficeq.formats.load import from_document
+from trafficeq.model.arc_costs import arc_costs
 from trafficeq.model.cost_functions import FUNCTIONS
-from trafficeq.model.link_costs import LinkCosts
 
 OWN_PARAMETERS = {
     "bpr": [(0.15, 4), (0.8, 0.5), (1, 0), (0.5, 1), (0.2, 2.7)],
@@ -49,7 +49,7 @@ def test_an_empty_link_has_finite_figures(function, p):
 @pytest.mark.parametrize("seed", range(10))
 def test_marginal_cost_is_the_gradient_of_total_time(seed):
     network = from_document(mixed_model(seed))
-    costs = LinkCosts(network)
+    costs = arc_costs(network)
     flow = network.links.capacity * np.random.default_rng(seed).uniform(0.2, 2, len(network.links))
     marginal = costs.times(flow) + costs.marginal_tolls(flow)
 

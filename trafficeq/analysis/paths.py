@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from trafficeq.assignment.route_choice import problem_of
+from trafficeq.assignment.problem import Problem
 from trafficeq.assignment.routes import Routes
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints, sum_by
@@ -97,22 +97,16 @@ class Prices:
     """What drivers weigh at a solution's flows, marginal tolls included."""
 
     def __init__(self, solution: Solution) -> None:
-        problem, turns = problem_of(solution), solution.turns
-        self.graph, self.by_arc = problem.graph, problem.arc_prices(solution.pce_flow)
-        self._class = solution.network.demand.vehicle_class
-        keys = self._turn_key(turns.from_link, turns.to_link)
-        order = np.argsort(keys)
-        self._turn_keys, self._penalty = keys[order], turns.penalty[order]
+        problem = Problem.of(solution)
+        self.graph, self._class = problem.graph, solution.network.demand.vehicle_class
+        # The padding is the price of a turn that needs no move.
+        self.by_arc = np.pad(problem.class_prices(problem.flow_in(solution)), ((0, 0), (0, 1)))
 
     def of_paths(self, paths: Paths) -> Floats:
-        path, link, vehicle_class = paths.path, paths.link, self._class[paths.pair]
-        price = self.by_arc[vehicle_class[path], link]
-        if self._penalty.any():
-            keys = self._turn_key(link[:-1], link[1:])
-            turn = np.minimum(np.searchsorted(self._turn_keys, keys), len(self._penalty) - 1)
-            charged = (self._turn_keys[turn] == keys) & (path[:-1] == path[1:])
-            price[:-1] += np.where(charged, self._penalty[turn], 0)
-        return sum_by(path, price, len(vehicle_class))
-
-    def _turn_key(self, from_link: Ints, to_link: Ints) -> Ints:
-        return from_link.astype(np.int64) * self.graph.link_count + to_link
+        path, link = paths.path, paths.link
+        vehicles = self._class[paths.pair][path]
+        price = self.by_arc[vehicles, link]
+        if self.by_arc[:, self.graph.moves].any():
+            turning = self.by_arc[vehicles[1:], self.graph.find_moves(link[:-1], link[1:])]
+            price[:-1] += np.where(path[:-1] == path[1:], turning, 0)
+        return sum_by(path, price, len(paths.pair))

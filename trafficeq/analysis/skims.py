@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trafficeq.assignment.route_choice import problem_of, with_route_flows
+from trafficeq.assignment.problem import Problem
+from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints, Texts
 from trafficeq.model.zones import zone_names
@@ -37,11 +38,11 @@ def skims(solution: Solution) -> Skims:
     found = np.empty((len(KINDS), len(network.classes), len(zones), len(zones)))
     time, distance, cost, toll = found
     solution = with_route_flows(solution)
-    problem = problem_of(solution)
-    penalty, links = problem.graph.penalty, network.links
+    problem = Problem.of(solution)
+    graph, links = problem.graph, network.links
     values = [
-        np.append(solution.time, penalty),
-        *(np.append(each, 0 * penalty) for each in (links.length, links.toll)),
+        graph.per_arc(solution.time, graph.penalty),
+        *map(graph.per_arc, (links.length, links.toll)),
     ]
     search = AnyPairs(problem, solution, len(zones))
     for k, rows in _batches(len(network.classes), len(zones)):
@@ -69,7 +70,7 @@ def least_costs(solution: Solution, origin: Ints, destination: Ints, vehicle_cla
     if len(order):
         from trafficeq.assignment.likely_routes.any_pairs import AnyPairs
 
-        search = AnyPairs(problem_of(solution), solution, len(np.unique(origin)))
+        search = AnyPairs(Problem.of(solution), solution, len(np.unique(origin)))
         cost[order] = search.least_costs(origin[order], destination[order], vehicle_class[order])
     return np.where(origin == destination, 0.0, cost)
 

@@ -13,7 +13,7 @@ import numpy as np
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.units import SECONDS
-from trafficeq.model.link_costs import LinkCosts
+from trafficeq.model.arc_costs import arc_costs
 
 CONGESTED_RATIO = 1.0  # a link is congested above this volume/capacity ratio
 EVERY = slice(None)
@@ -81,7 +81,7 @@ def vc_ratio(solution: Solution) -> Floats:
 
 def link_delay(solution: Solution) -> Floats:
     """Per link: the time beyond that of the empty network. NaN where closed."""
-    return solution.time - LinkCosts(solution.network).empty_times()
+    return solution.time - arc_costs(solution.network).empty_times()
 
 
 def link_speed(solution: Solution) -> Floats:

@@ -54,7 +54,7 @@ class Cycles:
     """Z has a row for each class and each distinct difference between two routes to one place."""
 
     by_arc: Any  # sparse [cycle, class × arc], of +1 and -1
-    by_link: Any  # sparse [cycle, link], whatever the class
+    any_class: Any  # sparse [cycle, arc]
     merges: list[Merges]  # per class with trips, in the order of the rows
 
     @property
@@ -89,8 +89,8 @@ def used_routes(
     used = Routes(routes.parent, routes.link, routes.last, position[routes.pair], routes.flow)
 
     origins = max((len(origin_starts(journeys)) - 1) // len(problem.pce), 1)
-    flow = np.pad(solution.pce_flow, (0, len(problem.graph.penalty)))
-    price, even = problem.arc_prices(solution.pce_flow), np.ones(shape[1] + 1)
+    flow = problem.flow_in(solution)
+    price, even = problem.class_prices(flow), np.ones(shape[1] + 1)
     with WorkerPool(solution.settings.threads) as workers:
         grower = (
             _UsedOnly(_NoSearch(problem.graph, origins), price, flow, workers)
@@ -124,9 +124,8 @@ def cycles_of(problem: Problem, routes: RouteFlows, threads: int | None) -> Cycl
                 cells = row.astype(np.int32), arc.astype(np.int32)
                 blocks[k] = csr_array((sign, cells), shape=shape)[:, :arcs]
                 found.append(Merges.of(choices, own))
-    by_arc, links = csr_array(block_diag(blocks)), problem.graph.link_count
-    by_link = sum(by_arc[:, k * arcs : k * arcs + links] for k in range(classes))
-    return Cycles(by_arc, by_link, found)
+    by_arc = csr_array(block_diag(blocks))
+    return Cycles(by_arc, sum(by_arc[:, k * arcs : (k + 1) * arcs] for k in range(classes)), found)
 
 
 class _UsedOnly(Grower):
@@ -142,7 +141,7 @@ class _NoSearch(Search):
 
     def __init__(self, graph: Graph, origin_count: int) -> None:
         super().__init__(graph, 0)
-        self.size = origin_count * len(graph.tail)
+        self.size = origin_count * graph.arc_count
 
     def priced(self, price: Floats) -> Callable[[Any], Floats]:
         labels = search.new_labels(self.graph.vertex_count)

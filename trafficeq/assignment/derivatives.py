@@ -1,6 +1,6 @@
 """Derivatives of an equilibrium, with everyone's re-routing included.
 
-Z holds the cycles, R a route of each elastic pair, and J the slopes of the link prices. Traffic
+Z holds the cycles, R a route of each elastic pair, and J the slopes of the prices. Traffic
 moves along B = [Z; R] until the routes in use tie again. So for a figure with the slopes w,
 
     (B Jᵀ Bᵀ + diag(0, m)) y = B w
@@ -65,9 +65,9 @@ class Linearised:
         *,
         in_proportion: bool = False,
     ) -> None:
-        self._routes, self._jacobian, self._links = routes, jacobian, problem.graph.link_count
+        self._routes, self._jacobian = routes, jacobian
         self._cycles = cycles_of(problem, routes, threads)
-        demand, around = problem.network.demand, self._cycles.by_link
+        demand, around = problem.network.demand, self._cycles.any_class
         self._elastic = np.flatnonzero(elastic)
         self._m = (demand.m / problem.pce[demand.vehicle_class])[elastic]
         curvature = around @ jacobian @ around.T
@@ -92,7 +92,7 @@ class Linearised:
         The PCE on links whose time varies are exact. Other flows are an estimate.
         """
         loaded = self._load(added)
-        dearer = self._cycles.by_link @ (self._jacobian @ self._on_links(loaded))
+        dearer = self._cycles.any_class @ (self._jacobian @ loaded.sum(axis=0))
         shifted = self._scale * self._factor.solve(self._scale * dearer)
         return loaded - (self._cycles.by_arc.T @ shifted).reshape(loaded.shape)
 
@@ -103,7 +103,7 @@ class Linearised:
         return self._along_routes(by_arc, moved)
 
     def unbalanced(self, weights: Floats) -> Bools:
-        """The links where a charge, weighed so by each class, breaks a tie that no flow can mend.
+        """The arcs where a charge, weighed so by each class, breaks a tie that no flow can mend.
 
         Traffic then jumps from route to route, and one way if the charge is a subsidy. This is so
         where the charge has a part in the null space of Z J Zᵀ, which a random vector there shows.
@@ -113,7 +113,7 @@ class Linearised:
         cycles, shape = self._cycles.by_arc, self._routes.shape
         part = weights @ (cycles.T @ (self._scale * null)).reshape(shape)
         whole = weights @ (abs(cycles).T @ (self._scale * random)).reshape(shape)
-        return (np.abs(part) > WORST_RESIDUAL * whole)[: self._links]
+        return np.abs(part) > WORST_RESIDUAL * whole
 
     def _moved(self, by_arc: Floats, elastic: Floats) -> tuple[Floats, float]:
         """Bᵀy from the elastic pairs' part of y, and the share of the equations left unmet."""
@@ -152,11 +152,7 @@ class Linearised:
         return np.nan_to_num(self._routes.mean_sums(self._less_burden(by_arc, moved)))
 
     def _less_burden(self, by_arc: Floats, moved: Floats) -> Floats:
-        burden = self._jacobian.T @ self._on_links(moved)
-        return by_arc - np.pad(burden, (0, by_arc.shape[1] - self._links))
-
-    def _on_links(self, by_arc: Floats) -> Floats:
-        return by_arc[:, : self._links].sum(axis=0)
+        return by_arc - self._jacobian.T @ moved.sum(axis=0)
 
     def _load(self, amount: Floats) -> Floats:
         bushes = [replace(each, trips=amount[each.rows]) for each in self._routes.bushes]

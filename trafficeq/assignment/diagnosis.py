@@ -9,15 +9,14 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Bools
 from trafficeq.base.wording import abbreviated_list, scientific
-from trafficeq.model.cost_functions import PER_CAPACITY
-from trafficeq.model.link_costs import LinkCosts
+from trafficeq.model.arc_costs import arc_costs
 from trafficeq.model.network import Network
 
 AT_CAPACITY = 0.02  # how near to a volume/capacity ratio of 1 a link must be to sit on its kink
 
 
 def doubts_before(network: Network, settings: Settings) -> list[str]:
-    if not settings.system_optimum or not (kinked := LinkCosts(network).kinked()).any():
+    if not settings.system_optimum or not (kinked := arc_costs(network).kinked()).any():
         return []
     return [
         f"The marginal cost of {_named(network, kinked)} jumps at capacity. With Akcelik's j = 0, "
@@ -28,14 +27,14 @@ def doubts_before(network: Network, settings: Settings) -> list[str]:
 
 def cause_of_stall(solution: Solution) -> str:
     network, settings, gap = solution.network, solution.settings, solution.convergence.relative_gap
-    costs, flow = LinkCosts(network), solution.pce_flow
+    costs, flow = arc_costs(network), solution.pce_flow
     if gap <= ROUNDING_GAP:
         return (
             f"The gap of {scientific(gap)} is as small as rounding allows. Ask for a larger --gap."
         )
     if settings.step is not None:
         return "The constant step does not suit these costs. Try another --step, or leave it out."
-    ratio = (flow + costs.preload) * costs.parameters[:, PER_CAPACITY]
+    ratio = costs.vc_ratio(flow)
     on_kink = costs.kinked() & (np.abs(ratio - 1) < AT_CAPACITY)
     if settings.system_optimum and on_kink.any():
         return (

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafficeq.assignment.routes import Routes
+from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Bools, Columns, Floats, Ints
 from trafficeq.base.errors import InputError
+from trafficeq.model.arc_costs import arc_costs
 from trafficeq.model.graph import expand, fixed_costs
-from trafficeq.model.link_costs import LinkCosts
 from trafficeq.model.network import Network
 
 
@@ -40,33 +41,47 @@ class Problem:
         self.network = network
         self.system_optimum = system_optimum
         self.graph = expand(network)
-        self.costs = LinkCosts(network)
+        self.costs = arc_costs(network, len(self.graph.penalty))
         self.fixed_cost = fixed_costs(network, self.graph)
         self.pce = np.array([vehicles.pce for vehicles in network.classes], np.float64)
         self.pairs = self._pairs()
 
-    def pce_flow(self, arc_flow: Floats) -> Floats:
-        """Per link, from vehicles by [class, arc]."""
-        return (self.pce[:, None] * arc_flow[:, : self.graph.link_count]).sum(axis=0)
+    @staticmethod
+    def of(solution: Solution) -> "Problem":
+        return Problem(solution.network, system_optimum=solution.settings.system_optimum)
 
-    def link_prices(self, pce_flow: Floats) -> Floats:
+    def pce_flow(self, arc_flow: Floats) -> Floats:
+        """Per arc, from vehicles by [class, arc]."""
+        return (self.pce[:, None] * arc_flow).sum(axis=0)
+
+    def vehicles_in(self, solution: Solution) -> Floats:
+        """[class, arc]. A solution has no flows for the moves that start and end trips."""
+        graph, turns = self.graph, solution.turns
+        flow = np.zeros((len(self.pce), graph.arc_count + 1))
+        flow[:, graph.links] = solution.class_flow
+        flow[:, graph.find_moves(turns.from_link, turns.to_link)] = turns.class_flow
+        return flow[:, :-1]
+
+    def flow_in(self, solution: Solution) -> Floats:
+        """Per arc, in PCE: the flows that prices may depend on, and 0 on arcs without a curve."""
+        return self.pce_flow(self.vehicles_in(solution)) * self.costs.has_curve
+
+    def prices(self, pce_flow: Floats) -> Floats:
         """The times, to which the system optimum adds each driver's cost to others."""
         time = self.costs.times(pce_flow)
         return time + self.costs.marginal_tolls(pce_flow) if self.system_optimum else time
 
-    def arc_prices(self, pce_flow: Floats) -> Floats:
+    def class_prices(self, pce_flow: Floats) -> Floats:
         """[class, arc]: all that drivers weigh. Infinite where a class may not go."""
-        prices = self.fixed_cost.copy()
-        prices[:, : self.graph.link_count] += self.link_prices(pce_flow)
-        return prices
+        return self.fixed_cost + self.prices(pce_flow)
 
-    def held_links(self) -> Bools:
+    def held_arcs(self) -> Bools:
         return self.costs.held(system_optimum=self.system_optimum)
 
-    def overflow(self, link: int, flow: float) -> InputError:
+    def overflow(self, arc: int, flow: float) -> InputError:
         return InputError(
-            f"The time of link {self.network.links.id[link]} is too large to compute at a flow of "
-            f"{flow:g}. Check its capacity and its cost parameters."
+            f"The time of link {self.network.links.id[self.graph.link_of(arc)]} is too large to "
+            f"compute at a flow of {flow:g}. Check its capacity and its cost parameters."
         )
 
     def _pairs(self) -> Pairs:

@@ -93,7 +93,7 @@ def with_route_flows(
         return solution
     from trafficeq.assignment.likely_routes.unrolling import TooManyLoopsError
 
-    problem, run = problem_of(solution), solution.convergence
+    problem, run = Problem.of(solution), solution.convergence
     if not solution.flow.any():
         return _with_solver_routes(solution, problem, "")
     if run.stop_reason == "interrupted":
@@ -107,7 +107,7 @@ def with_route_flows(
     try:
         return _with_most_likely(solution, problem, interrupt, precise and run.converged)
     except TooManyLoopsError as error:
-        link = solution.network.links.id[_link_of(problem, error.args[0])]
+        link = solution.network.links.id[problem.graph.link_of(error.args[0])]
         reason = (
             f"Links that cost almost nothing form too many loops, around link {link}. "
             "Give them a time."
@@ -120,10 +120,6 @@ def route_note(solution: Solution) -> str:
     if solution.route_choice is not None and solution.route_choice.most_likely:
         return "These are the most likely routes, of all that give the same link flows."
     return "These are the solver's own routes, and others give the same link flows."
-
-
-def problem_of(solution: Solution) -> Problem:
-    return Problem(solution.network, system_optimum=solution.settings.system_optimum)
 
 
 def _with_most_likely(
@@ -140,9 +136,9 @@ def _with_most_likely(
             target *= TIGHTER
             tried = _solved_further(tried, max(target, FINEST_GAP), interrupt)
         with WorkerPool(solution.settings.threads) as workers:
-            finder, held = Finder(problem, tried, workers), problem.held_links()
+            finder, held = Finder(problem, tried, workers), problem.held_arcs()
             if precise and replaces and not attempt:
-                held &= ~finder.flat_links()
+                held &= ~finder.flat_arcs()
             found = finder.find(held, keep_gap=replaces, interrupt=interrupt)
             if not found.link_error <= LARGEST_ERROR * tried.pce_flow.max():
                 break
@@ -199,10 +195,3 @@ def _with_solver_routes(solution: Solution, problem: Problem, reason: str) -> So
         route_flows=flows,
         warnings=tuple(dict.fromkeys(warnings)),
     )
-
-
-def _link_of(problem: Problem, arc: int) -> int:
-    """The arc if it is a link, and otherwise a link of its turn."""
-    graph = problem.graph
-    move = arc - graph.link_count
-    return arc if move < 0 else int(max(graph.from_link[move], graph.to_link[move]))

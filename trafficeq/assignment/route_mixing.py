@@ -25,27 +25,24 @@ MOST_PRODUCTS = 5000
 LEAST_VARIANCE = 1e-9
 
 
-def on_held_links(
+def on_held_arcs(
     problem: Problem, routes: RouteFlows, figure: Figure, threads: int | None = None
 ) -> Figure:
     """The same figure for small changes, with one slope for all classes and only on held links."""
-    classes, arcs = routes.shape
-    held = np.pad(problem.held_links(), (0, arcs - problem.graph.link_count))
-    common = np.where(held, figure.by_arc[0], 0.0)
+    common = np.where(problem.held_arcs(), figure.by_arc[0], 0.0)
     if (figure.by_arc == common).all() or not routes.bushes:
         return figure
-    fitted = _regression(problem, routes, figure.by_arc - common, threads)
-    common[: len(fitted)] += fitted
+    common += _regression(problem, routes, figure.by_arc - common, threads)
     rest = np.nan_to_num(routes.mean_sums(figure.by_arc - common))
-    return Figure(np.tile(common, (classes, 1)), figure.by_row + rest)
+    return Figure(np.tile(common, (len(problem.pce), 1)), figure.by_row + rest)
 
 
 def _regression(
     problem: Problem, routes: RouteFlows, by_arc: Floats, threads: int | None
 ) -> Floats:
-    """Per link, the u of (Zᵀ C Z) u = Zᵀ C w, where C is the covariance of the cycles' use."""
+    """Per arc, the u of (Zᵀ C Z) u = Zᵀ C w, where C is the covariance of the cycles' use."""
     cycles = cycles_of(problem, routes, threads)
-    around = cycles.by_link.multiply(problem.held_links()).tocsr()
+    around = cycles.any_class.multiply(problem.held_arcs()).tocsr()
 
     def covariance(values: Floats) -> Floats:
         return around.T @ cycles.covariance(values)

@@ -51,13 +51,13 @@ class Routes:
             if not (going := step >= 0).all():
                 path, step = path[going], step[going]
 
-    def incidence(self, link_count: int) -> Any:
+    def incidence(self, columns: int) -> Any:
         """Δ: the sparse matrix with a one where a path uses a link."""
         from scipy.sparse import csr_array
 
         steps = [(np.empty(0, np.int64), np.empty(0, np.int64)), *self.walk_back()]
         path, link = (np.concatenate(column) for column in zip(*steps, strict=True))
-        return csr_array((np.ones(len(path)), (path, link)), shape=(len(self), link_count))
+        return csr_array((np.ones(len(path)), (path, link)), shape=(len(self), columns))
 
 
 NO_ROUTES = Routes.from_lists([], np.empty(0, np.int64), np.empty(0))

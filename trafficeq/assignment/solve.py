@@ -103,15 +103,16 @@ def solution_of(
     cost = np.where(demand.intrazonal, 0.0, np.nan)
     trips[problem.pairs.row], cost[problem.pairs.row] = found.trips, found.least_cost
     turn = (graph.from_link != NO_LINK) & (graph.to_link != NO_LINK)
-    turn_flow = found.arc_flow[:, graph.link_count :][:, turn]
+    turn_flow = found.arc_flow[:, graph.moves][:, turn]
+    tolls = problem.costs.marginal_tolls(pce_flow)[graph.links] if problem.system_optimum else None
     return Solution(
         network=network,
         settings=settings,
         method=method,
         convergence=convergence,
-        class_flow=found.arc_flow[:, : graph.link_count],
-        time=np.where(network.links.closed, np.nan, problem.costs.times(pce_flow)),
-        marginal_toll=problem.costs.marginal_tolls(pce_flow) if problem.system_optimum else None,
+        class_flow=found.arc_flow[:, graph.links],
+        time=np.where(network.links.closed, np.nan, problem.costs.times(pce_flow)[graph.links]),
+        marginal_toll=tolls,
         turns=TurnFlows(graph.from_link[turn], graph.to_link[turn], graph.penalty[turn], turn_flow),
         trips=trips,
         cost=cost,

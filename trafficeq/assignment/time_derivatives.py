@@ -9,12 +9,11 @@ from trafficeq.assignment.cycles import used_routes
 from trafficeq.assignment.derivatives import Figure, Linearised, NoDerivativeError
 from trafficeq.assignment.likely_routes.unrolling import TooManyLoopsError
 from trafficeq.assignment.problem import Problem
-from trafficeq.assignment.route_choice import ROUGHEST_GAP, is_small, problem_of, with_route_flows
-from trafficeq.assignment.route_mixing import on_held_links
+from trafficeq.assignment.route_choice import ROUGHEST_GAP, is_small, with_route_flows
+from trafficeq.assignment.route_mixing import on_held_arcs
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats
 from trafficeq.base.wording import scientific
-from trafficeq.model.cost_functions import PER_CAPACITY
 
 # A route may be about to enter use if it is dearer by at most TIE times the gap, of the mean cost;
 # and about to leave if its share of its pair's trips is below SLIGHT times the root of the gap.
@@ -30,7 +29,7 @@ def time_derivatives(solution: Solution) -> list[Floats]:
             f"At a gap of {scientific(gap)}, it is unclear which routes are in use. "
             f"That takes a gap of {ROUGHEST_GAP:g} or less."
         )
-    problem = problem_of(solution)
+    problem = Problem.of(solution)
     try:
         return list(_estimates(problem, solution, _vehicle_time(problem, solution)))
     except TooManyLoopsError as error:
@@ -41,12 +40,14 @@ def time_derivatives(solution: Solution) -> list[Floats]:
 def _vehicle_time(problem: Problem, solution: Solution) -> Figure:
     """Its slopes per PCE. A route's time is taken as its pair's cost less its charges, which
     cancels exactly between routes that tie, where times would leave the gap behind."""
-    links, pce = problem.graph.link_count, problem.pce
-    charge = np.nan_to_num(problem.fixed_cost[:, :links], posinf=0.0)
-    if solution.marginal_toll is not None:
-        charge = charge + solution.marginal_toll
-    burden = problem.costs.jacobian(solution.pce_flow).T @ solution.flow
-    by_arc = np.pad(burden - charge / pce[:, None], ((0, 0), (0, len(problem.graph.penalty))))
+    graph, pce, vehicles = problem.graph, problem.pce, problem.vehicles_in(solution)
+    flow = problem.pce_flow(vehicles)
+    # A turn's penalty is time, and no charge.
+    charge = np.nan_to_num(problem.fixed_cost, posinf=0.0)
+    charge[:, graph.moves] = 0
+    if problem.system_optimum:
+        charge += problem.costs.marginal_tolls(flow)
+    by_arc = problem.costs.jacobian(flow).T @ vehicles.sum(axis=0) - charge / pce[:, None]
     by_row = np.nan_to_num(solution.cost) / pce[solution.network.demand.vehicle_class]
     figure = Figure(by_arc, by_row)
     if solution.route_choice is None or (by_arc == by_arc[0]).all():
@@ -54,7 +55,7 @@ def _vehicle_time(problem: Problem, solution: Solution) -> Figure:
     routed = with_route_flows(solution)
     if not all(run.route_choice and run.route_choice.most_likely for run in (solution, routed)):
         raise NoDerivativeError("They need the most likely routes, which were not found.")
-    return on_held_links(problem, routed.route_flows, figure, solution.settings.threads)
+    return on_held_arcs(problem, routed.route_flows, figure, solution.settings.threads)
 
 
 def _estimates(problem: Problem, solution: Solution, figure: Figure) -> Iterator[Floats]:
@@ -63,6 +64,7 @@ def _estimates(problem: Problem, solution: Solution, figure: Figure) -> Iterator
     trips, weights = solution.trips, np.array([c.toll_weight for c in solution.network.classes])
     mean_cost = np.nansum(trips * solution.cost) / (trips[solution.cost > 0].sum() or 1)
     tie, slight = TIE * gap * mean_cost, SLIGHT * gap**0.5
+    vehicles, links = problem.vehicles_in(solution).sum(axis=0), problem.graph.links
     sides = [(0, 0.0, None), (1, 0.0, tie), (-1, slight, None)]
     for side, least, tolerance in sides if is_small(solution) else sides[:1]:
         routes = used_routes(problem, solution, slight=least, tie=tolerance)
@@ -70,7 +72,7 @@ def _estimates(problem: Problem, solution: Solution, figure: Figure) -> Iterator
         for each in routes.bushes:
             elastic[each.rows] = True
         elastic &= demand.elastic & (trips >= least * demand.q / demand.m)
-        flow = _beside_kinks(problem, solution.pce_flow, side)
+        flow = _beside_kinks(problem, problem.flow_in(solution), side)
         jacobian = problem.costs.jacobian(flow, system_optimum=problem.system_optimum)
         linear = Linearised(problem, routes, jacobian, elastic, solution.settings.threads)
         gradient = linear.gradient(figure)
@@ -79,17 +81,17 @@ def _estimates(problem: Problem, solution: Solution, figure: Figure) -> Iterator
                 "The equations for small changes have no solution, so flows may jump here. "
                 "Look for routes of constant time that tie, and for strong interactions."
             )
-        by_price = gradient.by_price[:, : len(flow)]
-        per_toll, per_time = weights @ by_price, solution.flow + by_price.sum(axis=0)
+        by_price = gradient.by_price.sum(axis=0)
+        per_toll, per_time = weights @ gradient.by_price, vehicles + by_price
         per_toll[linear.unbalanced(weights)] = np.nan
         per_time[linear.unbalanced(np.ones(len(weights)))] = np.nan
-        per_capacity = by_capacity(problem, flow, solution.flow, by_price.sum(axis=0))
-        yield np.where(solution.network.links.closed, np.nan, [per_capacity, per_toll, per_time])
+        per_capacity = by_capacity(problem, flow, vehicles, by_price)
+        found = [per_capacity, per_toll[links], per_time[links]]
+        yield np.where(solution.network.links.closed, np.nan, found)
 
 
 def _beside_kinks(problem: Problem, flow: Floats, side: int) -> Floats:
     """The flows, with those that sit where a curve's slope jumps moved to one side of it."""
     costs = problem.costs
-    ratio = (flow + costs.preload) * costs.parameters[:, PER_CAPACITY]
-    on_kink = costs.kinked() & (np.abs(ratio - 1) < AT_CAPACITY)
+    on_kink = costs.kinked() & (np.abs(costs.vc_ratio(flow) - 1) < AT_CAPACITY)
     return flow + on_kink * side * 2 * AT_CAPACITY * (flow + costs.preload)

@@ -6,7 +6,7 @@ import numpy as np
 
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Bools
-from trafficeq.model.link_costs import LinkCosts
+from trafficeq.model.arc_costs import arc_costs
 
 
 def has_open_classes(solution: Solution) -> bool:
@@ -23,7 +23,7 @@ def open_links(solution: Solution) -> Bools:
     """
     network, optimum = solution.network, solution.settings.system_optimum
     links = network.links
-    is_open = ~LinkCosts(network).held(system_optimum=optimum) & ~links.closed
+    is_open = ~arc_costs(network).held(system_optimum=optimum) & ~links.closed
     rows = np.flatnonzero(is_open)
     # No route passes through a centroid, so its two sides are apart.
     heads = np.where(

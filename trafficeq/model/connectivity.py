@@ -32,8 +32,8 @@ def reachable_pairs(network: Network) -> Bools:
 
 
 def open_arcs(network: Network, graph: Graph, vehicle_class: int) -> tuple[Ints, Ints]:
-    usable = np.ones(len(graph.tail), bool)
-    usable[: graph.link_count] = network.links.allowed[:, vehicle_class] & ~network.links.closed
+    usable = np.ones(graph.arc_count, bool)
+    usable[graph.links] = network.links.allowed[:, vehicle_class] & ~network.links.closed
     return graph.tail[usable], graph.head[usable]
 
 

@@ -6,6 +6,7 @@ The first arcs are the links, in order; the rest are these moves inside junction
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,38 @@ class Graph:
     from_link: Ints  # per move; NO_LINK where a trip starts at the junction
     to_link: Ints  # per move; NO_LINK where a trip ends there
     penalty: Floats  # per move
+
+    @property
+    def arc_count(self) -> int:
+        return len(self.tail)
+
+    @property
+    def links(self) -> slice:
+        """Of the arcs."""
+        return slice(self.link_count)
+
+    @property
+    def moves(self) -> slice:
+        return slice(self.link_count, self.arc_count)
+
+    def per_arc(self, on_links: Any, on_moves: Any = 0) -> Any:
+        return np.append(on_links, np.broadcast_to(on_moves, len(self.penalty)))
+
+    def find_moves(self, from_link: Ints, to_link: Ints) -> Ints:
+        """The arc of each turn. One that is banned, or needs no move, gets `arc_count`."""
+
+        def keys(before: Ints, after: Ints) -> Ints:
+            return (before.astype(np.int64) + 1) * (self.link_count + 1) + after + 1
+
+        known = np.append(keys(self.from_link, self.to_link), (self.link_count + 1) ** 2)
+        wanted, order = keys(from_link, to_link), np.argsort(known)
+        move = order[np.searchsorted(known, wanted, sorter=order)]
+        return np.where(known[move] == wanted, self.link_count + move, self.arc_count)
+
+    def link_of(self, arc: int) -> int:
+        """The arc if it is a link, and otherwise a link of its turn."""
+        move = arc - self.link_count
+        return arc if move < 0 else int(max(self.from_link[move], self.to_link[move]))
 
 
 def expand(network: Network) -> Graph:
@@ -57,11 +90,11 @@ def fixed_costs(network: Network, graph: Graph) -> Floats:
     """[class, arc]: the cost that does not depend on flow; infinite where a class may not go."""
     links = network.links
     length = np.nan_to_num(links.length)
-    costs = np.empty((len(network.classes), len(graph.tail)))
-    costs[:, len(links) :] = graph.penalty
+    costs = np.empty((len(network.classes), graph.arc_count))
     for k, vehicles in enumerate(network.classes):
         charge = vehicles.toll_weight * links.toll + vehicles.distance_weight * length
-        costs[k, : len(links)] = np.where(links.allowed[:, k] & ~links.closed, charge, np.inf)
+        is_open = links.allowed[:, k] & ~links.closed
+        costs[k] = graph.per_arc(np.where(is_open, charge, np.inf), graph.penalty)
     return costs
 
 

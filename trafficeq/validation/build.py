@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from trafficeq.base.findings import Findings
+from trafficeq.model.arc_costs import arc_costs
 from trafficeq.model.cost_functions import FUNCTIONS
-from trafficeq.model.link_costs import LinkCosts
 from trafficeq.model.network import Network, VehicleClass
 from trafficeq.tables.cells import Cells
 from trafficeq.validation import fields
@@ -72,7 +72,7 @@ def _check_arithmetic(network: Network, findings: Findings) -> None:
     """Extreme parameters can round a time below its free-flow value, and even below zero."""
     links = network.links
     with np.errstate(all="ignore"):
-        time = LinkCosts(network).empty_times()
+        time = arc_costs(network).empty_times()
     curved = np.array([not each.takes_coefficients for each in FUNCTIONS])[links.function]
     sound = np.isfinite(time) & (time >= np.where(curved, links.free_flow_time * (1 - 1e-6), 0))
     if len(rows := np.flatnonzero(~sound & ~links.closed)):

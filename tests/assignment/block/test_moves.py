@@ -36,7 +36,7 @@ def paths_of(state):
         for pair in range(len(demand.sink)):
             root = trees.first_step[np.searchsorted(demand.first_pair, pair, "right") - 1]
             for path in range(trees.first_path[pair], trees.first_path[pair + 1]):
-                row, step = np.zeros(len(state.links)), trees.last[path]
+                row, step = np.zeros(len(state.states)), trees.last[path]
                 while step:
                     row[trees.arc[root + step]] += 1
                     step = trees.parent[root + step]
@@ -72,7 +72,7 @@ def test_loading_sums_the_path_flows_and_keeps_only_used_steps(state):
 
 
 def test_the_outer_pass_measures_the_excess_and_admits_each_cheapest_path(state):
-    graph, pairs, price = state.problem.graph, state.problem.pairs, state.links["price"]
+    graph, pairs, price = state.problem.graph, state.problem.pairs, state.states["price"]
     matrix = np.zeros((graph.vertex_count, graph.vertex_count))
     matrix[graph.tail, graph.head] = price
     least = dijkstra(matrix)[pairs.source, pairs.sink]
@@ -87,18 +87,16 @@ def test_the_outer_pass_measures_the_excess_and_admits_each_cheapest_path(state)
     assert set(pair[above < 1e-12]) == set(range(len(pairs)))
 
 
-def test_a_groups_stretches_are_where_each_of_its_pairs_paths_differ(state):
+def test_a_groups_segments_are_where_each_of_its_pairs_paths_differ(state):
     state.extend(state.shards, EVERY_PATH)
     groups = pool(state.problem, state.shards, state.scratch_pool, state.workers)
     delta, pair, _ = paths_of(state)
     joined = np.concatenate([shard.joined for shard in state.shards])
 
     def links_of(branch):
-        first = groups.first_stretch[np.searchsorted(groups.first_branch, branch, "right") - 1]
-        stretches = first + groups.member[slice(*groups.first_member[branch : branch + 2])]
-        return sorted(
-            x for s in stretches for x in groups.link[slice(*groups.first_link[s : s + 2])]
-        )
+        first = groups.first_segment[np.searchsorted(groups.first_branch, branch, "right") - 1]
+        segments = first + groups.member[slice(*groups.first_member[branch : branch + 2])]
+        return sorted(x for s in segments for x in groups.arc[slice(*groups.first_arc[s : s + 2])])
 
     assert 0 < len(groups.pce) < (joined >= 0).sum()
     assert np.diff(groups.first_branch).max() > 2
@@ -114,12 +112,12 @@ def test_sweeps_level_the_known_paths_and_keep_link_flows_in_step(state):
         sweep(state, 1e8)
 
         delta, pair, flow = paths_of(state)
-        assert state.links["flow"] == pytest.approx(flow @ delta, abs=1e-6)
+        assert state.states["flow"] == pytest.approx(flow @ delta, abs=1e-6)
         state.load(state.shards)
         state.extend(state.shards, AdmissionThreshold(np.inf, 0.0))
 
     delta, pair, flow = paths_of(state)
-    cost = delta @ state.links["price"]
+    cost = delta @ state.states["price"]
     assert max(np.ptp(cost[pair == row]) for row in set(pair)) < 1e-6
 
 
@@ -130,7 +128,7 @@ def test_the_demand_step_keeps_link_flows_in_step_and_lowers_the_objective():
     def objective():
         delta, pair, flow = paths_of(state)
         trips = np.bincount(pair, flow, len(pairs))
-        assert state.links["flow"] == pytest.approx(flow @ delta, abs=1e-8)
+        assert state.states["flow"] == pytest.approx(flow @ delta, abs=1e-8)
         return state.problem.costs.integral(flow @ delta) - trips @ (pairs.q - pairs.m * trips / 2)
 
     before = objective()
@@ -158,7 +156,7 @@ def test_the_projection_against_bisection(seed):
 def above_least(state):
     """Per path: its cost above its pair's least, its pair and its flow."""
     delta, pair, flow = paths_of(state)
-    return delta @ state.links["price"] - state.least_cost[pair], pair, flow
+    return delta @ state.states["price"] - state.least_cost[pair], pair, flow
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -5,7 +5,7 @@ import pytest
 
 from tests.assignment.mixed_models import mixed_model
 from trafficeq.assignment.block.costs import compile_costs
-from trafficeq.assignment.block.prices import LINK, refresh, set_flows, shift
+from trafficeq.assignment.block.prices import new_states, refresh, set_flows, shift
 from trafficeq.assignment.kernels.compiling import kernel
 from trafficeq.assignment.problem import Problem
 from trafficeq.formats.load import from_document
@@ -16,7 +16,8 @@ def priced(request):
     network = from_document(mixed_model(request.param))
     problem = Problem(network, system_optimum=request.param % 2 == 1)
     flow = network.links.capacity * np.random.default_rng(0).uniform(0.2, 2, len(network.links))
-    costs, links = compile_costs(problem), np.zeros(len(flow), LINK)
+    flow = problem.graph.per_arc(flow)
+    costs, links = compile_costs(problem), new_states(len(flow))
     set_flows(costs, links, flow)
     return problem, flow, costs, links.view(np.recarray)
 
@@ -24,7 +25,7 @@ def priced(request):
 @kernel
 def add_flow(costs, links, link, change):
     if shift(links, link, change):
-        refresh(costs, links, costs.every_link)
+        refresh(costs, links, costs.priced)
 
 
 def plain_prices(problem, flow):
@@ -40,7 +41,7 @@ def test_prices(priced):
 
 def test_slopes_match_finite_differences(priced):
     problem, flow, _, links = priced
-    for link, nudge in enumerate(np.diag(1e-5 * flow)):
+    for link, nudge in enumerate(np.diag(1e-5 * flow)[problem.graph.links]):
         rise = (plain_prices(problem, flow + nudge) - plain_prices(problem, flow - nudge))[link]
 
         assert 2 * nudge[link] * links.slope[link] == pytest.approx(
@@ -51,7 +52,7 @@ def test_slopes_match_finite_differences(priced):
 @pytest.mark.parametrize(("share", "error"), [(0.5, 1e-13), (1e-5, 1e-8)])
 def test_moving_flow_keeps_every_price_current(priced, share, error):
     problem, flow, costs, links = priced
-    for link in range(len(flow)):
+    for link in range(problem.graph.link_count):
         add_flow(costs, links, link, share * flow[link])
         flow[link] += share * flow[link]
 

@@ -1,4 +1,4 @@
-"""The link costs in the form that kernels read: curves, and how links affect one another."""
+"""The costs in the form that kernels read: curves, and how arcs affect one another."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,11 @@ from trafficeq.assignment.kernels.compiling import Indices, indices, inline, spa
 from trafficeq.assignment.problem import Problem
 from trafficeq.base.arrays import Floats, Ints
 
-# Four sparse matrices over links, for the times g(f + C f) + W f.
+# Four sparse matrices over arcs, for the times g(f + C f) + W f.
 PRIORITY = 0  # C
 YIELDING = 1  # Cᵀ
 LINEAR = 2  # W, or W + Wᵀ for the system optimum
-AFFECTED = 3  # the links whose price changes with a link's flow, itself included
+AFFECTED = 3  # the arcs whose price changes with an arc's flow, itself included
 MATRICES = 4
 
 Entries = tuple[Ints, Ints, Floats]  # row, column, value
@@ -21,10 +21,10 @@ Entries = tuple[Ints, Ints, Floats]  # row, column, value
 class Costs(NamedTuple):
     """The matrices share their arrays, as every array here lengthens compilation."""
 
-    function: Indices  # per link
+    function: Indices  # per arc
     parameters: Floats
-    every_link: Indices
-    first: Indices  # per link and matrix
+    priced: Indices  # the arcs that have a curve
+    first: Indices  # per arc and matrix
     column: Indices
     value: Floats
     coupled: bool
@@ -32,22 +32,22 @@ class Costs(NamedTuple):
 
 
 @inline
-def row(costs: Costs, matrix: int, link: int) -> range:
-    return span(costs.first, MATRICES * link + matrix)
+def row(costs: Costs, matrix: int, arc: int) -> range:
+    return span(costs.first, MATRICES * arc + matrix)
 
 
 def compile_costs(problem: Problem) -> Costs:
-    costs, count = problem.costs, problem.graph.link_count
+    costs, count = problem.costs, problem.graph.arc_count
     priority = (costs.priorities.link, costs.priorities.source, costs.priorities.weight)
     linear = (costs.interactions.link, costs.interactions.source, costs.interactions.weight)
     influences = [_transposed(priority), _transposed(linear)]
     if problem.system_optimum:
         influences += [priority, linear, _sharing_a_row(priority, count)]
         linear = _joined([linear, _transposed(linear)])
-    source, link, _ = _joined(influences)
+    source, arc, _ = _joined(influences)
     keys = np.arange(count) * (count + 1)
     if len(source):
-        keys = np.union1d(keys, source.astype(np.int64) * count + link)
+        keys = np.union1d(keys, source.astype(np.int64) * count + arc)
 
     matrices = {
         PRIORITY: priority,
@@ -60,7 +60,7 @@ def compile_costs(problem: Problem) -> Costs:
     return Costs(
         indices(costs.function),
         np.array(costs.parameters, float, order="C"),
-        indices(np.arange(count)),
+        indices(np.flatnonzero(costs.has_curve)),
         indices(np.cumsum(np.bincount(rows + 1, minlength=MATRICES * count + 1))),
         indices(column[order]),
         value[order],
@@ -79,7 +79,7 @@ def _joined(matrices: list[Entries]) -> Entries:
 
 
 def _sharing_a_row(matrix: Entries, count: int) -> Entries:
-    """The entries of CᵀC: links that hold up the same link change each other's marginal cost."""
+    """The entries of CᵀC: arcs that hold up the same arc change each other's marginal cost."""
     if len(matrix[0]) == 0:
         return matrix
     from scipy.sparse import csr_array

@@ -25,7 +25,7 @@ class DemandScratch(NamedTuple):
 @kernel
 def step_demand(
     costs: Costs,
-    links: Records,
+    states: Records,
     fixed_cost: Floats,
     pce: float,
     demand: Demand,
@@ -36,7 +36,7 @@ def step_demand(
     for origin in range(len(demand.source)):
         own = steps_of(trees, origin)
         parent, arc = trees.parent[own], trees.arc[own]
-        _price_steps(links, fixed_cost, pce, parent, arc, scratch)
+        _price_steps(states, fixed_cost, pce, parent, arc, scratch)
         first, stop = demand.first_pair[origin], demand.first_pair[origin + 1]
         descent = curvature = 0.0
         for pair in range(first, stop):
@@ -48,19 +48,18 @@ def step_demand(
         pass_to_parents(parent, arc, scratch.carried, scratch.net)
         at_home = curvature
         for step in range(1, len(arc)):
-            if arc[step] < len(links):
-                slope = pce * links[arc[step]].slope
-                curvature += slope * scratch.carried[step] * scratch.net[arc[step]]
+            slope = pce * states[arc[step]].slope
+            curvature += slope * scratch.carried[step] * scratch.net[arc[step]]
         for along in arc[1:]:
             scratch.net[along] = 0.0
-        before = _price_along(links, arc, scratch.carried)
+        before = _price_along(states, arc, scratch.carried)
         change = alpha = min(relaxation * descent / curvature, 1.0)
         is_last = False
         while change != 0:
-            _move(costs, links, arc, change * pce, scratch.carried)
+            _move(costs, states, arc, change * pce, scratch.carried)
             if is_last:
                 break
-            rise = _price_along(links, arc, scratch.carried) - before + alpha * at_home
+            rise = _price_along(states, arc, scratch.carried) - before + alpha * at_home
             back, is_last = taken_back(descent, rise - descent)
             change = -back * alpha
             alpha += change
@@ -69,25 +68,23 @@ def step_demand(
 
 
 @inline
-def _move(costs: Costs, links: Records, arc: Indices, length: float, carried: Floats) -> None:
+def _move(costs: Costs, states: Records, arc: Indices, length: float, carried: Floats) -> None:
     for step in range(1, len(arc)):
-        if arc[step] < len(links):
-            shift(links, arc[step], length * carried[step])
-    refresh(costs, links, arc[1:])
+        shift(states, arc[step], length * carried[step])
+    refresh(costs, states, arc[1:])
 
 
 @inline
-def _price_along(links: Records, arc: Indices, carried: Floats) -> float:
+def _price_along(states: Records, arc: Indices, carried: Floats) -> float:
     total = 0.0
     for step in range(1, len(arc)):
-        if arc[step] < len(links):
-            total += carried[step] * links[arc[step]].price
+        total += carried[step] * states[arc[step]].price
     return total
 
 
 @inline
 def _price_steps(
-    links: Records,
+    states: Records,
     fixed_cost: Floats,
     pce: float,
     parent: Indices,
@@ -96,10 +93,8 @@ def _price_steps(
 ) -> None:
     scratch.cost[0] = scratch.slope[0] = scratch.carried[0] = 0.0
     for step in range(unsigned(1), unsigned(len(parent))):
-        cost = scratch.cost[parent[step]] + fixed_cost[arc[step]]
-        slope = scratch.slope[parent[step]]
-        if arc[step] < len(links):
-            cost, slope = cost + links[arc[step]].price, slope + pce * links[arc[step]].slope
+        cost = scratch.cost[parent[step]] + fixed_cost[arc[step]] + states[arc[step]].price
+        slope = scratch.slope[parent[step]] + pce * states[arc[step]].slope
         scratch.cost[step], scratch.slope[step], scratch.carried[step] = cost, slope, 0.0
 
 

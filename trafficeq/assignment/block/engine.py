@@ -33,7 +33,7 @@ LITTLE_WORK, MOST_WORK, ALWAYS_AFFORDABLE = 1, 20, 2e7  # links read, per step o
 # They never aim below this share of the gap that was asked for, nor below rounding.
 ENOUGH, NOISE = 0.3, 1e-16
 
-# The fallback lists the paths and factors a matrix of links, which is quick up to these sizes.
+# The fallback lists the paths and factors a matrix of arcs, which is quick up to these sizes.
 SMALL_LINKS, SMALL_STEPS = 3000, 100_000
 CHEAP_STEPS = 20_000  # to copy at each pass
 
@@ -83,7 +83,7 @@ def _iterate(state: State, monitor: Monitor) -> None:
             best.return_to(gap)
             return
         best.note(gap)
-        is_small = len(state.links) <= SMALL_LINKS and state.steps <= SMALL_STEPS
+        is_small = len(state.costs.priced) <= SMALL_LINKS and state.steps <= SMALL_STEPS
         switch.update(gap.relative, monitor.idle_iterations, used_paths, is_small=is_small)
         if switch.sweeps:
             if state.costs.coupled:

@@ -68,4 +68,4 @@ def _as_paths(state: State, known: Routes) -> Paths:
 
     entries = np.ones(len(known)), (np.arange(len(known)), known.pair)
     gamma = csr_array(entries, shape=(len(known), len(state.trips)))
-    return Paths(known.pair, known.incidence(len(state.problem.graph.tail)), gamma)
+    return Paths(known.pair, known.incidence(state.problem.graph.arc_count), gamma)

@@ -7,7 +7,7 @@ from trafficeq.assignment.block.groups import NO_GROUPS
 from trafficeq.assignment.block.pooling import pool
 from trafficeq.assignment.block.prices import set_flows
 from trafficeq.assignment.block.state import State
-from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, level, sweep
+from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, run_sweeps, sweep
 from trafficeq.assignment.kernels.compiling import compiling, is_cached
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.problem import Problem
@@ -38,7 +38,7 @@ def _move_paths(problem: Problem) -> None:
 
 def _move_prices(problem: Problem) -> None:
     state = State(problem, WorkerPool(1))
-    set_flows(state.costs, state.links, problem.pce_flow(state.arc_flow))
+    set_flows(state.costs, state.states, problem.pce_flow(state.arc_flow))
     state.balance_demand(state.shards[:1], 1.0)
     idle = SweepTarget(0.0, 0.0, 0.0, 0.0), SweepSettings(1.0, False, 0)
-    level(state.costs, state.links, NO_GROUPS, *idle)
+    run_sweeps(state.costs, state.states, NO_GROUPS, *idle)

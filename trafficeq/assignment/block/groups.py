@@ -1,4 +1,4 @@
-"""Pool the pairs that choose between the same stretches of road, so that one step moves them all.
+"""Pool the pairs that choose between the same segments of road, so that one step moves them all.
 
 A group's branches are its pairs' paths, less the arcs that all of them share. Its pairs all split
 their trips in the same proportions.
@@ -25,14 +25,14 @@ ALONE = -1  # a pair with nothing to choose, or a free place in the index
 
 class Groups(NamedTuple):
     first_branch: Indices  # per group
-    first_stretch: Indices
+    first_segment: Indices
     pce: Floats
     flow: Floats  # per branch, in vehicles
     first_member: Indices
-    member: Indices  # the branch's stretches, numbered within its group
-    fixed_cost: Floats  # per stretch
-    first_link: Indices
-    link: Indices
+    member: Indices  # the branch's segments, numbered within its group
+    fixed_cost: Floats  # per segment
+    first_arc: Indices
+    arc: Indices  # those with a curve
 
 
 _START, _NO_INDICES, _NO_VALUES = indices([0]), indices([]), np.empty(0)
@@ -96,14 +96,14 @@ def _place(index: GroupIndex, signature: int, branches: int, first_group: int) -
 
 @inline
 def spread(groups: Groups, group: int, direction: Floats, net: Floats) -> int:
-    """Sum a change of the group's branch flows on each of its stretches. Returns their number."""
+    """Sum a change of the group's branch flows on each of its segments. Returns their number."""
     first = groups.first_branch[group]
-    stretches = signed(groups.first_stretch[group + 1]) - groups.first_stretch[group]
-    fill(net, stretches, 0.0)
+    segments = signed(groups.first_segment[group + 1]) - groups.first_segment[group]
+    fill(net, segments, 0.0)
     for k in range(signed(groups.first_branch[group + 1]) - first):
         for entry in span(groups.first_member, first + k):
             net[groups.member[entry]] += direction[k]
-    return stretches
+    return segments
 
 
 @inline

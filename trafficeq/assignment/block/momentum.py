@@ -1,6 +1,6 @@
 """Carry all groups further along the way that the last round of sweeps took them.
 
-Groups can undo one another's steps: two classes trading roads, say, change no link's flow, so steps
+Groups can undo one another's steps: two classes trading roads, say, change no arc's flow, so steps
 that see only their own curvature crawl. One relaxed step along the joint direction does not.
 """
 
@@ -19,12 +19,12 @@ FURTHEST = 1e9
 class Momentum(NamedTuple):
     before: Floats  # per branch: its flow after the round before last
     direction: Floats
-    change: Floats  # per link
-    net: Floats  # per stretch of one group
+    change: Floats  # per arc
+    net: Floats  # per segment of one group
 
 
 @inline
-def extrapolate(costs: Costs, links: Records, groups: Groups, momentum: Momentum) -> int:
+def extrapolate(costs: Costs, states: Records, groups: Groups, momentum: Momentum) -> int:
     """Returns how many directions were tried.
 
     Each group stops where a branch is empty, which bends the joint direction. So the reach that
@@ -33,9 +33,9 @@ def extrapolate(costs: Costs, links: Records, groups: Groups, momentum: Momentum
     reach, alpha, attempts = 1.0, 0.0, 0
     while attempts < ATTEMPTS:
         descent = _aim(groups, reach, momentum)
-        for link in range(len(links)):
-            descent -= links[link].price * momentum.change[link]
-        alpha = descent / (curvature_along(costs, links, momentum.change) + FLAT)
+        for arc in costs.priced:
+            descent -= states[arc].price * momentum.change[arc]
+        alpha = descent / (curvature_along(costs, states, momentum.change) + FLAT)
         attempts += 1
         if attempts == 1 and alpha > 1:
             reach = min(alpha, FURTHEST)
@@ -48,28 +48,28 @@ def extrapolate(costs: Costs, links: Records, groups: Groups, momentum: Momentum
     for branch in range(len(groups.flow)):
         momentum.before[branch] = groups.flow[branch]
         groups.flow[branch] = advanced(groups.flow[branch], alpha * momentum.direction[branch])
-    for link in range(len(links)):
-        shift(links, link, alpha * momentum.change[link])
-    refresh(costs, links, costs.every_link)
+    for arc in costs.priced:
+        shift(states, arc, alpha * momentum.change[arc])
+    refresh(costs, states, costs.priced)
     return attempts
 
 
 @inline
 def _aim(groups: Groups, reach: float, momentum: Momentum) -> float:
-    """Set the direction, and each link's change. Returns the fall in fixed costs."""
+    """Set the direction, and each arc's change. Returns the fall in fixed costs."""
     fill(momentum.change, len(momentum.change), 0.0)
     fall = 0.0
     for group in range(len(groups.pce)):
         if _aim_group(groups, group, reach, momentum):
             direction = momentum.direction[groups.first_branch[group] :]
             for s in range(spread(groups, group, direction, momentum.net)):
-                stretch, change = (
-                    groups.first_stretch[group] + s,
+                segment, change = (
+                    groups.first_segment[group] + s,
                     groups.pce[group] * momentum.net[s],
                 )
-                fall -= change * groups.fixed_cost[stretch]
-                for entry in span(groups.first_link, stretch):
-                    momentum.change[groups.link[entry]] += change
+                fall -= change * groups.fixed_cost[segment]
+                for entry in span(groups.first_arc, segment):
+                    momentum.change[groups.arc[entry]] += change
     return fall
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from trafficeq.assignment.block.groups import ALONE, GroupIndex, Groups, assign_groups
+from trafficeq.assignment.block.segments import Marks, Segments, trace
 from trafficeq.assignment.block.shards import Shard
-from trafficeq.assignment.block.stretches import Marks, Stretches, trace
 from trafficeq.assignment.block.trees import PLACEHOLDER, VACANT
 from trafficeq.assignment.kernels.compiling import Index, Indices, indices
 from trafficeq.assignment.kernels.scratch import ScratchPool
@@ -33,20 +33,20 @@ def pool(
         return _trace(problem, shard, index.representative[start:stop], branches, scratch_pool)
 
     parts = zip(*workers.map_after(assign, trace_added, shards), strict=True)
-    stretch_count, member_count, member, fixed_cost, link_count, link = workers.map(
+    segment_count, member_count, member, fixed_cost, arc_count, arc = workers.map(
         np.concatenate, list(parts)
     )
     first_branch = index.first_branch[: first_group[-1] + 1]
     return Groups(
         indices(first_branch),
-        _offsets(stretch_count),
+        _offsets(segment_count),
         np.repeat([problem.pce[shard.vehicle_class] for shard in shards], np.diff(first_group)),
         index.flow[: first_branch[-1]],
         _offsets(member_count),
         member,
         fixed_cost,
-        _offsets(link_count),
-        link,
+        _offsets(arc_count),
+        arc,
     )
 
 
@@ -75,17 +75,17 @@ def _new_index(shards: list[Shard], scratch_pool: ScratchPool) -> GroupIndex:
 def _trace(
     problem: Problem, shard: Shard, representatives: Ints, branches: int, scratch_pool: ScratchPool
 ) -> tuple[Any, ...]:
-    arc_cost, link_count = problem.fixed_cost[shard.vehicle_class], problem.graph.link_count
+    arc_cost, has_curve = problem.fixed_cost[shard.vehicle_class], problem.costs.has_curve
     room = 40 * branches
     while True:
-        room = len(scratch_pool.array("link", room, Index))
-        out = Stretches(
+        room = len(scratch_pool.array("segment arc", room, Index))
+        out = Segments(
             np.empty(len(representatives), Index),
             np.empty(branches, Index),
             scratch_pool.array("member", room, Index),
             scratch_pool.array("fixed cost", room, float),
-            scratch_pool.array("link count", room, Index),
-            scratch_pool.array("link", room, Index),
+            scratch_pool.array("segment size", room, Index),
+            scratch_pool.array("segment arc", room, Index),
             np.empty(3, np.int64),
         )
         marks = Marks(
@@ -96,15 +96,15 @@ def _trace(
             scratch_pool.array("number", shard.largest_tree, Index),
             scratch_pool.array("step", shard.largest_tree, Index),
         )
-        if trace(shard.demand, shard.trees, representatives, arc_cost, link_count, marks, out):
-            members, stretches, links = out.filled
+        if trace(shard.demand, shard.trees, representatives, arc_cost, has_curve, marks, out):
+            members, segments, arcs = out.filled
             return (
-                out.stretch_count,
+                out.segment_count,
                 out.member_count,
                 out.member[:members].copy(),
-                out.fixed_cost[:stretches].copy(),
-                out.link_count[:stretches].copy(),
-                out.link[:links].copy(),
+                out.fixed_cost[:segments].copy(),
+                out.arc_count[:segments].copy(),
+                out.arc[:arcs].copy(),
             )
         room = 2 * room + shard.largest_tree
 

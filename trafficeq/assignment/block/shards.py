@@ -148,7 +148,7 @@ def split(
             least_cost[own],
         )
         signature, joined = np.empty((2, len(demand.sink)), np.int64)
-        flow = np.zeros(len(graph.tail))
+        flow = np.zeros(graph.arc_count)
         shards.append(
             Shard(vehicle_class, own, demand, bare_trees(demand), flow, signature, joined)
         )

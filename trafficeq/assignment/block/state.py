@@ -11,9 +11,9 @@ from trafficeq.assignment.block.elastic import DemandScratch, step_demand
 from trafficeq.assignment.block.grafting import ClassPrices
 from trafficeq.assignment.block.groups import Groups, share_out
 from trafficeq.assignment.block.pooling import pool, shares
-from trafficeq.assignment.block.prices import CEILING, LINK, set_flows
+from trafficeq.assignment.block.prices import CEILING, new_states, set_flows
 from trafficeq.assignment.block.shards import Shard, first_pairs, split
-from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, level
+from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, run_sweeps
 from trafficeq.assignment.block.trees import VACANT, Trees, copy_of
 from trafficeq.assignment.kernels import search
 from trafficeq.assignment.kernels.scratch import ScratchPool
@@ -45,9 +45,9 @@ class State:
         self.elastic = [shard for shard in self.shards if shard.demand.m.any()]
         self.scratch_pool = ScratchPool(graph.vertex_count)
         self.costs = compile_costs(problem)
-        self.links = np.zeros(graph.link_count, LINK)
+        self.states = new_states(graph.arc_count)
         self.arc_flow = np.zeros(problem.fixed_cost.shape)
-        tag = np.random.default_rng(0).integers(LARGEST_TAG, size=len(graph.tail))
+        tag = np.random.default_rng(0).integers(LARGEST_TAG, size=graph.arc_count)
         self.class_prices = [
             ClassPrices(np.empty(len(tag)), search.new_weights(self.hierarchy), tag)
             for _ in problem.pce
@@ -68,12 +68,12 @@ class State:
         )
 
     def load(self, shards: list[Shard]) -> None:
-        """Make link flows and prices exact, after these shards' path flows have changed."""
+        """Make arc flows and prices exact, after these shards' path flows have changed."""
         self.workers.map(lambda shard: shard.load(self.scratch_pool), shards)
         self.arc_flow[:] = 0
         for shard in self.shards:
             self.arc_flow[shard.vehicle_class] += shard.arc_flow
-        set_flows(self.costs, self.links, self.problem.pce_flow(self.arc_flow))
+        set_flows(self.costs, self.states, self.problem.pce_flow(self.arc_flow))
 
     def extend(self, shards: list[Shard], threshold: AdmissionThreshold) -> float:
         """The outer pass. Returns the excess cost of these shards' paths."""
@@ -89,7 +89,7 @@ class State:
         self, shards: list[Shard], target: SweepTarget, settings: SweepSettings
     ) -> None:
         groups = pool(self.problem, shards, self.scratch_pool, self.workers)
-        level(self.costs, self.links, groups, target, settings)
+        run_sweeps(self.costs, self.states, groups, target, settings)
         self.share_out(shards, groups)
 
     def share_out(self, shards: list[Shard], groups: Groups) -> None:
@@ -111,7 +111,7 @@ class State:
             )
             step_demand(
                 self.costs,
-                self.links,
+                self.states,
                 problem.fixed_cost[vehicles],
                 problem.pce[vehicles],
                 shard.demand,
@@ -130,16 +130,15 @@ class State:
         self.load(self.shards)
 
     def finish(self) -> Assignment:
-        worst = int(np.argmax(self.links["price"]))
-        if self.links["price"][worst] >= CEILING:
-            raise self.problem.overflow(worst, self.links["flow"][worst])
+        worst = int(np.argmax(self.states["price"]))
+        if self.states["price"][worst] >= CEILING:
+            raise self.problem.overflow(worst, self.states["flow"][worst])
         routes = exchange.collect_routes(self.problem, self.shards, self.workers)
         self.arc_flow[self.arc_flow <= VACANT] = self.trips[self.trips <= VACANT] = 0
         return Assignment(self.arc_flow, self.trips, self.least_cost, routes)
 
     def _customize(self, vehicle_class: int) -> None:
         prices = self.class_prices[vehicle_class]
-        prices.price[:] = self.problem.fixed_cost[vehicle_class]
-        prices.price[: len(self.links)] += self.links["price"]
+        prices.price[:] = self.problem.fixed_cost[vehicle_class] + self.states["price"]
         best = np.empty((self.problem.graph.vertex_count, 2))
         search.customize(self.hierarchy, prices.price, prices.weight, best)

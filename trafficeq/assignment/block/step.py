@@ -28,15 +28,15 @@ class Scratch(NamedTuple):
     cost: Floats  # per branch of one group, above the least
     metric: Floats
     direction: Floats  # x̄ - x
-    stretch_cost: Floats  # per stretch of one group
-    stretch_slope: Floats
-    net: Floats  # what the direction adds to the stretch
+    segment_cost: Floats  # per segment of one group
+    segment_slope: Floats
+    net: Floats  # what the direction adds to the segment
 
 
 @inline
 def step(
     costs: Costs,
-    links: Records,
+    states: Records,
     groups: Groups,
     group: int,
     relaxation: float,
@@ -46,19 +46,19 @@ def step(
     """Step, unless the group's excess cost is negligible. Returns that excess."""
     flow = groups.flow[groups.first_branch[group] : groups.first_branch[group + 1]]
     descent = alpha = 0.0
-    if len(flow) == 2 and len(span(groups.first_stretch, group)) == 2:
-        excess, descent, alpha = _aim_between_two(links, groups, group, flow, relaxation, scratch)
+    if len(flow) == 2 and len(span(groups.first_segment, group)) == 2:
+        excess, descent, alpha = _aim_between_two(states, groups, group, flow, relaxation, scratch)
     else:
-        excess = _forward(links, groups, group, scratch)
+        excess = _forward(states, groups, group, scratch)
         if excess > negligible:
             project(flow, scratch.cost, scratch.metric, scratch.direction)
             descent, alpha = _relax(groups, group, flow, relaxation, scratch)
     if excess > negligible:
         change, is_last = alpha, False
-        while change != 0 and _move(costs, links, groups, group, flow, change, scratch):
+        while change != 0 and _move(costs, states, groups, group, flow, change, scratch):
             if is_last:
                 break
-            back, is_last = taken_back(descent, _rise(links, groups, group, scratch) - descent)
+            back, is_last = taken_back(descent, _rise(states, groups, group, scratch) - descent)
             change = -back * alpha
             alpha += change
     return excess
@@ -79,14 +79,14 @@ def taken_back(descent: float, climb: float) -> tuple[float, bool]:
 
 @inline
 def _aim_between_two(
-    links: Records, groups: Groups, group: int, flow: Floats, relaxation: float, scratch: Scratch
+    states: Records, groups: Groups, group: int, flow: Floats, relaxation: float, scratch: Scratch
 ) -> tuple[float, float, float]:
-    """The common case in closed form: each branch is one stretch, and α counts vehicles."""
-    first = unsigned(groups.first_stretch[group])
-    cost, slope = _cost_and_slope(links, groups, first)
-    other_cost, other_slope = _cost_and_slope(links, groups, first + unsigned(1))
+    """The common case in closed form: each branch is one segment, and α counts vehicles."""
+    first = unsigned(groups.first_segment[group])
+    cost, slope = _cost_and_slope(states, groups, first)
+    other_cost, other_slope = _cost_and_slope(states, groups, first + unsigned(1))
     sign, dear_flow = (-1.0, flow[0]) if cost > other_cost else (1.0, flow[1])
-    scratch.stretch_cost[0], scratch.stretch_cost[1] = cost, other_cost
+    scratch.segment_cost[0], scratch.segment_cost[1] = cost, other_cost
     scratch.direction[0] = scratch.net[0] = sign
     scratch.direction[1] = scratch.net[1] = -sign
     descent, curvature = abs(cost - other_cost), groups.pce[group] * (slope + other_slope) + FLAT
@@ -94,19 +94,19 @@ def _aim_between_two(
 
 
 @inline
-def _forward(links: Records, groups: Groups, group: int, scratch: Scratch) -> float:
+def _forward(states: Records, groups: Groups, group: int, scratch: Scratch) -> float:
     """Set c and h. Returns the excess cost."""
-    for stretch in span(groups.first_stretch, group):
-        s = stretch - groups.first_stretch[group]
-        scratch.stretch_cost[s], scratch.stretch_slope[s] = _cost_and_slope(links, groups, stretch)
+    for segment in span(groups.first_segment, group):
+        s = segment - groups.first_segment[group]
+        scratch.segment_cost[s], scratch.segment_slope[s] = _cost_and_slope(states, groups, segment)
     first = groups.first_branch[group]
     branches = signed(groups.first_branch[group + 1]) - first
     least, steepest, excess = np.inf, 0.0, 0.0
     for k in range(branches):
         cost = slope = 0.0
         for entry in span(groups.first_member, first + k):
-            cost += scratch.stretch_cost[groups.member[entry]]
-            slope += scratch.stretch_slope[groups.member[entry]]
+            cost += scratch.segment_cost[groups.member[entry]]
+            slope += scratch.segment_slope[groups.member[entry]]
         scratch.cost[k], scratch.metric[k] = cost, slope
         least, steepest = min(least, cost), max(steepest, slope)
     floor = METRIC_FLOOR * steepest + FLAT
@@ -128,14 +128,14 @@ def _relax(
         if scratch.direction[k] < 0:
             longest = min(longest, flow[k] / -scratch.direction[k])
     for s in range(spread(groups, group, scratch.direction, scratch.net)):
-        curvature += groups.pce[group] * scratch.stretch_slope[s] * scratch.net[s] ** 2
+        curvature += groups.pce[group] * scratch.segment_slope[s] * scratch.net[s] ** 2
     return descent, min(relaxation * descent / curvature, longest) if descent > 0 else 0.0
 
 
 @inline
 def _move(
     costs: Costs,
-    links: Records,
+    states: Records,
     groups: Groups,
     group: int,
     flow: Floats,
@@ -145,32 +145,32 @@ def _move(
     """Go α along x̄ - x. Says whether a price left its tangent, so that the step may overshoot."""
     for k in range(len(flow)):
         flow[k] = advanced(flow[k], alpha * scratch.direction[k])
-    first, stop, bent = groups.first_stretch[group], groups.first_stretch[group + 1], False
-    for stretch in span(groups.first_stretch, group):
-        change = groups.pce[group] * alpha * scratch.net[stretch - first]
+    first, stop, bent = groups.first_segment[group], groups.first_segment[group + 1], False
+    for segment in span(groups.first_segment, group):
+        change = groups.pce[group] * alpha * scratch.net[segment - first]
         if change != 0:
-            for entry in span(groups.first_link, stretch):
-                bent |= shift(links, groups.link[entry], change)
+            for entry in span(groups.first_arc, segment):
+                bent |= shift(states, groups.arc[entry], change)
     if bent:
-        refresh(costs, links, groups.link[groups.first_link[first] : groups.first_link[stop]])
+        refresh(costs, states, groups.arc[groups.first_arc[first] : groups.first_arc[stop]])
     return bent
 
 
 @inline
-def _rise(links: Records, groups: Groups, group: int, scratch: Scratch) -> float:
+def _rise(states: Records, groups: Groups, group: int, scratch: Scratch) -> float:
     """How much the slope along x̄ - x has risen since the forward step."""
     rise = 0.0
-    for stretch in span(groups.first_stretch, group):
-        s = stretch - groups.first_stretch[group]
-        cost, _ = _cost_and_slope(links, groups, stretch)
-        rise += scratch.net[s] * (cost - scratch.stretch_cost[s])
+    for segment in span(groups.first_segment, group):
+        s = segment - groups.first_segment[group]
+        cost, _ = _cost_and_slope(states, groups, segment)
+        rise += scratch.net[s] * (cost - scratch.segment_cost[s])
     return rise
 
 
 @inline
-def _cost_and_slope(links: Records, groups: Groups, stretch: int) -> tuple[float, float]:
-    cost, slope = groups.fixed_cost[stretch], 0.0
-    for entry in span(groups.first_link, stretch):
-        cost += links[groups.link[entry]].price
-        slope += links[groups.link[entry]].slope
+def _cost_and_slope(states: Records, groups: Groups, segment: int) -> tuple[float, float]:
+    cost, slope = groups.fixed_cost[segment], 0.0
+    for entry in span(groups.first_arc, segment):
+        cost += states[groups.arc[entry]].price
+        slope += states[groups.arc[entry]].slope
     return cost, slope

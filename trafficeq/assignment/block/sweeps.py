@@ -40,24 +40,24 @@ class SweepSettings(NamedTuple):
     seed: int
 
 
-def level(
-    costs: Costs, links: Records, groups: Groups, target: SweepTarget, settings: SweepSettings
+def run_sweeps(
+    costs: Costs, states: Records, groups: Groups, target: SweepTarget, settings: SweepSettings
 ) -> None:
     """Give the sweeps their scratch space, and run them."""
     by_branch = np.empty((3, np.diff(groups.first_branch).max(initial=1)))
-    by_stretch = np.empty((3, np.diff(groups.first_stretch).max(initial=1)))
-    scratch = Scratch(*by_branch, *by_stretch)
+    by_segment = np.empty((3, np.diff(groups.first_segment).max(initial=1)))
+    scratch = Scratch(*by_branch, *by_segment)
     before, direction = np.empty(len(groups.flow)), np.empty(len(groups.flow))
-    momentum = Momentum(before, direction, np.empty(len(links)), scratch.net)
+    momentum = Momentum(before, direction, np.empty(len(states)), scratch.net)
     sweep(
-        costs, links, groups, target, settings, np.empty(len(groups.pce), Index), scratch, momentum
+        costs, states, groups, target, settings, np.empty(len(groups.pce), Index), scratch, momentum
     )
 
 
 @kernel
 def sweep(
     costs: Costs,
-    links: Records,
+    states: Records,
     groups: Groups,
     target: SweepTarget,
     settings: SweepSettings,
@@ -72,7 +72,7 @@ def sweep(
             for branch in range(len(groups.flow)):
                 momentum.before[branch] = groups.flow[branch]
         if settings.extrapolating and round_number > 1:
-            work += extrapolate(costs, links, groups, momentum) * len(groups.link) / 2
+            work += extrapolate(costs, states, groups, momentum) * len(groups.arc) / 2
         for group in range(count):
             active[group] = group
         remaining = count
@@ -80,10 +80,10 @@ def sweep(
             seed = _shuffle(active[:remaining], seed)
             negligible, excess, moved = NEGLIGIBLE * total / max(count, 1), 0.0, 0
             for group in active[:remaining]:
-                own = step(costs, links, groups, group, settings.relaxation, negligible, scratch)
+                own = step(costs, states, groups, group, settings.relaxation, negligible, scratch)
                 active[moved] = group
                 excess, moved = excess + own, moved + (own > negligible)
-                work += _links_in(groups, group) + VISIT
+                work += _arcs_in(groups, group) + VISIT
             remaining = moved
             if repeat == 0:
                 total = excess
@@ -96,9 +96,9 @@ def sweep(
 
 
 @inline
-def _links_in(groups: Groups, group: int) -> int:
-    first, stop = groups.first_stretch[group], groups.first_stretch[group + 1]
-    return groups.first_link[stop] - groups.first_link[first]
+def _arcs_in(groups: Groups, group: int) -> int:
+    first, stop = groups.first_segment[group], groups.first_segment[group + 1]
+    return groups.first_arc[stop] - groups.first_arc[first]
 
 
 @inline

@@ -49,7 +49,7 @@ def enumerate_paths(problem: Problem) -> Paths:
 
 def enumerate_cheaply(problem: Problem) -> Paths | None:
     """All paths if they are few. Giving up takes milliseconds, and imports nothing."""
-    if len(problem.graph.tail) > CHEAP_ARCS or len(problem.pairs) > CHEAP_PAIRS:
+    if problem.graph.arc_count > CHEAP_ARCS or len(problem.pairs) > CHEAP_PAIRS:
         return None
     try:
         return _enumerate(problem, _plain_exits, CHEAP_PATHS, CHEAP_WORK)
@@ -100,7 +100,7 @@ def _enumerate(
             if len(arcs) > most_paths:
                 raise _TooLargeError(too_many)
         assert pair[-1:] == [w], "validation lets no pair without a route through"
-    delta = _incidence(arcs, len(problem.graph.tail))
+    delta = _incidence(arcs, problem.graph.arc_count)
     gamma = _incidence([(w,) for w in pair], len(pairs))
     return Paths(np.array(pair, np.int64), delta, gamma, arcs)
 

@@ -49,9 +49,9 @@ class Metric:
 
 def _slopes(model: PathModel, flow: Floats, busiest: Ints) -> Floats:
     """How fast each option's cost leaves the busiest's, as flow moves from there to it."""
-    link_flow = model.link_flow(flow)
-    nudge = NUDGE * (link_flow.max() or model.size.max())
-    rise = model.problem.link_prices(link_flow + nudge) - model.problem.link_prices(link_flow)
+    arc_flow = model.arc_flow(flow)
+    nudge = NUDGE * (arc_flow.max() or model.size.max())
+    rise = model.problem.prices(arc_flow + nudge) - model.problem.prices(arc_flow)
     slopes = np.concatenate([abs(rise) / nudge, model.home_pce_slope])
     slope = model.pce * (abs(model.uses - model.uses[busiest]) @ slopes)
 

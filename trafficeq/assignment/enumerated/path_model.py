@@ -37,8 +37,10 @@ class PathModel:
         self.pce = problem.pce[pairs.vehicle_class[self.pair]]
         self.home_slope = pairs.m[elastic]
         self.home_pce_slope = self.home_slope / self.pce[len(paths) :]
-        self.delta = paths.delta[:, : problem.graph.link_count]
-        # [option, link or home]
+        # Arcs without a curve add nothing to a path's cost but their charge.
+        self.delta = paths.delta.multiply(problem.costs.has_curve).tocsr()
+        self.delta.eliminate_zeros()
+        # [option, arc or home]
         self.uses = block_diag([self.delta, eye_array(len(elastic))], format="csr")
         self._delta_t, self._gamma_t = self.delta.T.tocsr(), paths.gamma.T.tocsr()
         self._class = pairs.vehicle_class[paths.pair]
@@ -46,17 +48,17 @@ class PathModel:
         charges = paths.delta @ problem.fixed_cost.T
         self._charge = charges[np.arange(len(paths)), self._class]
 
-    def link_flow(self, flow: Floats) -> Floats:
+    def arc_flow(self, flow: Floats) -> Floats:
         """In PCE. A relaxed iterate may be negative, where cost curves mean nothing."""
         return np.maximum(self._delta_t @ (self.pce * flow)[: len(self.paths)], 0.0)
 
     def costs(self, flow: Floats) -> Floats:
         """Per option: Δ t(Δᵀx) for paths, and for homes q - m d, which is m times those at home."""
-        on_paths = self.path_costs(self.link_flow(flow))
+        on_paths = self.path_costs(self.arc_flow(flow))
         return np.concatenate([on_paths, self.home_slope * flow[len(self.paths) :]])
 
-    def path_costs(self, link_flow: Floats) -> Floats:
-        return self._charge + self.delta @ self.problem.link_prices(link_flow)
+    def path_costs(self, arc_flow: Floats) -> Floats:
+        return self._charge + self.delta @ self.problem.prices(arc_flow)
 
     def least(self, values: Floats) -> Floats:
         """Per pair, over its options; or over its paths, if `values` holds only those."""
@@ -92,13 +94,13 @@ class PathModel:
         flow = point.flow[: len(paths)]
         by_class = (self._class == np.arange(len(problem.pce))[:, None]) * flow
         routes = Routes.from_lists(self.links(), problem.pairs.row[paths.pair], flow)
-        arc_flow = np.ascontiguousarray(by_class @ paths.delta)
-        return Assignment(arc_flow, self._trips(point.flow), point.least_cost, routes)
+        vehicles = np.ascontiguousarray(by_class @ paths.delta)
+        return Assignment(vehicles, self._trips(point.flow), point.least_cost, routes)
 
     def links(self) -> list[tuple[int, ...]]:
         """Per path, leaving out the moves inside junctions."""
-        link_count = self.problem.graph.link_count
-        return [tuple(arc for arc in path if arc < link_count) for path in self.paths.arcs]
+        links = range(self.problem.graph.link_count)
+        return [tuple(arc for arc in path if arc in links) for path in self.paths.arcs]
 
     def _trips(self, flow: Floats) -> Floats:
         travelling = self._gamma_t @ flow[: len(self.paths)]

@@ -24,9 +24,9 @@ def starting_point(model: PathModel, earlier: Routes | None) -> Point:
         point = model.measure(model.fill(shares))
         if math.isfinite(point.gap.total):
             return point
-    link_flow = model.link_flow(point.flow)
-    worst = int(np.argmax(model.problem.link_prices(link_flow)))
-    raise model.problem.overflow(worst, link_flow[worst])
+    arc_flow = model.arc_flow(point.flow)
+    worst = int(np.argmax(model.problem.prices(arc_flow)))
+    raise model.problem.overflow(worst, arc_flow[worst])
 
 
 def _matching_flow(model: PathModel, earlier: Routes) -> Floats:

@@ -24,10 +24,10 @@ MOST_DENSE = 2000  # links; beyond this Newton's equations are solved by GMRES
 
 
 class _Trial(NamedTuple):
-    guess: Floats  # link flows
+    guess: Floats  # arc flows
     cost: Floats  # per option, at the guess; 0 for homes, whose cost the projection knows
     flow: Floats  # y
-    residual: Floats  # the guess, less the link flows of y
+    residual: Floats  # the guess, less the arc flows of y
 
 
 class ProximalSteps:
@@ -35,7 +35,7 @@ class ProximalSteps:
 
     def __init__(self, model: PathModel, flow: Floats, pair_cost: Floats, length: float) -> None:
         self._model, self.length = model, length
-        self._centre, self._guess = flow, model.link_flow(flow)
+        self._centre, self._guess = flow, model.arc_flow(flow)
         scale = np.where(pair_cost > 0, pair_cost, pair_cost.max() or 1.0)
         self._metric = (scale / np.where(model.size > 0, model.size, 1.0))[model.pair]
         self._least_excess = model.measure(flow).gap.excess
@@ -49,7 +49,7 @@ class ProximalSteps:
             trial = self._trial(self._guess)
             for newton_steps in range(NEWTON_STEPS):
                 if (centre := self._next_centre(trial)) is not None:
-                    self._centre, self._guess = centre, self._model.link_flow(trial.flow)
+                    self._centre, self._guess = centre, self._model.arc_flow(trial.flow)
                     growth = LONGER if newton_steps <= NEWTON_STEPS // 3 else 1.2
                     self.length = min(self.length * growth, MOST_LENGTH)
                     return trial.flow
@@ -64,8 +64,8 @@ class ProximalSteps:
         """Per option: the flow that a unit of cost moves."""
         return 1 / (self._metric / self.length + self._home_slope)
 
-    def _path_costs(self, link_flow: Floats) -> Floats:
-        cost = self._model.path_costs(link_flow)
+    def _path_costs(self, arc_flow: Floats) -> Floats:
+        cost = self._model.path_costs(arc_flow)
         return np.append(cost, np.zeros(len(self._centre) - len(cost)))
 
     def _forward_backward(self, cost: Floats) -> Floats:
@@ -79,7 +79,7 @@ class ProximalSteps:
     def _trial(self, guess: Floats) -> _Trial:
         cost = self._path_costs(np.maximum(guess, 0))
         flow = self._forward_backward(cost)
-        return _Trial(guess, cost, flow, guess - self._model.link_flow(flow))
+        return _Trial(guess, cost, flow, guess - self._model.arc_flow(flow))
 
     def _next_centre(self, trial: _Trial) -> Floats | None:
         """y or z, if either passes its test."""
@@ -87,7 +87,7 @@ class ProximalSteps:
         if (excess := model.measure(y).gap.excess) < self._least_excess / 2:
             self._least_excess = excess
             return y
-        cost = self._path_costs(model.link_flow(y))
+        cost = self._path_costs(model.arc_flow(y))
         z, error = self._forward_backward(cost), cost - trial.cost
         error -= error[model.busiest(y)]
         room = (model.pce * self._metric) @ (SIGMA**2 * (x - y) ** 2 + (y - z) ** 2) / 2

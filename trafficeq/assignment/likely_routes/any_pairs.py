@@ -17,7 +17,7 @@ class AnyPairs:
     """Pairs are given by their nodes, sorted by class and origin. NaN stands for no route."""
 
     def __init__(self, problem: Problem, solution: Solution, origin_count: int) -> None:
-        self._graph, self._price = problem.graph, problem.arc_prices(solution.pce_flow)
+        self._graph, self._price = problem.graph, problem.class_prices(problem.flow_in(solution))
         self._search, self._threads = Search(problem.graph, origin_count), solution.settings.threads
         self._tolerance = tie_tolerance(solution)
 
@@ -39,7 +39,7 @@ class AnyPairs:
             grown = self._grow(journeys, self._price + self._tolerance, self._tolerance / 1e3)
         means = [np.empty(len(origin)) for _ in values]
         for each in grown:
-            share = split(each.bush, np.ones(len(self._graph.tail) + 1))[1]
+            share = split(each.bush, np.ones(self._graph.arc_count + 1))[1]
             for mean, value in zip(means, values, strict=True):
                 by_slot = mean_sum(each.bush, share, np.append(value, 0.0))
                 mean[each.pairs] = np.where(
@@ -51,7 +51,7 @@ class AnyPairs:
         return Journeys(vehicle_class, self._graph.source[origin], self._graph.sink[destination])
 
     def _grow(self, journeys: Journeys, price: Floats, tolerance: float) -> list[Grown]:
-        nothing = np.zeros(len(self._graph.tail))
+        nothing = np.zeros(self._graph.arc_count)
         with WorkerPool(self._threads) as workers:
             grower = Grower(self._search, price, nothing, nothing > 0, workers)
             return grower.grow(journeys, tolerance, NO_ROUTES)

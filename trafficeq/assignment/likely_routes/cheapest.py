@@ -47,7 +47,7 @@ class Search:
     """Least costs from a few origins at a time."""
 
     def __init__(self, graph: Graph, origin_count: int) -> None:
-        self.graph, self.size = graph, origin_count * len(graph.tail)
+        self.graph, self.size = graph, origin_count * graph.arc_count
         self.row, self._hierarchy = np.arange(graph.vertex_count), None
         if self.size > FEW_ENTRIES:
             self.row, _, self._hierarchy = search.build(graph, origin_count)
@@ -79,7 +79,7 @@ class Search:
                 pairs, lane = slice(lanes[0], lanes[-1]), np.arange(len(lanes) - 1)
                 least[pairs] = label[self.row[journeys.sink[pairs]], lane.repeat(np.diff(lanes))]
 
-        workers.map(find, _batches(journeys, len(self.graph.tail)))
+        workers.map(find, _batches(journeys, self.graph.arc_count))
         return least
 
 
@@ -102,7 +102,7 @@ class Grower:
             unrolled = unroll(graph, self._looping, self._arc_flow)
             used = _used_routes(graph, routes, len(journeys.sink))
             work = partial(self._batch, unrolled, journeys, used, tolerance)
-            grown = self._workers.map(work, _batches(journeys, len(graph.tail)))
+            grown = self._workers.map(work, _batches(journeys, graph.arc_count))
             found = np.any([each.looping for each in grown], axis=0)
             if not found.any():
                 return grown
@@ -172,14 +172,14 @@ def _used_routes(graph: Graph, routes: Routes, pair_count: int) -> UsedRoutes:
         return indices(first), np.argsort(owner, kind="stable")
 
     first_path, order = grouped(routes.pair, pair_count)
-    first_move, move = grouped(graph.tail[graph.link_count :], graph.vertex_count)
+    first_move, move = grouped(graph.tail[graph.moves], graph.vertex_count)
     return UsedRoutes(
         first_path,
         indices(routes.last[order]),
         np.require(routes.parent, np.int32, ("C", "A", "W")),
         np.require(routes.link, np.int32, ("C", "A", "W")),
         np.zeros(len(routes.link), bool),
-        *map(indices, (graph.tail, graph.head, first_move, move + graph.link_count)),
+        *map(indices, (graph.tail, graph.head, first_move, move + graph.moves.start)),
     )
 
 

@@ -48,7 +48,7 @@ def tie_tolerance(solution: Solution) -> float:
 class Finder:
     def __init__(self, problem: Problem, solution: Solution, workers: WorkerPool) -> None:
         self._problem, self._solution, self._workers = problem, solution, workers
-        pairs = problem.pairs
+        pairs, self._flow = problem.pairs, problem.flow_in(solution)
         travelling = np.isin(
             pairs.row, solution.routes.pair[solution.routes.flow > 0], kind="table"
         )
@@ -59,12 +59,12 @@ class Finder:
         self._search = Search(problem.graph, max(origins, 1))
 
     def find(
-        self, held_links: Bools, *, keep_gap: bool, interrupt: threading.Event | None = None
+        self, held_arcs: Bools, *, keep_gap: bool, interrupt: threading.Event | None = None
     ) -> Found:
         """With `keep_gap`, fit so closely that the flows can be written for the solver's."""
         problem, solution = self._problem, self._solution
-        padding = 0, len(problem.graph.penalty) + 1
-        held, flow = np.pad(held_links, padding), np.pad(solution.pce_flow, padding)
+        padding = 0, 1  # for the arc that stands for none
+        held, flow = np.pad(held_arcs, padding), np.pad(self._flow, padding)
         grown = self._grow(flow[:-1], (held & (flow == 0))[:-1])
         trips = [solution.trips[self._rows[each.pairs]] for each in grown]
         ending = [
@@ -83,20 +83,20 @@ class Finder:
             bushes.append(LoadedBush(each.vehicle_class, each.bush, share, rows, each.ends, own))
         flows = RouteFlows(bushes, problem.fixed_cost.shape, len(solution.trips))
         arc_flow = flows.arc_flow()
-        error = np.abs(problem.pce_flow(arc_flow) - solution.pce_flow)[held_links]
+        error = np.abs(problem.pce_flow(arc_flow) - self._flow)[held_arcs]
         return Found(flows, arc_flow, float(error.max(initial=0)), flows.entropy(problem.pce))
 
-    def flat_links(self) -> Bools:
-        """The links so empty that their price could not show twice their flow, for rounding."""
-        problem, flow = self._problem, self._solution.pce_flow
-        rise = np.abs(problem.link_prices(2 * flow) - problem.link_prices(0 * flow))
+    def flat_arcs(self) -> Bools:
+        """The arcs so empty that their price could not show twice their flow, for rounding."""
+        problem, flow = self._problem, self._flow
+        rise = np.abs(problem.prices(2 * flow) - problem.prices(0 * flow))
         felt = problem.costs.felt_elsewhere(system_optimum=problem.system_optimum)
         return (rise <= ROUNDING * _mean_cost(self._solution)) & ~felt
 
     def measure(self, found: Found) -> tuple[Assignment, Gap]:
         """The least costs and the gap at the flows found, by a fresh search."""
         problem, row = self._problem, self._problem.pairs.row
-        price = problem.arc_prices(problem.pce_flow(found.arc_flow))
+        price = problem.class_prices(problem.pce_flow(found.arc_flow))
         least = self._search.least_costs(price, self._everyone, self._workers)
         trips = self._solution.trips[row]
         excess = np.nansum(trips * np.maximum(found.flows.mean_sums(price)[row] - least, 0))
@@ -109,16 +109,15 @@ class Finder:
         position[self._rows] = np.arange(len(self._rows))
         used = Routes(routes.parent, routes.link, routes.last, position[routes.pair], routes.flow)
         used = used.take((used.flow > 0) & (used.pair >= 0))
-        price = self._problem.arc_prices(solution.pce_flow)
+        price = self._problem.class_prices(self._flow)
         grower = Grower(self._search, price, flow, barred, self._workers)
         grown = grower.grow(self._journeys, tolerance := tie_tolerance(solution), used)
         enough = MARGIN * max(each.dearest for each in grown) + ROUNDING * _mean_cost(solution)
         return grower.grow(self._journeys, enough, used) if enough < tolerance / 3 else grown
 
     def _urgency(self) -> Floats:
-        """Per link: what one PCE there does to the total cost, over the room in the gap."""
-        solution, prices = self._solution, self._problem.link_prices
-        flow = solution.pce_flow
+        """Per arc: what one PCE there does to the total cost, over the room in the gap."""
+        solution, prices, flow = self._solution, self._problem.prices, self._flow
         nudge = 1e-6 * flow.max()
         room = GAP_SHARE * solution.settings.gap * np.nansum(solution.trips * solution.cost)
         return flow * np.abs(prices(flow + nudge) - prices(flow)) / nudge / max(room, 1e-200)

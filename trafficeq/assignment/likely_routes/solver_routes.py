@@ -22,7 +22,7 @@ def solver_routes(solution: Solution, graph: Graph) -> RouteFlows:
         cuts = starts[np.flatnonzero(np.diff(starts // BATCH_PATHS)) + 1]
         for paths in np.split(np.arange(len(own)), cuts) if len(own) else ():
             bushes.append(_as_bush(k, own.take(paths), graph))
-    return RouteFlows(bushes, (len(network.classes), len(graph.tail)), len(network.demand))
+    return RouteFlows(bushes, (len(network.classes), graph.arc_count), len(network.demand))
 
 
 def _as_bush(vehicle_class: int, routes: Routes, graph: Graph) -> LoadedBush:
@@ -39,7 +39,7 @@ def _as_bush(vehicle_class: int, routes: Routes, graph: Graph) -> LoadedBush:
         return np.where(step >= 0, 2 * np.searchsorted(steps, step) + 2, 0)
 
     before, link = slot_after(routes.parent[steps]), routes.link[steps]
-    turn = _turns(graph, np.append(NO_LINK, link)[before // 2], link)
+    turn = graph.find_moves(np.append(NO_LINK, link)[before // 2], link)
     tail = np.column_stack([before, 2 * np.arange(len(steps)) + 1]).ravel()
     arc = np.column_stack([turn, link]).ravel()
     starts = np.flatnonzero(np.diff(routes.pair, prepend=-1))
@@ -48,21 +48,10 @@ def _as_bush(vehicle_class: int, routes: Routes, graph: Graph) -> LoadedBush:
             np.concatenate([[0], np.arange(len(arc)), len(arc) + np.append(starts, len(routes))])
         ),
         indices(np.append(tail, slot_after(routes.last))),
-        indices(np.append(arc, np.full(len(routes), len(graph.tail)))),
+        indices(np.append(arc, np.full(len(routes), graph.arc_count))),
     )
     trips = np.add.reduceat(routes.flow, starts)
     share = routes.flow / np.repeat(trips, np.diff(starts, append=len(routes)))
     ends = len(arc) + 1 + np.arange(len(starts))
     share = np.append(np.ones(len(arc)), share)
     return LoadedBush(vehicle_class, bush, share, routes.pair[starts], ends, trips)
-
-
-def _turns(graph: Graph, from_link: Ints, to_link: Ints) -> Ints:
-    """The arc of each turn, or the one that stands for none."""
-    size = graph.link_count + 1
-    known = np.append(
-        (graph.from_link + 1).astype(np.int64) * size + graph.to_link + 1, size * size
-    )
-    wanted, order = (from_link + 1).astype(np.int64) * size + to_link + 1, np.argsort(known)
-    move = order[np.searchsorted(known, wanted, sorter=order)]
-    return np.where(known[move] == wanted, graph.link_count + move, len(graph.tail))

@@ -6,7 +6,7 @@ import numpy as np
 
 from trafficeq.assignment.cycles import used_routes
 from trafficeq.assignment.derivatives import Linearised
-from trafficeq.assignment.route_choice import problem_of
+from trafficeq.assignment.problem import Problem
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats
 
@@ -15,13 +15,13 @@ class Response:
     """`sites` is sparse [site, class × arc]. Flows and trips are vehicles here, not PCE."""
 
     def __init__(self, solution: Solution, sites: Any) -> None:
-        problem, routes = problem_of(solution), solution.route_flows
+        problem, routes = Problem.of(solution), solution.route_flows
         self._sites, self._pce = sites, problem.pce[:, None]
         self._row_pce = problem.pce[solution.network.demand.vehicle_class]
         self._linear = Linearised(
             problem,
             routes or used_routes(problem, solution),
-            problem.costs.jacobian(solution.pce_flow),
+            problem.costs.jacobian(problem.flow_in(solution)),
             np.zeros(len(solution.trips), bool),
             solution.settings.threads,
             in_proportion=routes is not None,

@@ -27,7 +27,7 @@ def site_matrix(problem: Problem, counts: Counts) -> Any:
     for k in range(len(problem.pce)):
         own = np.isin(counts.vehicle_class[site], (k, ALL_CLASSES))
         entries = np.ones(own.sum()), (site[own], arc[own])
-        blocks.append(csr_array(entries, shape=(sites, len(graph.tail))))
+        blocks.append(csr_array(entries, shape=(sites, graph.arc_count)))
     matrix = csr_array(hstack(blocks))
     lines = [csr_array(np.ones((1, len(own)))) @ matrix[own] for own in counts.screenlines.values()]
     return csr_array(vstack([matrix, *lines]))

@@ -135,7 +135,7 @@ def _matrix(
 
 def _empty_costs(network: Network, origin_count: int, threads: int | None) -> Floats:
     problem, demand = Problem(network), network.demand
-    graph, price = problem.graph, problem.arc_prices(-problem.costs.preload)
+    graph, price = problem.graph, problem.class_prices(-problem.costs.preload)
     ends = graph.source[demand.origin], graph.sink[demand.destination]
     with WorkerPool(threads) as workers:
         search = Search(graph, origin_count)

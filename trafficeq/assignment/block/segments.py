@@ -1,6 +1,6 @@
-"""Cut a group's branches into stretches: runs of links that the same branches use.
+"""Cut a group's branches into segments: runs of arcs that the same branches use.
 
-A step then reads each link once, however many branches share it, and never reads those that all
+A step then reads each arc once, however many branches share it, and never reads those that all
 branches share.
 """
 
@@ -8,27 +8,27 @@ from typing import NamedTuple
 
 from trafficeq.assignment.block.trees import Demand, Trees, steps_of
 from trafficeq.assignment.kernels.compiling import Indices, fill, inline, kernel, unsigned
-from trafficeq.base.arrays import Floats, Ints
+from trafficeq.base.arrays import Bools, Floats, Ints
 
-MEMBERS, STRETCHES, LINKS = 0, 1, 2
-INSIDE = 0xFFFFFFFF  # an arc of a stretch other than its first
+MEMBERS, SEGMENTS, ARCS = 0, 1, 2
+INSIDE = 0xFFFFFFFF  # an arc of a segment other than its first
 
 
-class Stretches(NamedTuple):
+class Segments(NamedTuple):
     """Those of one shard's groups. Each count is later summed into offsets."""
 
-    stretch_count: Indices  # per group
+    segment_count: Indices  # per group
     member_count: Indices  # per branch
-    member: Indices  # the branch's stretches, numbered within its group
-    fixed_cost: Floats  # per stretch
-    link_count: Indices
-    link: Indices
-    filled: Ints  # how many MEMBERS, STRETCHES and LINKS are written
+    member: Indices  # the branch's segments, numbered within its group
+    fixed_cost: Floats  # per segment
+    arc_count: Indices
+    arc: Indices  # those with a curve
+    filled: Ints  # how many MEMBERS, SEGMENTS and ARCS are written
 
 
 class Marks(NamedTuple):
     users: Ints  # per arc: a hash of the branches that use it; zero between groups
-    opens: Indices  # per arc: 1 + the stretch that begins with it, or INSIDE; zero between groups
+    opens: Indices  # per arc: 1 + the segment that begins with it, or INSIDE; zero between groups
     walked: Indices  # the arcs of one group's branches, one branch after another
     end: Ints  # per branch, in `walked`
     parent: Indices  # a copy of one origin's tree
@@ -41,11 +41,11 @@ def trace(
     trees: Trees,
     representatives: Ints,
     arc_cost: Floats,
-    link_count: int,
+    has_curve: Bools,
     marks: Marks,
-    out: Stretches,
+    out: Segments,
 ) -> bool:
-    """Find the stretches of each representative pair's paths. False if `out` may be too small."""
+    """Find the segments of each representative pair's paths. False if `out` may be too small."""
     origin, branch, steps = -1, 0, 0
     fill(out.filled, len(out.filled), 0)
     for group in range(len(representatives)):
@@ -55,17 +55,17 @@ def trace(
                 origin += 1
             steps = _copy_tree(trees, origin, marks)
         lasts = trees.last[trees.first_path[pair] : trees.first_path[pair + 1]]
-        # No path is longer than its tree, and there are no more stretches than members.
-        if max(out.filled[MEMBERS], out.filled[LINKS]) + len(lasts) * steps > len(out.link):
+        # No path is longer than its tree, and there are no more segments than members.
+        if max(out.filled[MEMBERS], out.filled[ARCS]) + len(lasts) * steps > len(out.arc):
             return False
         everyone = _walk(marks.parent, marks.arc, lasts, marks)
 
-        first, start = out.filled[STRETCHES], 0
+        first, start = out.filled[SEGMENTS], 0
         for k in range(len(lasts)):
             arcs = marks.walked[start : marks.end[k]]
-            out.member_count[branch] = _cut(arcs, everyone, first, arc_cost, link_count, marks, out)
+            out.member_count[branch] = _cut(arcs, everyone, first, arc_cost, has_curve, marks, out)
             start, branch = marks.end[k], branch + 1
-        out.stretch_count[group] = out.filled[STRETCHES] - first
+        out.segment_count[group] = out.filled[SEGMENTS] - first
         for position in range(unsigned(start)):
             marks.users[marks.walked[position]] = marks.opens[marks.walked[position]] = 0
     return True
@@ -107,31 +107,31 @@ def _cut(
     everyone: int,
     first: int,
     arc_cost: Floats,
-    link_count: int,
+    has_curve: Bools,
     marks: Marks,
-    out: Stretches,
+    out: Segments,
 ) -> int:
-    """Make stretches of the arcs that no earlier branch uses. Returns how many this one has."""
-    members, stretches, links = out.filled[MEMBERS], out.filled[STRETCHES], out.filled[LINKS]
-    open_users, fixed_cost, first_link = everyone, 0.0, links
+    """Make segments of the arcs that no earlier branch uses. Returns how many this one has."""
+    members, segments, priced = out.filled[MEMBERS], out.filled[SEGMENTS], out.filled[ARCS]
+    open_users, fixed_cost, first_arc = everyone, 0.0, priced
     for position in range(unsigned(len(arcs))):
         arc = arcs[position]
         users, opens = marks.users[arc], marks.opens[arc]
         if users == everyone or opens == INSIDE:
             continue
         if opens == 0 and users != open_users:
-            stretches, open_users, fixed_cost, first_link = stretches + 1, users, 0.0, links
-            marks.opens[arc] = stretches - first
-            out.member[unsigned(members)], members = stretches - first - 1, members + 1
+            segments, open_users, fixed_cost, first_arc = segments + 1, users, 0.0, priced
+            marks.opens[arc] = segments - first
+            out.member[unsigned(members)], members = segments - first - 1, members + 1
         elif opens == 0:
             marks.opens[arc] = INSIDE
         else:
             out.member[unsigned(members)], members = opens - 1, members + 1
             continue
-        out.link[unsigned(links)] = arc
-        links, fixed_cost = links + (arc < link_count), fixed_cost + arc_cost[arc]
-        stretch = unsigned(stretches - 1)
-        out.fixed_cost[stretch], out.link_count[stretch] = fixed_cost, links - first_link
+        out.arc[unsigned(priced)] = arc
+        priced, fixed_cost = priced + has_curve[arc], fixed_cost + arc_cost[arc]
+        segment = unsigned(segments - 1)
+        out.fixed_cost[segment], out.arc_count[segment] = fixed_cost, priced - first_arc
     count = members - out.filled[MEMBERS]
-    out.filled[MEMBERS], out.filled[STRETCHES], out.filled[LINKS] = members, stretches, links
+    out.filled[MEMBERS], out.filled[SEGMENTS], out.filled[ARCS] = members, segments, priced
     return count
