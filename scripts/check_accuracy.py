@@ -17,7 +17,7 @@ from trafficeq.analysis.comparison import compare
 from trafficeq.assignment.settings import Settings
 from trafficeq.formats.load import load
 from trafficeq.model.network import Network
-from trafficeq.workflows.solve import solve_model
+from trafficeq.workflows.equilibrium import solve_model
 
 GAPS = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
 REAL = 1e-6  # of the total cost: a smaller benefit is of no account to a planner

@@ -9,7 +9,7 @@ from tests.assignment.mixed_models import monotone_model
 from tests.assignment.wardrop import checked
 from trafficeq.assignment.settings import Settings
 from trafficeq.formats.load import from_document
-from trafficeq.workflows.solve import solve_model
+from trafficeq.workflows.equilibrium import solve_model
 
 
 def main(first: int = 0, stop: int = 1000) -> None:

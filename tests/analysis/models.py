@@ -6,7 +6,7 @@ from tests.conftest import ROOT
 from trafficeq.assignment.settings import Settings
 from trafficeq.formats.load import from_document
 from trafficeq.formats.options import ReadOptions
-from trafficeq.workflows.solve import solve_model
+from trafficeq.workflows.equilibrium import solve_model
 
 AWKWARD_NAMES = ["</script>", "$5 & up$", "=1+1", "Łódź", 'a "b", c', "[bold]x[/red]"]
 

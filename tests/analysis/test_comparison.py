@@ -11,7 +11,7 @@ from trafficeq.analysis.comparison import compare
 from trafficeq.assignment.settings import Settings
 from trafficeq.base.errors import InputError
 from trafficeq.formats.load import from_document, load
-from trafficeq.workflows.solve import solve_model
+from trafficeq.workflows.equilibrium import solve_model
 
 
 def braess_without_middle():

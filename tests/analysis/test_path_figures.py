@@ -10,6 +10,7 @@ from trafficeq.analysis import skims as skimming
 from trafficeq.analysis.select_link import find_selected, select_link
 from trafficeq.analysis.skims import skims
 from trafficeq.analysis.tables import link_table, path_tables, turn_table
+from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.base.errors import InputError
 
 
@@ -27,19 +28,21 @@ def small_batches(monkeypatch):
 def path_rows(solution):
     return [
         dict(zip(table, row, strict=True))
-        for table in path_tables(solution)
+        for table in path_tables(with_route_flows(solution))
         for row in zip(*table.values(), strict=True)
     ]
 
 
 def test_the_select_link_flow_of_a_selected_link_is_its_flow(town):
     for link in range(len(town.flow)):
-        assert select_link(town, np.array([link])).flow[link] == approx(town.flow[link], abs=1e-9)
+        assert select_link(with_route_flows(town), np.array([link])).flow[link] == approx(
+            town.flow[link], abs=1e-9
+        )
 
 
 def test_a_trip_over_two_selected_links_counts_once():
     run = solved(braess())
-    found = select_link(run, find_selected(run.network, [1, "4.0"]))
+    found = select_link(with_route_flows(run), find_selected(run.network, [1, "4.0"]))
     assert found.flow == approx([4, 0, 2, 2, 2])
     assert found.trips == approx([4])
 
@@ -50,7 +53,7 @@ def test_an_unknown_selected_link_is_named():
 
 
 def test_listed_paths_rebuild_the_link_flows_and_cost_the_least(town):
-    links, matrices = link_table(town), skims(town)
+    links, matrices = link_table(town), skims(with_route_flows(town))
     row, zone = list(links["link_id"]).index, list(matrices.zones).index
     flow = np.zeros(len(town.flow))
     for path in path_rows(town):
@@ -71,11 +74,13 @@ def test_skim_costs_are_the_costs_of_the_engine(town):
     origin, destination = (
         np.searchsorted(zones, end) for end in (demand.origin, demand.destination)
     )
-    assert skims(town).cost[demand.vehicle_class, origin, destination] == approx(town.cost)
+    assert skims(with_route_flows(town)).cost[demand.vehicle_class, origin, destination] == approx(
+        town.cost
+    )
 
 
 def test_skims_follow_each_class_own_route_and_leave_the_unreachable_empty():
-    found = skims(solved(corridor()))
+    found = skims(with_route_flows(solved(corridor())))
     assert found.zones.tolist() == ["A", "C"]
     assert found.time[:, 0, 1] == approx([25 + 2 + 5, 25 + 30])
     assert found.distance[:, 0, 1] == approx([14, 30])
@@ -87,7 +92,9 @@ def test_skims_follow_each_class_own_route_and_leave_the_unreachable_empty():
 def test_skims_cover_zones_without_trips_use_free_links_and_avoid_centroids():
     links = [road(1, "A", "Z", 0), road(2, "Z", "B", 1), road(3, "A", "B", 9), road(4, "A", "B", 7)]
     nodes = [{"id": "A"}, {"id": "B"}, {"id": "Z", "through": False}]
-    found = skims(solved({"nodes": nodes, "links": links, "demand": [trips("A", "B", 1)]}))
+    found = skims(
+        with_route_flows(solved({"nodes": nodes, "links": links, "demand": [trips("A", "B", 1)]}))
+    )
     assert dict(zip(found.zones, found.time[0, 0], strict=True)) == {"A": 0, "B": 7, "Z": 0}
     assert np.isnan(found.distance[0, 0, 1])
 

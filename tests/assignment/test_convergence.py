@@ -19,7 +19,7 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
 from trafficeq.base import limits
 from trafficeq.formats.load import from_document
-from trafficeq.workflows.solve import solve_model
+from trafficeq.workflows.equilibrium import solve_model
 
 ENGINES = pytest.mark.parametrize("method", ["rfb", "block-rfb"])
 

@@ -17,7 +17,6 @@ from trafficeq.analysis.paths import PathList
 from trafficeq.analysis.select_link import select_link
 from trafficeq.analysis.skims import skims
 from trafficeq.analysis.tables import path_tables
-from trafficeq.assignment import route_choice
 from trafficeq.assignment.likely_routes import bush, listing, unrolling
 from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.settings import Settings
@@ -33,7 +32,7 @@ ENGINES = pytest.mark.parametrize("method", ["rfb", "block-rfb"])
 
 
 def path_frame(solution):
-    return pd.concat(map(pd.DataFrame, path_tables(solution)), ignore_index=True)
+    return pd.concat(map(pd.DataFrame, path_tables(with_route_flows(solution))), ignore_index=True)
 
 
 def path_flows(solution):
@@ -196,7 +195,7 @@ def test_a_run_that_needs_no_routes_works_none_out():
 
 
 def test_a_large_run_says_which_flows_it_left_open(run, monkeypatch):
-    monkeypatch.setattr(route_choice, "SMALL", 0)
+    monkeypatch.setattr("trafficeq.assignment.uniqueness.SMALL", 0)
     monkeypatch.setattr("trafficeq.results.folder.SMALL_LINKS", 0)
     model = {"links": [road(k, "A", "B", 4) for k in (1, 2)], "demand": [trips("A", "B", 90)]}
     assert "2 links of constant time" in run("solve m.json --out o --no-report", m=model).err

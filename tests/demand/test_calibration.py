@@ -11,7 +11,7 @@ from trafficeq.analysis.counts import geh, site_flows
 from trafficeq.assignment.cycles import used_routes
 from trafficeq.assignment.derivatives import Figure, Linearised
 from trafficeq.assignment.problem import Problem
-from trafficeq.assignment.route_choice import with_route_flows
+from trafficeq.assignment.route_choice import with_flows_on_turns, with_route_flows
 from trafficeq.assignment.route_mixing import on_held_arcs
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
@@ -55,10 +55,11 @@ def counts_of(truth, *, mixed):
         site = np.arange(len(links))
         to_link = np.where(site % 2, busiest, -1)
         counts = replace(counts, to_link=to_link, vehicle_class=site % 3 - 1)
-    return replace(counts, count=site_flows(truth, counts))
+    turning = with_flows_on_turns(truth, with_counted_turns(network, counts))
+    return replace(counts, count=site_flows(turning, counts))
 
 
-def spoilt(network):
+def with_errors(network):
     rng, demand = np.random.default_rng(0), network.demand
     by_origin = rng.normal(0, 0.3, len(network.nodes))[demand.origin]
     return with_trips(network, 0.7 * demand.trips * np.exp(by_origin))
@@ -89,7 +90,7 @@ def test_flows_by_class_and_turn_answer_trips_as_the_most_likely_routes_do():
     problem, rows = Problem.of(base), len(base.trips)
     change = base.trips * np.random.default_rng(0).normal(size=rows)
     sites, expected = site_matrix(problem, counts), difference(network, counts, change)
-    jacobian = problem.costs.jacobian(base.pce_flow)
+    jacobian = problem.costs.jacobian(problem.flow_in(base))
     linear = Linearised(problem, used_routes(problem, base), jacobian, np.zeros(rows, bool))
     exact = []
     for site in sites.toarray():
@@ -104,7 +105,7 @@ def test_flows_by_class_and_turn_answer_trips_as_the_most_likely_routes_do():
 @pytest.mark.parametrize("mixed", [False, True])
 def test_counts_are_met_and_the_other_links_improve(mixed):
     truth = equilibrium(town(classes=mixed))
-    counts, prior = counts_of(truth, mixed=mixed), spoilt(truth.network)
+    counts, prior = counts_of(truth, mixed=mixed), with_errors(truth.network)
     found = calibrate(prior, counts, SETTINGS, CalibrationOptions())
     assert geh(counts.count, found.flow_before, 1).max() > 8
     assert geh(counts.count, found.flow, 1).max() < 2
@@ -118,7 +119,7 @@ def test_counts_are_met_and_the_other_links_improve(mixed):
 
 def test_held_out_counts_have_no_part_in_their_own_test():
     truth = equilibrium(town(classes=False))
-    counts, prior = counts_of(truth, mixed=False), spoilt(truth.network)
+    counts, prior = counts_of(truth, mixed=False), with_errors(truth.network)
     counts = replace(counts, screenlines={"all": np.arange(40)})
     held = held_out(prior, counts, None)
     other = replace(counts, count=counts.count * np.where(held, 1.1, 1))
@@ -149,7 +150,12 @@ def test_an_interrupt_keeps_the_best_so_far():
 
     options = CalibrationOptions()
     found = calibrate(
-        spoilt(truth.network), counts, SETTINGS, options, observer=Impatient(), interrupt=interrupt
+        with_errors(truth.network),
+        counts,
+        SETTINGS,
+        options,
+        observer=Impatient(),
+        interrupt=interrupt,
     )
     assert (found.stop_reason, found.steps) == ("interrupted", 1)
     assert not found.solution.convergence.converged
@@ -168,7 +174,7 @@ def test_wildau(public_data):
 def test_the_final_matrix_is_the_same_whatever_is_held_out():
     counts = counts_of(equilibrium(network := town(classes=False)), mixed=False)
     none, some = (
-        calibrate(spoilt(network), counts, SETTINGS, CalibrationOptions(hold_out=share))
+        calibrate(with_errors(network), counts, SETTINGS, CalibrationOptions(hold_out=share))
         for share in (0, 0.3)
     )
     assert some.trial is not None

@@ -5,6 +5,7 @@ from tests.formats.samples import GMNS, pairs_of, refusal, solved, warnings_of, 
 from trafficeq.analysis.changes import pair_changes
 from trafficeq.analysis.skims import skims
 from trafficeq.analysis.tables import od_table
+from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 
@@ -128,7 +129,7 @@ def test_results_name_zones_as_the_demand_does(model, also):
     solution = solved(model(link=link, node=node, demand="o_zone_id,d_zone_id,volume\n2,1,5\n"))
     table = od_table(solution)
     assert (*table["origin"], *table["destination"]) == ("2", "1")
-    found = skims(solution)
+    found = skims(with_route_flows(solution))
     origin, destination = map(found.zones.tolist().index, "21")
     assert found.cost[0, origin, destination] == pytest.approx(table["cost"][0])
 

@@ -18,9 +18,11 @@ from trafficeq.reporting.maps.flows import (
     draw_difference_map,
     draw_flow_map,
     flow_map,
+    select_link_map,
 )
 from trafficeq.reporting.maps.link_map import RAMP, WATER
 from trafficeq.reporting.options import MapOptions
+from trafficeq.workflows.routes import selected_traffic
 
 
 @pytest.fixture
@@ -136,7 +138,8 @@ def test_one_class_and_its_select_link_flow():
     trucks = flow_map(town, MapOptions(vehicle_class="truck"))
     np.testing.assert_allclose(trucks.value, town.class_flow[1], atol=1e-6)
     chosen = (town.network.links.id[bridge],)
-    crossing = flow_map(town, MapOptions(vehicle_class="car", select_link=chosen))
+    cars = flow_map(town, MapOptions(vehicle_class="car"))
+    crossing = select_link_map(cars, selected_traffic(town, chosen, "car"))
     assert crossing.value[bridge] == pytest.approx(town.class_flow[0, bridge])
     assert crossing.value.sum() < town.class_flow[0].sum() / 2
     assert np.flatnonzero(crossing.outlined).tolist() == [bridge]
@@ -193,7 +196,6 @@ def test_a_run_against_itself_has_no_bands(texts):
         ({"colour": "vc"}, "has no capacities"),
         ({"driving_side": "up"}, "right or left"),
         ({"vehicle_class": "bus"}, "no vehicle classes"),
-        ({"select_link": ("9",)}, "no link '9'"),
         ({"box": (1, 0, 0, 1)}, "the least x"),
         ({"box": (50, 50, 60, 60)}, "Choose one inside 0,-1,3.2,1"),
         ({"backdrop": TOWN / "absent.geojson"}, "Cannot read"),

@@ -11,17 +11,21 @@ from tests.reporting.models import closing, example, road, solved, trips, two_wa
 from trafficeq.analysis.comparison import compare
 from trafficeq.analysis.counts import fit_counts
 from trafficeq.analysis.select_link import select_link
+from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
 from trafficeq.base import wording
 from trafficeq.model.counts import Counts
 from trafficeq.reporting.pages.comparison_page import write_comparison
 from trafficeq.reporting.pages.report import write_report
+from trafficeq.workflows.routes import routes_for_report
 
 
 @pytest.fixture
 def read(tmp_path):
     def words(write, results, **options):
+        if write is write_report:
+            options["routed"] = routes_for_report(results)
         write(results, tmp_path / "page.html", **options)
         page = (tmp_path / "page.html").read_text(encoding="utf-8")
         page = re.sub(r"<(script|style).*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
@@ -74,7 +78,10 @@ def test_counts_and_select_link_are_reported(read):
     both = np.arange(2)
     counts = Counts.on_links(run.network, both, np.array([90.0, 145.0]))
     page = read(
-        write_report, run, counts=fit_counts(run, counts), selected=select_link(run, both[:1])
+        write_report,
+        run,
+        counts=fit_counts(run, counts),
+        selected=select_link(with_route_flows(run), both[:1]),
     )
     assert "west 145 55 9.0 east 90 110 2.0" in page
     assert "GEH under 5 50%" in page

@@ -12,7 +12,7 @@ from tests.conftest import ROOT
 from trafficeq.base.errors import InputError
 from trafficeq.results.folder import STATE, SUMMARY, OutputOptions, read_results, table_names
 from trafficeq.workflows import save as saving
-from trafficeq.workflows.solve import solve_model
+from trafficeq.workflows.equilibrium import solve_model
 from trafficeq.writing.csv import restore, write_csv_pieces
 
 VERSION_1 = ROOT / "tests" / "fixtures" / "v1" / "results"

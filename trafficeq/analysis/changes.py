@@ -80,6 +80,10 @@ class PairChanges(_Rows):
     scenario_cost: Floats
 
     @property
+    def trips_differ(self) -> bool:
+        return not np.array_equal(self.base_trips, self.scenario_trips)
+
+    @property
     def benefit(self) -> Floats:
         """NaN where either run has no route."""
         return rule_of_a_half(

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.assignment.route_choice import with_route_flows
-from trafficeq.assignment.solution import Solution, TurnFlows
-from trafficeq.base.arrays import Floats, Ints, NamedColumns, Texts
+from trafficeq.assignment.solution import Solution
+from trafficeq.base.arrays import Floats, Ints, NamedColumns, Texts, sum_by
 from trafficeq.base.ids import objects
-from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts, with_counted_turns
-from trafficeq.model.graph import expand
+from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts, counted_arcs, with_counted_turns
 from trafficeq.model.network import Network
 
 GOOD_GEH = 5.0
@@ -30,12 +28,10 @@ class CountFit:
     site: Ints | None = None  # per counted link, where the sites are to be mapped
     link: Ints | None = None
     screenlines: "CountFit | None" = None
-    warnings: tuple[str, ...] = ()
 
 
 def fit_counts(solution: Solution, counts: Counts) -> CountFit:
-    flow, warnings = _flows_and_doubts(solution, counts)
-    return replace(fit_flows(counts, flow, solution.network.period_hours), warnings=warnings)
+    return fit_flows(counts, site_flows(solution, counts), solution.network.period_hours)
 
 
 def fit_flows(counts: Counts, flow: Floats, hours: float) -> CountFit:
@@ -76,38 +72,13 @@ def with_screenlines(counts: Counts, values: Floats) -> Floats:
 
 
 def site_flows(solution: Solution, counts: Counts) -> Floats:
-    return _flows_and_doubts(solution, counts)[0]
-
-
-def _flows_and_doubts(solution: Solution, counts: Counts) -> tuple[Floats, tuple[str, ...]]:
-    turns, doubts = _with_counted_turns(solution, counts)
-    # A banned turn reads the padding.
-    turning = np.pad(turns.class_flow, ((0, 0), (0, 1)))
-    turning = turning[:, find_turns(counts, turns.from_link, turns.to_link)]
-    by_class = np.array([np.bincount(counts.site, own[counts.link]) for own in solution.class_flow])
-    by_class = np.where(counts.to_link == NO_TURN, by_class, turning)
+    assert with_counted_turns(solution.network, counts) is solution.network, "turns lack flows"
+    turns = solution.turns
+    site, arc = counted_arcs(solution.network, counts, turns.from_link, turns.to_link)
+    flows = np.hstack([solution.class_flow, turns.class_flow])[:, arc]
+    by_class = np.array([sum_by(site, own, len(counts.count)) for own in flows])
     own = by_class[counts.vehicle_class, np.arange(len(counts.count))]
-    return np.where(counts.vehicle_class == ALL_CLASSES, by_class.sum(axis=0), own), doubts
-
-
-def _with_counted_turns(solution: Solution, counts: Counts) -> tuple[TurnFlows, tuple[str, ...]]:
-    """A junction without turn records gets its flows from the routes, which may bring a warning."""
-    if (network := with_counted_turns(solution.network, counts)) is solution.network:
-        return solution.turns, ()
-    unsettled = replace(solution, network=network, route_choice=None, route_flows=None, warnings=())
-    routed, graph = with_route_flows(unsettled, precise=True), expand(network)
-    flow = routed.route_flows.arc_flow()[:, graph.link_count :]
-    return TurnFlows(graph.from_link, graph.to_link, graph.penalty, flow), routed.warnings
-
-
-def find_turns(counts: Counts, from_link: Ints, to_link: Ints) -> Ints:
-    """Per site: its position among these turns, or -1 for a link or a turn that is not there."""
-    if (counts.to_link == NO_TURN).all():
-        return np.full(len(counts.count), -1)
-    turns = zip(from_link.tolist(), to_link.tolist(), strict=True)
-    known = {turn: k for k, turn in enumerate(turns) if min(turn) >= 0}
-    wanted = zip(counts.first_link.tolist(), counts.to_link.tolist(), strict=True)
-    return np.array([known.get(turn, -1) for turn in wanted])
+    return np.where(counts.vehicle_class == ALL_CLASSES, by_class.sum(axis=0), own)
 
 
 def count_table(network: Network, counts: Counts, fit: CountFit) -> NamedColumns:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trafficeq.assignment.route_choice import route_note, with_route_flows
 from trafficeq.assignment.solution import Solution
+from trafficeq.assignment.uniqueness import route_note
 from trafficeq.base.arrays import Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import labels
@@ -37,12 +37,17 @@ def find_selected(network: Network, ids: Sequence[object], option: str = "--sele
     return np.unique(rows)
 
 
-def select_by_id(solution: Solution, ids: Sequence[object]) -> SelectLink | None:
-    return select_link(solution, find_selected(solution.network, ids)) if ids else None
+def find_class(network: Network, name: str) -> int:
+    names = [each.name for each in network.classes]
+    if not network.has_classes:
+        raise InputError(f"{network.name} has no vehicle classes. Leave out the class {name!r}.")
+    if name not in names:
+        raise InputError(f"{network.name} has no class {name!r}. Use {', '.join(names)}.")
+    return names.index(name)
 
 
 def select_link(solution: Solution, links: Ints, vehicle_class: int | None = None) -> SelectLink:
-    solution = with_route_flows(solution)
+    """The solution must have its `route_flows`."""
     chosen = np.zeros(len(solution.network.links), bool)
     chosen[links] = True
     flow, trips = solution.route_flows.using(chosen, vehicle_class)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafficeq.assignment.problem import Problem
-from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints, Texts
 from trafficeq.model.zones import zone_names
@@ -32,12 +31,12 @@ class Skims:
 
 
 def skims(solution: Solution) -> Skims:
+    """The solution must have its `route_flows`."""
     from trafficeq.assignment.likely_routes.any_pairs import AnyPairs
 
     network, zones, demand = solution.network, solution.network.zones, solution.network.demand
     found = np.empty((len(KINDS), len(network.classes), len(zones), len(zones)))
     time, distance, cost, toll = found
-    solution = with_route_flows(solution)
     problem = Problem.of(solution)
     graph, links = problem.graph, network.links
     values = [

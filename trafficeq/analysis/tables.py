@@ -11,7 +11,6 @@ from trafficeq.analysis.paths import PathList, Paths, Prices
 from trafficeq.analysis.select_link import SelectLink
 from trafficeq.analysis.skims import KINDS, Skims
 from trafficeq.analysis.totals import link_delay, link_speed, vc_ratio
-from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, NamedColumns, Texts
 from trafficeq.model.network import Network
@@ -69,7 +68,7 @@ def path_tables(solution: Solution) -> Iterator[NamedColumns]:
     """The path table in pieces, since a region's paths fill gigabytes when spelled out."""
     network, prices = solution.network, Prices(solution)
     words = np.array([_as_word(label) for label in network.links.id], object)
-    for paths in PathList(with_route_flows(solution)).batches():
+    for paths in PathList(solution).batches():
         figures = {
             "flow": paths.flow,
             "cost": prices.of_paths(paths),

@@ -22,7 +22,7 @@ from trafficeq.demand.gravity.options import GravityOptions
 from trafficeq.model import network as model
 from trafficeq.reporting.options import MapOptions
 from trafficeq.workflows import save
-from trafficeq.workflows.solve import solve_model
+from trafficeq.workflows.equilibrium import solve_model
 
 if TYPE_CHECKING:
     from pandas import DataFrame

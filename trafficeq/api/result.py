@@ -11,8 +11,6 @@ import numpy as np
 
 from trafficeq.analysis import tables
 from trafficeq.analysis.paths import PathList
-from trafficeq.analysis.select_link import select_by_id
-from trafficeq.analysis.sensitivity import sensitivity
 from trafficeq.analysis.skims import skims
 from trafficeq.api.common import (
     Place,
@@ -37,6 +35,7 @@ from trafficeq.results.folder import (
     summary_document,
 )
 from trafficeq.workflows import save
+from trafficeq.workflows.routes import selected_traffic, sensitivity_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -111,7 +110,7 @@ class Result:
     def select_link(self, links: Iterable[str | int] | str | int) -> SelectedTraffic:
         """The trips that use any of these links: their flow on every link, and their pairs."""
         solution = self._with_routes()
-        if (found := select_by_id(solution, as_ids(links))) is None:
+        if (found := selected_traffic(solution, as_ids(links))) is None:
             raise InputError("select_link was given no link. List some ids.")
         table = tables.link_table(solution, found)
         flows = {
@@ -169,7 +168,7 @@ class Result:
 
         A figure that does not exist is NaN, and the logger is told why.
         """
-        found, links = sensitivity(self._solution), tables.link_table(self._solution)
+        found, links = sensitivity_of(self._solution), tables.link_table(self._solution)
         log_warnings([*found.warnings, *found.notes])
         return as_frame(
             {key: links[key] for key in ("link_id", "from_node", "to_node")} | found.columns

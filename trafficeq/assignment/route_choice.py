@@ -8,14 +8,11 @@ import numpy as np
 from trafficeq.assignment.gap import Gap
 from trafficeq.assignment.problem import Assignment, Problem
 from trafficeq.assignment.solution import RouteChoice, Solution
-from trafficeq.assignment.solve import solution_of, solve
-from trafficeq.assignment.uniqueness import has_open_classes, open_links
-from trafficeq.base.wording import counted, scientific
+from trafficeq.assignment.solve import solution_of, solve, turn_flows
+from trafficeq.assignment.uniqueness import ROUGHEST_GAP, has_open_classes, is_small, open_links
+from trafficeq.base.wording import scientific
+from trafficeq.model.network import Network
 
-# Beyond this gap, the routes that tie cannot be told from those that do not.
-ROUGHEST_GAP = 1e-6
-# Up to this many origins × links, the most likely routes take a fraction of a second.
-SMALL = 10_000_000
 # A small gap can hide a vehicle's error on a quiet link, which would show in every split. So
 # precise routes start from a gap that is this much TIGHTER, within a few more iterations.
 TIGHTER, FINEST_GAP = 1e-3, 1e-14
@@ -28,11 +25,6 @@ _ONE_OF_MANY = (
     "select link, and skims of time, distance and toll) comes from the solver's own routes, which "
     "are one set of many and not the most likely."
 )
-
-
-def is_small(solution: Solution) -> bool:
-    network = solution.network
-    return int(np.count_nonzero(np.bincount(network.demand.origin))) * len(network.links) <= SMALL
 
 
 def with_settled_flows(
@@ -63,19 +55,6 @@ def with_settled_time(solution: Solution, interrupt: threading.Event | None = No
         for each in solution.network.classes
     )
     return with_route_flows(solution, interrupt, precise=True) if is_open else solution
-
-
-def unsettled_links(solution: Solution) -> str:
-    """A note for a large model whose links of constant time keep the solver's flows, or ""."""
-    if solution.route_choice is not None:
-        return ""
-    if not (count := int(open_links(solution).sum())):
-        return ""
-    return (
-        f"The flows on {counted(count, 'link')} of constant time, such as connectors, may be one "
-        "answer of several. On a model this large they are settled only along with the most likely "
-        "routes, by --select-link, --skims or --paths."
-    )
 
 
 def with_route_flows(
@@ -115,11 +94,17 @@ def with_route_flows(
         return _with_solver_routes(solution, problem, reason)
 
 
-def route_note(solution: Solution) -> str:
-    """For beside a figure that rests on routes."""
-    if solution.route_choice is not None and solution.route_choice.most_likely:
-        return "These are the most likely routes, of all that give the same link flows."
-    return "These are the solver's own routes, and others give the same link flows."
+def with_flows_on_turns(solution: Solution, network: Network) -> Solution:
+    """For the same network with more turn records, which change no route.
+
+    The new turns get their flows from the routes, and all other flows stay as they are.
+    """
+    if network is solution.network:
+        return solution
+    unsettled = replace(solution, network=network, route_choice=None, route_flows=None)
+    routed = with_route_flows(unsettled, precise=True)
+    turns = turn_flows(Problem.of(routed).graph, routed.route_flows.arc_flow())
+    return replace(solution, network=network, turns=turns, warnings=routed.warnings)
 
 
 def _with_most_likely(

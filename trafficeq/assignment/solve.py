@@ -13,9 +13,10 @@ from trafficeq.assignment.routes import Routes
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Convergence, Solution, TurnFlows
 from trafficeq.assignment.warm_start import carry_over
+from trafficeq.base.arrays import Floats
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import Progress
-from trafficeq.model.graph import NO_LINK
+from trafficeq.model.graph import NO_LINK, Graph
 from trafficeq.model.network import HOW_TO_GET_DEMAND, Network
 
 # Beyond this many iterations an enumerated method is slower than loading the compiled engine.
@@ -102,8 +103,6 @@ def solution_of(
     trips = np.where(demand.elastic, demand.intrazonal * demand.q / demand.m, demand.trips)
     cost = np.where(demand.intrazonal, 0.0, np.nan)
     trips[problem.pairs.row], cost[problem.pairs.row] = found.trips, found.least_cost
-    turn = (graph.from_link != NO_LINK) & (graph.to_link != NO_LINK)
-    turn_flow = found.arc_flow[:, graph.moves][:, turn]
     tolls = problem.costs.marginal_tolls(pce_flow)[graph.links] if problem.system_optimum else None
     return Solution(
         network=network,
@@ -113,13 +112,19 @@ def solution_of(
         class_flow=found.arc_flow[:, graph.links],
         time=np.where(network.links.closed, np.nan, problem.costs.times(pce_flow)[graph.links]),
         marginal_toll=tolls,
-        turns=TurnFlows(graph.from_link[turn], graph.to_link[turn], graph.penalty[turn], turn_flow),
+        turns=turn_flows(graph, found.arc_flow),
         trips=trips,
         cost=cost,
         routes=found.routes,
         objective=_objective(problem, found),
         warnings=warnings,
     )
+
+
+def turn_flows(graph: Graph, arc_flow: Floats) -> TurnFlows:
+    turn = (graph.from_link != NO_LINK) & (graph.to_link != NO_LINK)
+    flow = arc_flow[:, graph.moves][:, turn]
+    return TurnFlows(graph.from_link[turn], graph.to_link[turn], graph.penalty[turn], flow)
 
 
 def _objective(problem: Problem, found: Assignment) -> float | None:

@@ -9,9 +9,9 @@ from trafficeq.assignment.cycles import used_routes
 from trafficeq.assignment.derivatives import Figure, Linearised, NoDerivativeError
 from trafficeq.assignment.likely_routes.unrolling import TooManyLoopsError
 from trafficeq.assignment.problem import Problem
-from trafficeq.assignment.route_choice import ROUGHEST_GAP, is_small, with_route_flows
 from trafficeq.assignment.route_mixing import on_held_arcs
 from trafficeq.assignment.solution import Solution
+from trafficeq.assignment.uniqueness import ROUGHEST_GAP, is_small
 from trafficeq.base.arrays import Floats
 from trafficeq.base.wording import scientific
 
@@ -52,10 +52,9 @@ def _vehicle_time(problem: Problem, solution: Solution) -> Figure:
     figure = Figure(by_arc, by_row)
     if solution.route_choice is None or (by_arc == by_arc[0]).all():
         return figure
-    routed = with_route_flows(solution)
-    if not all(run.route_choice and run.route_choice.most_likely for run in (solution, routed)):
+    if not solution.route_choice.most_likely or solution.route_flows is None:
         raise NoDerivativeError("They need the most likely routes, which were not found.")
-    return on_held_arcs(problem, routed.route_flows, figure, solution.settings.threads)
+    return on_held_arcs(problem, solution.route_flows, figure, solution.settings.threads)
 
 
 def _estimates(problem: Problem, solution: Solution, figure: Figure) -> Iterator[Floats]:

@@ -6,7 +6,18 @@ import numpy as np
 
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Bools
+from trafficeq.base.wording import counted
 from trafficeq.model.arc_costs import arc_costs
+
+# Beyond this gap, the routes that tie cannot be told from those that do not.
+ROUGHEST_GAP = 1e-6
+# Up to this many origins × links, the most likely routes take a fraction of a second.
+SMALL = 10_000_000
+
+
+def is_small(solution: Solution) -> bool:
+    network = solution.network
+    return int(np.count_nonzero(np.bincount(network.demand.origin))) * len(network.links) <= SMALL
 
 
 def has_open_classes(solution: Solution) -> bool:
@@ -53,3 +64,23 @@ def open_links(solution: Solution) -> Bools:
                 if node in joined:
                     joined.add(other)
     return is_open
+
+
+def unsettled_links(solution: Solution) -> str:
+    """A note for a large model whose links of constant time keep the solver's flows, or ""."""
+    if solution.route_choice is not None:
+        return ""
+    if not (count := int(open_links(solution).sum())):
+        return ""
+    return (
+        f"The flows on {counted(count, 'link')} of constant time, such as connectors, may be one "
+        "answer of several. On a model this large they are settled only along with the most likely "
+        "routes, by --select-link, --skims or --paths."
+    )
+
+
+def route_note(solution: Solution) -> str:
+    """For beside a figure that rests on routes."""
+    if solution.route_choice is not None and solution.route_choice.most_likely:
+        return "These are the most likely routes, of all that give the same link flows."
+    return "These are the solver's own routes, and others give the same link flows."

@@ -7,6 +7,7 @@ import numpy as np
 
 from trafficeq.base.arrays import Floats, Ints, Texts
 from trafficeq.base.inputs import Inputs
+from trafficeq.model.graph import NO_LINK, meeting
 from trafficeq.model.network import Network
 from trafficeq.model.turn_records import with_turn_records
 
@@ -46,3 +47,20 @@ class Counts:
 def with_counted_turns(network: Network, counts: Counts) -> Network:
     is_turn = counts.to_link != NO_TURN
     return with_turn_records(network, counts.first_link[is_turn], counts.to_link[is_turn])
+
+
+def counted_arcs(
+    network: Network, counts: Counts, from_link: Ints, to_link: Ints
+) -> tuple[Ints, Ints]:
+    """Each site with each arc that it counts, where these moves follow the links."""
+    road, count = np.arange(len(network.links)), len(network.links)
+    on_link, turning = counts.to_link[counts.site] == NO_TURN, counts.to_link != NO_TURN
+    turn = np.flatnonzero((from_link != NO_LINK) & (to_link != NO_LINK))
+    links = meeting(counts.site[on_link], counts.link[on_link], np.arange(count), road)
+    turns = meeting(
+        np.flatnonzero(turning),
+        (counts.first_link * count + counts.to_link)[turning],
+        count + turn,
+        road[from_link[turn]] * count + road[to_link[turn]],
+    )
+    return np.append(links[0], turns[0]), np.append(links[1], turns[1])

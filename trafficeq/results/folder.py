@@ -11,8 +11,8 @@ from trafficeq.analysis import tables
 from trafficeq.analysis.paths import PathList
 from trafficeq.analysis.select_link import SelectLink
 from trafficeq.analysis.summaries import Summary, run_summary
-from trafficeq.assignment.route_choice import unsettled_links
 from trafficeq.assignment.solution import Solution
+from trafficeq.assignment.uniqueness import unsettled_links
 from trafficeq.base.arrays import NamedColumns
 from trafficeq.base.errors import InputError
 from trafficeq.base.version import __version__

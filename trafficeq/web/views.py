@@ -12,6 +12,7 @@ from trafficeq.analysis.junctions import find_junctions, open_links_at
 from trafficeq.analysis.select_link import find_selected, select_link
 from trafficeq.analysis.stretches import stretches_of, stretches_of_both
 from trafficeq.analysis.totals import vc_ratio
+from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.errors import InputError
@@ -110,7 +111,7 @@ def map_of(answer: Answer, options: MapOptions, view: str, link: str | None, sha
         drawn = flow_map(run, options, shapes_of_both(found))  # changes keep the links' order
     caption = "Change from the base" if drawn.is_change else "Traffic flows"
     if view == "users":
-        selected = select_link(run, find_selected(run.network, [link]))
+        selected = select_link(with_route_flows(run), find_selected(run.network, [link]))
         drawn = select_link_map(drawn, selected)
         caption = (
             f"The {wording.counted(selected.trips.sum(), 'trip')} on this road. {selected.note}"

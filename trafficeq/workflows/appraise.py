@@ -32,7 +32,7 @@ from trafficeq.tables.sources import Sources
 from trafficeq.workflows import pictures, save
 from trafficeq.workflows.compare import Run, network_of, open_runs, rests_on
 from trafficeq.workflows.destination import destination, origin_of
-from trafficeq.workflows.solve import solve_model
+from trafficeq.workflows.equilibrium import solve_model
 from trafficeq.writing.csv import write_csv
 from trafficeq.writing.json import write_json
 from trafficeq.writing.staging import check_writable, staged
@@ -145,7 +145,12 @@ def _appraise_period(
         scheme = _settled(solve(with_scheme, warm_start=base, base=calibrated))
     comparison = compare(base, scheme, name=network_of(with_scheme).name)
     check_comparison(period, comparison)
-    found, runs = effects(comparison, rates), (base, scheme)
+    runs = base, scheme
+    if comparison.pairs.trips_differ:  # each pair's time, distance and toll are then priced
+        routed = replace(comparison, base=with_route_flows(base), scenario=with_route_flows(scheme))
+        found = effects(routed, rates)
+    else:
+        found = effects(comparison, rates)
     base, scheme = (replace(run, route_flows=None) for run in runs)
     return PeriodResult(
         effects=found,

@@ -23,7 +23,7 @@ from trafficeq.running import open_runner
 from trafficeq.running.runner import CaseContext, Failure, Runner
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
-from trafficeq.workflows.solve import solve_model
+from trafficeq.workflows.equilibrium import solve_model
 from trafficeq.writing.names import distinct
 
 Run = Network | Solution  # still to be solved, or read from a results folder

@@ -19,7 +19,7 @@ from trafficeq.tables.json import read_json
 from trafficeq.tables.sources import Sources, split_part
 from trafficeq.validation.fields import LINKS, VERSION
 from trafficeq.workflows import pictures, save
-from trafficeq.workflows.solve import solve_model
+from trafficeq.workflows.equilibrium import solve_model
 from trafficeq.writing.json import write_json
 from trafficeq.writing.names import file_name
 from trafficeq.writing.staging import claim, holds, replacing, spare_inputs

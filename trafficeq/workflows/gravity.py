@@ -24,7 +24,8 @@ from trafficeq.tables.sources import Sources
 from trafficeq.validation.doubts import sketch_warning
 from trafficeq.workflows.destination import origin_of
 from trafficeq.workflows.drawing_process import drawing_process
-from trafficeq.workflows.solve import SavedRun, run_to_folder, solve_model
+from trafficeq.workflows.equilibrium import solve_model
+from trafficeq.workflows.solve import SavedRun, run_to_folder
 
 
 def gravity_to_folder(

@@ -20,6 +20,7 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
 from trafficeq.running.second_process import SecondProcess
+from trafficeq.workflows.routes import routes_for_report
 from trafficeq.writing.names import distinct, file_name
 
 FLOW_MAP, REPORT, GEOJSON = "flow_map.png", "report.html", "links.geojson"
@@ -68,15 +69,18 @@ def run_pictures(
             solution, link_table(solution, selected, slopes.columns if slopes else None), path
         )
 
-    def flow_map(path: Path, chosen: tuple[str, ...] = ()) -> None:
+    def flow_map(path: Path, chosen: SelectLink | None = None) -> None:
         from trafficeq.reporting.maps.flows import draw_flow_map
 
-        draw_flow_map(solution, path, MapOptions(select_link=chosen))
+        draw_flow_map(solution, path, MapOptions(), chosen)
 
     def report(path: Path) -> None:
         from trafficeq.reporting.pages.report import write_report
 
-        write_report(solution, path, selected=selected, summary=summary, sensitivity=slopes)
+        routed = routes_for_report(solution)
+        write_report(
+            solution, path, routed=routed, selected=selected, summary=summary, sensitivity=slopes
+        )
 
     def sensitivity_map(found: Sensitivity, path: Path) -> None:
         from trafficeq.reporting.maps.sensitivity_map import draw_sensitivity_map
@@ -97,8 +101,7 @@ def run_pictures(
     if "calibration" in summary:
         pictures[COUNT_MAP] = count_map
     if selected is not None:
-        ids = tuple(solution.network.links.id[selected.links])
-        pictures[SELECT_LINK_MAP] = partial(flow_map, chosen=ids)
+        pictures[SELECT_LINK_MAP] = partial(flow_map, chosen=selected)
     return pictures
 
 

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from trafficeq.analysis.counts import CountFit, count_table, fit_counts
-from trafficeq.analysis.select_link import select_by_id
-from trafficeq.analysis.sensitivity import sensitivity
+from trafficeq.assignment.route_choice import with_flows_on_turns
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer
 from trafficeq.formats.counts import read_counts
+from trafficeq.model.counts import with_counted_turns
 from trafficeq.reporting.maps.count_map import draw_count_map
 from trafficeq.reporting.maps.flows import draw_flow_map
 from trafficeq.reporting.options import MapOptions
@@ -22,7 +23,12 @@ from trafficeq.results.folder import (
     read_summary,
 )
 from trafficeq.workflows import pictures, save
-from trafficeq.workflows.junctions import turning_flows
+from trafficeq.workflows.routes import (
+    routes_for_report,
+    selected_traffic,
+    sensitivity_of,
+    turning_flows,
+)
 from trafficeq.writing.csv import write_csv
 from trafficeq.writing.staging import check_writable, replacing, spare_inputs, staged
 
@@ -37,7 +43,9 @@ def redraw_map(results: Path, drawing: MapOptions, out: Path | None = None) -> P
     with _redrawn(
         results, pictures.FLOW_MAP, out, (".png", ".svg", ".pdf"), drawing.backdrop
     ) as path:
-        draw_flow_map(read_results(results), path, drawing)
+        solution = read_results(results)
+        selected = selected_traffic(solution, drawing.select_link, drawing.vehicle_class)
+        draw_flow_map(solution, path, drawing, selected)
     return out or results / pictures.FLOW_MAP
 
 
@@ -51,12 +59,14 @@ def rewrite_report(
     """Return where the report is, and the fit to any counts."""
     with _redrawn(results, pictures.REPORT, out, (".html",), drawing.backdrop, counts) as path:
         solution, fit = read_results(results), None
-        selected = select_by_id(solution, drawing.select_link or read_selection(results))
+        selected = selected_traffic(solution, drawing.select_link or read_selection(results))
         if counts is not None:
             counted, warnings = read_counts(counts, solution.network)
             observer.warn(warnings)
-            fit = fit_counts(solution, counted)
-            observer.warn(fit.warnings)
+            network = with_counted_turns(solution.network, counted)
+            turning = with_flows_on_turns(replace(solution, warnings=()), network)
+            observer.warn(turning.warnings)
+            fit = fit_counts(turning, counted)
             table = count_table(solution.network, counted, fit)
             with _beside(path, results, out, COUNT_FIT, counted.inputs.paths) as place:
                 write_csv(place, table)
@@ -69,10 +79,11 @@ def rewrite_report(
             and _is_usual(results, pictures.REPORT, out)
         ):
             observer.warn([REPLACES_FIT])
-        slopes = sensitivity(solution) if "sensitivity" in summary else None
+        slopes = sensitivity_of(solution) if "sensitivity" in summary else None
         write_report(
             solution,
             path,
+            routed=routes_for_report(solution),
             counts=fit,
             selected=selected,
             options=drawing,

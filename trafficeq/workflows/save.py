@@ -10,8 +10,8 @@ from pathlib import Path
 
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.scan import Scan, scan_table
-from trafficeq.analysis.select_link import find_selected, select_by_id
-from trafficeq.analysis.sensitivity import sensitivity, sensitivity_entry
+from trafficeq.analysis.select_link import find_selected
+from trafficeq.analysis.sensitivity import sensitivity_entry
 from trafficeq.analysis.summaries import Summary
 from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
@@ -43,6 +43,7 @@ from trafficeq.workflows.pictures import (
     scan_pictures,
     study_pictures,
 )
+from trafficeq.workflows.routes import selected_traffic, sensitivity_of
 from trafficeq.writing.csv import write_csv
 from trafficeq.writing.staging import WriteError, check_writable, holds, staged
 
@@ -80,8 +81,8 @@ def save_results(
     if results.needs_routes(solution.network, outputs):
         is_asked = outputs.paths or outputs.skims or bool(outputs.select_link)
         solution = with_route_flows(solution, precise=is_asked)
-    selected = select_by_id(solution, outputs.select_link)
-    if slopes := sensitivity(solution) if outputs.sensitivity else None:
+    selected = selected_traffic(solution, outputs.select_link)
+    if slopes := sensitivity_of(solution) if outputs.sensitivity else None:
         entries = {**supplement.entries, "sensitivity": sensitivity_entry(solution, slopes)}
         supplement = replace(supplement, entries=entries, link_columns=slopes.columns)
     apart = DrawnApart(drawing, solution, selected, slopes) if drawing else None

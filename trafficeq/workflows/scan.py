@@ -28,7 +28,7 @@ from trafficeq.running.runner import CaseContext, Failure, Runner
 from trafficeq.tables.sources import split_part
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
-from trafficeq.workflows.solve import solve_model
+from trafficeq.workflows.equilibrium import solve_model
 
 log = logging.getLogger("trafficeq")
 

@@ -1,18 +1,15 @@
-"""Solve a model: one in memory, or from its files to a results folder."""
+"""Solve a model, from its files to a results folder."""
 
 import threading
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from trafficeq.analysis.doubts import with_doubts
 from trafficeq.analysis.summaries import Summary
 from trafficeq.assignment.diagnosis import doubts_before
-from trafficeq.assignment.route_choice import with_settled_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
-from trafficeq.assignment.solve import solve
-from trafficeq.base.progress import SILENT, Observer, Watch
+from trafficeq.base.progress import SILENT, Observer
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.network import Network
@@ -27,6 +24,7 @@ from trafficeq.results.skims import size_warnings
 from trafficeq.running.second_process import SecondProcess
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import Origin, destination, origin_of
+from trafficeq.workflows.equilibrium import solve_model
 from trafficeq.workflows.pictures import is_on_earth
 
 
@@ -109,19 +107,3 @@ def run_to_folder(
         is_whole = all((folder / name).exists() for name in names)
     warnings = [each for each in summary["warnings"] if each not in known]
     return SavedRun(folder, summary, warnings, is_whole)
-
-
-def solve_model(
-    network: Network,
-    settings: Settings,
-    *,
-    warm_start: Solution | None = None,
-    base: Solution | None = None,
-    watch: Watch | None = None,
-    interrupt: threading.Event | None = None,
-) -> Solution:
-    progress = None if watch is None else watch(network.name)
-    solution = solve(
-        network, settings, warm_start=warm_start, base=base, progress=progress, interrupt=interrupt
-    )
-    return with_doubts(with_settled_flows(solution, interrupt, precise=True))

@@ -64,7 +64,7 @@ def _savings(comparison: Comparison) -> Floats:
         np.array([_sums(run, each.name) for each in classes]).T
         for run in (comparison.base_totals, comparison.scenario_totals)
     )
-    if np.array_equal(pairs.base_trips, pairs.scenario_trips):
+    if not pairs.trips_differ:
         return before - after
     pairs = pairs.take(np.flatnonzero(~np.isnan(pairs.benefit)))
     old, new = (_per_trip(run, pairs) for run in (comparison.base, comparison.scenario))

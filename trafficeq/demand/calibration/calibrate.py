@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.analysis.counts import GOOD_GEH, fit_counts, geh, with_screenlines
+from trafficeq.analysis.counts import GOOD_GEH, geh, site_flows, with_screenlines
 from trafficeq.assignment.problem import Problem
-from trafficeq.assignment.route_choice import with_settled_flows
+from trafficeq.assignment.route_choice import with_flows_on_turns, with_settled_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.solve import solve
@@ -110,14 +110,14 @@ def calibrate(
     if final.stop_reason == "interrupted":
         run = replace(solution.convergence, stop_reason="interrupted")
         solution = replace(solution, convergence=run)
-    written = fit_counts(solution, counts)
+    routed = with_flows_on_turns(solution, with_counted_turns(solution.network, counts))
     return Calibration(
         options=options,
         counts=counts,
         prior=prior,
-        solution=replace(solution, warnings=(*solution.warnings, *written.warnings)),
+        solution=replace(solution, warnings=routed.warnings),
         flow_before=fitter.start.flow[: len(count)],
-        flow=written.flow,
+        flow=site_flows(routed, counts),
         held_out=held,
         trial=trial,
         unreachable=screen.unreachable,

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from trafficeq.analysis.counts import GOOD_GEH, site_flows, with_screenlines
-from trafficeq.assignment.route_choice import is_small, with_route_flows
+from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.solve import solve
-from trafficeq.assignment.uniqueness import has_open_classes, open_links
+from trafficeq.assignment.uniqueness import has_open_classes, is_small, open_links
 from trafficeq.base.arrays import Floats
 from trafficeq.demand.calibration.factors import Factors
 from trafficeq.demand.calibration.response import Response

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
-from trafficeq.analysis.counts import find_turns
 from trafficeq.assignment.problem import Problem
 from trafficeq.base.arrays import Bools
 from trafficeq.base.errors import InputError
-from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts
+from trafficeq.model.counts import ALL_CLASSES, Counts, counted_arcs
 from trafficeq.model.network import Network
 
 USUAL_SHARE, ENOUGH_PLACES = 0.2, 20
@@ -19,10 +18,7 @@ USUAL_SHARE, ENOUGH_PLACES = 0.2, 20
 def site_matrix(problem: Problem, counts: Counts) -> Any:
     """Sparse [site, class × arc], with a row for each screenline after those of the sites."""
     graph, sites = problem.graph, len(counts.count)
-    move = find_turns(counts, graph.from_link, graph.to_link)
-    on_link = counts.to_link[counts.site] == NO_TURN
-    site = np.append(counts.site[on_link], np.flatnonzero(move >= 0))
-    arc = np.append(counts.link[on_link], graph.link_count + move[move >= 0])
+    site, arc = counted_arcs(problem.network, counts, graph.from_link, graph.to_link)
     blocks = []
     for k in range(len(problem.pce)):
         own = np.isin(counts.vehicle_class[site], (k, ALL_CLASSES))

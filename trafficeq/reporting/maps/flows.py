@@ -9,14 +9,13 @@ from trafficeq.analysis.changes import NEGLIGIBLE
 from trafficeq.analysis.closures import connectors_among_roads
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.doubts import ABSURD_RATIO
-from trafficeq.analysis.select_link import SelectLink, find_selected, select_link
+from trafficeq.analysis.select_link import SelectLink, find_class
 from trafficeq.analysis.totals import link_delay, vc_ratio
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats
 from trafficeq.base.errors import InputError
 from trafficeq.model.matching import find_classes
-from trafficeq.model.network import Network
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.link_map import (
     Colouring,
@@ -38,8 +37,14 @@ VISIBLE_CHANGE, LARGE_CHANGE = 0.01, 0.1  # of the largest change
 MARKED_SHARE, MARKED_LINKS = 0.5, 20  # a change to more links than both is no place to point at
 
 
-def draw_flow_map(solution: Solution, path: Path, options: MapOptions = DEFAULTS) -> None:
-    draw(flow_map(solution, options), Path(path))
+def draw_flow_map(
+    solution: Solution,
+    path: Path,
+    options: MapOptions = DEFAULTS,
+    selected: SelectLink | None = None,
+) -> None:
+    whole = flow_map(solution, options)
+    draw(whole if selected is None else select_link_map(whole, selected), Path(path))
 
 
 def draw_difference_map(comparison: Comparison, path: Path, options: MapOptions = DEFAULTS) -> None:
@@ -50,14 +55,13 @@ def flow_map(
     solution: Solution, options: MapOptions = DEFAULTS, shapes: Shapes | None = None
 ) -> LinkMap:
     network = solution.network
-    flow, whose, chosen = solution.flow, "Traffic flows", None
-    selected = find_selected(network, options.select_link) if options.select_link else None
+    flow, whose = solution.flow, "Traffic flows"
     colouring = with_faint(_colouring(solution, options.colour), connectors_among_roads(solution))
     if options.vehicle_class is not None:
-        chosen = _find_class(network, options.vehicle_class)
+        chosen = find_class(network, options.vehicle_class)
         flow, whose = solution.class_flow[chosen], f"Flows of class {options.vehicle_class}"
     state = "system optimum" if solution.settings.system_optimum else "user equilibrium"
-    whole = LinkMap(
+    return LinkMap(
         shapes=shapes or shapes_of(network),
         options=options,
         title=options.title or network.name,
@@ -70,9 +74,6 @@ def flow_map(
         outlined=np.zeros(len(flow), bool),
         alert=text.shortfall(solution),
     )
-    if selected is None:
-        return whole
-    return select_link_map(whole, select_link(solution, selected, chosen))
 
 
 def flow_views(solution: Solution, options: MapOptions) -> dict[str, LinkMap]:
@@ -175,15 +176,6 @@ def has_real_capacities(solution: Solution) -> bool:
     ratio = vc_ratio(solution)
     used = ratio[ratio > 0]
     return not np.isnan(ratio).all() and bool(len(used) == 0 or np.median(used) < ABSURD_RATIO)
-
-
-def _find_class(network: Network, name: str) -> int:
-    names = [each.name for each in network.classes]
-    if not network.has_classes:
-        raise InputError(f"{network.name} has no vehicle classes. Leave out the class {name!r}.")
-    if name not in names:
-        raise InputError(f"{network.name} has no class {name!r}. Use {', '.join(names)}.")
-    return names.index(name)
 
 
 def _colouring(solution: Solution, colour: str) -> Colouring:

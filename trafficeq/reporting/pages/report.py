@@ -16,8 +16,8 @@ from trafficeq.analysis.sensitivity import Sensitivity
 from trafficeq.analysis.stretches import Stretches, stretches_of
 from trafficeq.analysis.tables import link_table
 from trafficeq.analysis.totals import Totals, Traffic, largest, totals, traffic_on
-from trafficeq.assignment.route_choice import is_small, route_note, with_route_flows
 from trafficeq.assignment.solution import Solution
+from trafficeq.assignment.uniqueness import route_note
 from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.units import SECONDS
@@ -65,6 +65,7 @@ def write_report(
     solution: Solution,
     path: Path,
     *,
+    routed: Solution | None = None,
     counts: CountFit | None = None,
     selected: SelectLink | None = None,
     options: MapOptions = DEFAULTS,
@@ -72,12 +73,13 @@ def write_report(
     sensitivity: Sensitivity | None = None,
     junctions: Sequence[Junction] = (),
 ) -> None:
-    """`summary` is what summary.json holds, where a workflow's entry may call for a section."""
+    """`summary` is what summary.json holds, where a workflow's entry may call for a section.
+
+    `routed` is the solution with its `route_flows`, for the main routes.
+    """
     network, sums, links = solution.network, totals(solution), link_table(solution)
-    options = replace(options, vehicle_class=None, select_link=())
+    options = replace(options, vehicle_class=None)
     drawn, runs = flow_map(solution, options), [(network.name, solution)]
-    has_routes = solution.route_choice is not None or is_small(solution)
-    routed = with_route_flows(solution) if has_routes else None
     details, stretches = _link_details(solution, links), stretches_of(network, solution.flow)
     is_connector = connectors_among_roads(solution)
     by_ratio = has_real_capacities(solution)

@@ -1,0 +1,58 @@
+"""Find the routes that a figure rests on. That may take more solving, which analysis never does."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from trafficeq.analysis.junctions import Junction, find_junctions, junction_flows, with_junctions
+from trafficeq.analysis.select_link import SelectLink, find_class, find_selected, select_link
+from trafficeq.analysis.sensitivity import Sensitivity, sensitivity
+from trafficeq.assignment.route_choice import with_route_flows
+from trafficeq.assignment.solution import Solution
+from trafficeq.assignment.uniqueness import is_small
+from trafficeq.base.errors import InputError
+from trafficeq.workflows.equilibrium import solve_model
+
+
+def selected_traffic(
+    solution: Solution, ids: Sequence[object], vehicle_class: str | None = None
+) -> SelectLink | None:
+    if not ids:
+        return None
+    network = solution.network
+    links = find_selected(network, ids)
+    chosen = None if vehicle_class is None else find_class(network, vehicle_class)
+    return select_link(with_route_flows(solution), links, chosen)
+
+
+def routes_for_report(solution: Solution) -> Solution | None:
+    """None for a large model that has not needed its routes so far."""
+    is_quick = solution.route_choice is not None or is_small(solution)
+    return with_route_flows(solution) if is_quick else None
+
+
+def sensitivity_of(solution: Solution) -> Sensitivity:
+    """The routes say how classes share a change. A results folder does not keep them."""
+    choice = solution.route_choice
+    if choice is not None and choice.most_likely and len(solution.network.classes) > 1:
+        routed = with_route_flows(solution)
+        solution = replace(
+            solution, route_choice=routed.route_choice, route_flows=routed.route_flows
+        )
+    return sensitivity(solution)
+
+
+def turning_flows(solution: Solution, ids: Sequence[str]) -> list[Junction]:
+    if not (nodes := find_junctions(solution.network, ids)):
+        return []
+    if (network := with_junctions(solution.network, nodes)) is not solution.network:
+        # The pairs that follow their disutility are already marked so in a solved network.
+        settings = replace(solution.settings, elastic=False, max_iterations=None, max_time=None)
+        if solution.convergence.converged:
+            solution = solve_model(network, settings, warm_start=solution)
+    choice = solution.route_choice
+    if not solution.convergence.converged or (choice is not None and not choice.most_likely):
+        raise InputError(
+            "--junction needs the most likely routes, which this run is too rough to give. "
+            "Solve it to the end, at the default --gap."
+        )
+    return [junction_flows(solution, node) for node in nodes]
