@@ -1,4 +1,4 @@
-"""A calibration whose true answer is known: a public matrix, with_errors, and counts of its flows."""
+"""A calibration whose true answer is known: a public matrix with errors, and true counts."""
 
 from dataclasses import dataclass, replace
 from typing import Any

@@ -3,6 +3,7 @@ import math
 
 import pytest
 
+import trafficeq
 from tests.formats.samples import V1, refusal, road, solved, triangle, warnings_of, write_files
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
@@ -159,3 +160,26 @@ def test_induced_demand_on_one_road_matches_its_closed_form(tmp_path):
     trips = solved(load(scenario(tmp_path, wider, base="road.json", elasticity=-0.5))).trips[0]
     # The base costs 20, so m = 0.4 and q = 60; then 10 + 0.05 d = 60 - 0.4 d.
     assert math.isclose(trips, 50 / 0.45, rel_tol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"action": "set_weights", "toll_weight": 3},
+        {"action": "set_demand", "demand": [{"origin": 1, "destination": 2, "trips": 5}]},
+        {"action": "scale", "links": [1], "values": {"toll": 2}},
+    ],
+)
+def test_changes_in_memory_have_the_warnings_of_the_scenario_file(run, change):
+    link = {"from": 1, "to": 2, "free_flow_time": 1, "capacity": 100, "toll": 2}
+    model = {
+        "demand_sketch": "It is a guess.",
+        "links": [link, link | {"to": 1, "toll": 0}],
+        "demand": [{"origin": 1, "destination": 2, "trips": 9000}],
+    }
+    assert run("check s.json", b=model, s={"base": "b.json", "changes": [change]}).status == 0
+    base = trafficeq.load("b.json")
+    before, changed = base.warnings, base.with_changes([change])
+    assert changed.warnings == trafficeq.load("s.json").warnings and base.warnings == before
+    assert any("ends where it starts" in each for each in changed.warnings)
+    assert (changed.warnings == before) == (change["action"] == "scale")

@@ -25,3 +25,9 @@ def rounding_of(*runs: Solution) -> float:
 
 def is_clear(benefit: float, error: float) -> bool:
     return error < CLEAR_SHARE * (abs(benefit) - error)
+
+
+def error_remedy(*, has_jumps: bool) -> str:
+    if has_jumps:
+        return "No --gap removes a jump between equilibria, so the model cannot say more."
+    return "A smaller --gap lowers that error."

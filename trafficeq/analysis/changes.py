@@ -8,7 +8,7 @@ import numpy as np
 from trafficeq.analysis.skims import least_costs
 from trafficeq.analysis.totals import largest
 from trafficeq.assignment.solution import Solution
-from trafficeq.base.arrays import Columns, Floats, Ints, Texts
+from trafficeq.base.arrays import Bools, Columns, Floats, Ints, Texts
 from trafficeq.base.ids import encode
 from trafficeq.model.matching import find_classes, find_links, find_pairs, find_zones
 from trafficeq.model.zones import zone_names
@@ -38,6 +38,7 @@ class LinkChanges(_Rows):
     type: Texts
     # "added": open in the scenario only. "closed": open in the base only. Otherwise "".
     status: Texts
+    is_copy: Bools  # its original has its flow and its status
     base_row: Ints  # in that run's links, or -1
     scenario_row: Ints
     base_flow: Floats  # 0 where the link is closed or absent
@@ -115,7 +116,8 @@ def link_changes(base: Solution, scenario: Solution) -> LinkChanges:
     before, after, only = _union(find_links(old, new), len(new.links))
     was_open = _at(~old.links.closed, before, False)
     is_open = _at(~new.links.closed, after, False)
-    status = np.select([is_open & ~was_open, was_open & ~is_open], ["added", "closed"], "")
+    is_copy = _at(old.links.is_copy, before, False) | _at(new.links.is_copy, after, False)
+    status = np.select([is_copy | (is_open == was_open), is_open], ["", "added"], "closed")
     labels = [_link_labels(base), _link_labels(scenario)]
     link_id, from_node, to_node, name, kind = _joined(labels, only)
     return LinkChanges(
@@ -125,10 +127,11 @@ def link_changes(base: Solution, scenario: Solution) -> LinkChanges:
         name=name,
         type=kind,
         status=status.astype(object),
+        is_copy=is_copy,
         base_row=before,
         scenario_row=after,
-        base_flow=_at(base.flow, before, 0.0),
-        scenario_flow=_at(scenario.flow, after, 0.0),
+        base_flow=_at(base.road_flow, before, 0.0),
+        scenario_flow=_at(scenario.road_flow, after, 0.0),
         base_time=_at(base.time, before, np.nan),
         scenario_time=_at(scenario.time, after, np.nan),
     )

@@ -49,7 +49,8 @@ def choose_closures(base: Solution, selection: ClosureSelection) -> list[Closure
 
     Closing any link of a stretch closes the stretch, so one is tried, unless more are named.
     """
-    links, flow = base.network.links, np.round(base.flow / (base.flow.max() or 1), FLOW_DIGITS)
+    links = base.network.links
+    flow = np.round(base.road_flow / (base.road_flow.max() or 1), FLOW_DIGITS)
     rows = named_links(base.network, selection.links) if selection.links else _roads(base)
     opposite = opposites(links) if selection.both_directions else {}
     stretch = np.arange(len(links)) if selection.links else stretches_of(base.network).of_link
@@ -85,7 +86,7 @@ def opposites(links: Links) -> dict[int, int]:
     """Pair each open link with one that runs back between its nodes, the most alike first."""
     between = defaultdict(list)
     for row, ends in enumerate(zip(links.tail.tolist(), links.head.tolist(), strict=True)):
-        if not links.closed[row]:
+        if not (links.closed[row] or links.is_copy[row]):
             between[ends].append(row)
     length, time = np.nan_to_num(links.length), np.nan_to_num(links.free_flow_time)
 
@@ -104,4 +105,5 @@ def opposites(links: Links) -> dict[int, int]:
 
 
 def _roads(base: Solution) -> Ints:
-    return np.flatnonzero(~base.network.links.closed & ~connectors_among_roads(base))
+    links = base.network.links
+    return np.flatnonzero(~(links.closed | links.is_copy | connectors_among_roads(base)))

@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from trafficeq.analysis.accuracy import error_of, is_clear, rounding_of
+from trafficeq.analysis.accuracy import error_of, error_remedy, is_clear, rounding_of
 from trafficeq.analysis.changes import LinkChanges, PairChanges, link_changes, pair_changes
 from trafficeq.analysis.differences import Differences, differences
+from trafficeq.analysis.equilibria import SecondStarts
 from trafficeq.analysis.growth import demand_differs
 from trafficeq.analysis.totals import Totals, Traffic, Trips, totals
 from trafficeq.assignment.solution import Solution
@@ -58,6 +59,7 @@ class Comparison:
     benefit_by_class: Mapping[str, float]
     excess_cost: float  # what remains in the two runs together
     error: float  # how far the user benefit, or the change in vehicle time, may be off
+    second_starts: SecondStarts | None  # None where only one equilibrium is possible
     changes: tuple[str, ...]  # the scenario's edits that the base does not share, as sentences
     differences: Differences
     demand_differs: bool  # so the user benefit is not that of a scheme
@@ -88,12 +90,21 @@ class Comparison:
         return not (self.demand_differs or (self.cut_off_trips > 0 and self.user_benefit > 0))
 
     @property
+    def has_other_equilibrium(self) -> bool:
+        return bool(self.second_starts and self.second_starts.jumps)
+
+    @property
     def benefit_is_clear(self) -> bool:
         return is_clear(self.user_benefit, self.error)
 
 
 def compare(
-    base: Solution, scenario: Solution, *, name: str | None = None, base_name: str | None = None
+    base: Solution,
+    scenario: Solution,
+    second_starts: SecondStarts | None = None,
+    *,
+    name: str | None = None,
+    base_name: str | None = None,
 ) -> Comparison:
     require_same_units(base.network, scenario.network)
     before, after = totals(base), totals(scenario)
@@ -102,6 +113,7 @@ def compare(
     user_benefit = float(benefit.sum())
     excess = max(base.convergence.excess_cost, 0.0) + max(scenario.convergence.excess_cost, 0.0)
     apart, error = _one_run_only(pairs), error_of(base, scenario)
+    error += second_starts.error if second_starts else 0.0
     is_exact = max(abs(user_benefit), error / 2) <= rounding_of(base, scenario)
     classes = {**before.by_class, **after.by_class}
     has_growth = demand_differs(base, scenario)
@@ -124,6 +136,7 @@ def compare(
         },
         excess_cost=excess,
         error=error,
+        second_starts=second_starts,
         changes=_own_changes(base.network.changes, scenario.network.changes),
         differences=differences(base.network, scenario.network, links),
         demand_differs=has_growth,
@@ -131,10 +144,11 @@ def compare(
         pairs=pairs,
         one_run_only=apart,
         warnings=(
-            *[GROWTH] * has_growth,
+            *([GROWTH] if has_growth else []),
             *_doubts_about_runs(base, scenario),
             *_doubts_about_models(base.network, scenario.network, links),
-            *(() if is_exact else _doubts_about_benefit(user_benefit, error)),
+            *([second_starts.finding()] if second_starts and second_starts.is_doubtful else []),
+            *(() if is_exact else _doubts_about_benefit(user_benefit, error, second_starts)),
             *_doubts_about_pairs(apart),
         ),
     )
@@ -200,6 +214,11 @@ def _doubts_about_runs(base: Solution, scenario: Solution) -> Iterator[str]:
 def _doubts_about_models(base: Network, scenario: Network, links: LinkChanges) -> Iterator[str]:
     if not ((links.base_row >= 0) & (links.scenario_row >= 0)).any():
         yield "The runs have no link in common. Links are matched by id and end nodes."
+    if base.copies_share_congestion != scenario.copies_share_congestion:
+        yield (
+            "Only one run lets a link and its copies share their congestion, and the user benefit "
+            "includes that difference. Solve the older run again."
+        )
     if base.period_hours != scenario.period_hours:
         yield (
             f"The base covers {base.period_hours:g} h and the scenario {scenario.period_hours:g} "
@@ -214,12 +233,15 @@ def _doubts_about_models(base: Network, scenario: Network, links: LinkChanges) -
         )
 
 
-def _doubts_about_benefit(benefit: float, error: float) -> Iterator[str]:
+def _doubts_about_benefit(
+    benefit: float, error: float, found: SecondStarts | None
+) -> Iterator[str]:
     if not is_clear(benefit, error):
         doubt = "is only rough" if abs(benefit) > error else "cannot be told from zero"
+        remedy = error_remedy(has_jumps=bool(found and found.jumps))
         yield (
             f"The user benefit ({small(benefit)}) may be off by {small(error)}, so it {doubt}. "
-            "A smaller --gap lowers that error."
+            f"{remedy}"
         )
 
 

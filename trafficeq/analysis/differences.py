@@ -12,6 +12,7 @@ from trafficeq.base.wording import amount, counted, listing, signed_percent
 from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.matching import find_classes, find_labels
 from trafficeq.model.network import Network
+from trafficeq.model.turn_records import banned_turns
 
 NAMED = 4  # roads, links or turns in a sentence
 Found = Iterator[tuple[str, Ints]]  # a sentence, and the rows of LinkChanges that it is about
@@ -63,7 +64,8 @@ class _Both:
 
     def __init__(self, base: Network, scenario: Network, links: LinkChanges) -> None:
         self._runs, self._links = (base, scenario), links
-        self._rows = np.flatnonzero(~np.isnan(links.base_time + links.scenario_time))
+        is_open = ~np.isnan(links.base_time + links.scenario_time)
+        self._rows = np.flatnonzero(is_open & ~links.is_copy)
         self._own = links.base_row[self._rows], links.scenario_row[self._rows]
 
     def amounts(self) -> Found:
@@ -126,10 +128,10 @@ class _Both:
         return f"{start} {where(self._links, rows)}.", rows
 
     def _row_of(self, run: int) -> Ints:
-        """Per link of that run: its row of LinkChanges, or -1 unless it is open in both."""
+        """Per link of that run: its road's row of LinkChanges, or -1 unless open in both."""
         rows = np.full(len(self._runs[run].links), -1)
         rows[self._own[run]] = self._rows
-        return rows
+        return rows[self._runs[run].links.original]
 
     def _couplings(self, run: int) -> set[tuple[int, int, float]]:
         row, network = self._row_of(run), self._runs[run]
@@ -144,10 +146,12 @@ class _Both:
         return {each for each in found if min(each[:2]) >= 0}
 
     def _turns(self, run: int) -> dict[tuple[int, int], float]:
-        row, turns = self._row_of(run), self._runs[run].turns
-        ends = zip(row[turns.from_link].tolist(), row[turns.to_link].tolist(), strict=True)
-        prices = zip(ends, np.where(turns.banned, np.inf, turns.penalty), strict=True)
-        return {turn: price for turn, price in prices if min(turn) >= 0}
+        row, turns = self._row_of(run).tolist(), self._runs[run].turns
+        ends = zip(turns.from_link.tolist(), turns.to_link.tolist(), strict=True)
+        prices = {turn: wait for turn, wait in zip(ends, turns.penalty, strict=True) if wait}
+        prices |= dict.fromkeys(banned_turns(self._runs[run]), np.inf)
+        found = {(row[before], row[after]): price for (before, after), price in prices.items()}
+        return {turn: price for turn, price in found.items() if min(turn) >= 0}
 
 
 def _differs(old: Floats, new: Floats) -> Bools:

@@ -10,7 +10,7 @@ from trafficeq.base.arrays import Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import label, positions
 from trafficeq.model.network import Network
-from trafficeq.model.turn_records import with_turn_records
+from trafficeq.model.turn_records import banned_turns, with_turn_records
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +23,10 @@ class Junction:
 
 
 def open_links_at(network: Network, node: int) -> tuple[Ints, Ints]:
-    """Those that arrive, and those that leave."""
-    links, is_open = network.links, ~network.links.closed
-    return np.flatnonzero((links.head == node) & is_open), np.flatnonzero(
-        (links.tail == node) & is_open
-    )
+    """Those that arrive, and those that leave, without their copies."""
+    links = network.links
+    arms = ~links.closed & ~links.is_copy
+    return np.flatnonzero((links.head == node) & arms), np.flatnonzero((links.tail == node) & arms)
 
 
 def find_junctions(network: Network, ids: Sequence[str]) -> list[int]:
@@ -52,17 +51,10 @@ def with_junctions(network: Network, nodes: Sequence[int]) -> Network:
 
 def junction_flows(solution: Solution, node: int) -> Junction:
     """The node must have a turn record."""
-    moves, turns = solution.turns, solution.network.turns
-    arriving, leaving = open_links_at(solution.network, node)
-
-    def cells(before: Ints, after: Ints) -> tuple[Ints, Ints, Ints]:
-        own = np.flatnonzero(np.isin(before, arriving) & np.isin(after, leaving))
-        return own, np.searchsorted(arriving, before[own]), np.searchsorted(leaving, after[own])
-
-    flow, (own, row, column) = (
-        np.zeros((len(arriving), len(leaving))),
-        cells(moves.from_link, moves.to_link),
-    )
-    flow[row, column] = moves.class_flow.sum(axis=0)[own]
-    banned = cells(turns.from_link[turns.banned], turns.to_link[turns.banned])[1:]
-    return Junction(node, arriving, leaving, flow, np.column_stack(banned))
+    network, turns = solution.network, solution.turns
+    arriving, leaving = open_links_at(network, node)
+    enters = network.links.original[turns.from_link] == arriving[:, None]
+    leaves = network.links.original[turns.to_link] == leaving[:, None]
+    flow, bans = enters * turns.class_flow.sum(axis=0) @ leaves.T, banned_turns(network)
+    is_banned = [[(before, after) in bans for after in leaving] for before in arriving]
+    return Junction(node, arriving, leaving, flow, np.argwhere(is_banned))

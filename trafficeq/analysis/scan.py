@@ -10,7 +10,9 @@ import numpy as np
 from trafficeq.analysis.accuracy import error_of
 from trafficeq.analysis.changes import rule_of_a_half
 from trafficeq.analysis.closures import Closure
+from trafficeq.analysis.equilibria import SecondStarts
 from trafficeq.analysis.stretches import stretches_of
+from trafficeq.analysis.totals import vehicle_time
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.uniqueness import has_open_classes
 from trafficeq.base.arrays import Ints, NamedColumns
@@ -38,11 +40,14 @@ class Outcome:
     unreachable_trips: float = math.nan  # those of the base that the closure cuts off
     unreachable_pairs: int = 0
     noise: float = math.nan  # a change no larger than this cannot be told from zero
+    second_starts: str = ""  # their outcome, where several equilibria are possible
     relative_gap: float = math.nan
     error: str = ""
 
 
-def measure(base: Solution, opened: Solution, closed: Solution) -> Outcome:
+def measure(
+    base: Solution, opened: Solution, closed: Solution, found: SecondStarts | None = None
+) -> Outcome:
     """`opened` is the base without the pairs that are cut off, and `closed` has the closure too."""
     served = closed.network.demand.reachable
     lost = base.trips[~served & base.network.demand.reachable]
@@ -51,7 +56,7 @@ def measure(base: Solution, opened: Solution, closed: Solution) -> Outcome:
     runs = [run.convergence for run in (closed, opened, base)]
     change = vehicle_time(closed) - vehicle_time(opened)
     benefit = float(np.sum(rule_of_a_half(before, after, cost, closed.cost[served])))
-    noise = error_of(opened, closed)
+    noise = error_of(opened, closed) + (found.error if found else 0.0)
     if np.array_equal(before, after) and any(map(_has_arbitrary_classes, (opened, closed))):
         # Vehicle time then hangs on which class takes which route, and user benefit does not.
         noise += abs(change + benefit)
@@ -64,18 +69,13 @@ def measure(base: Solution, opened: Solution, closed: Solution) -> Outcome:
         unreachable_trips=float(lost.sum()),
         unreachable_pairs=int(np.count_nonzero(lost)),
         noise=noise,
+        second_starts=found.outcome if found else "",
         relative_gap=max(run.relative_gap for run in runs[:2]),
     )
 
 
 def _has_arbitrary_classes(run: Solution) -> bool:
     return has_open_classes(run) and not (run.route_choice and run.route_choice.most_likely)
-
-
-def vehicle_time(solution: Solution) -> float:
-    """The figure of `totals`, without the cost of all the others."""
-    on_links = np.nansum(solution.flow * solution.time)
-    return float(on_links + np.sum(solution.turns.class_flow * solution.turns.penalty))
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def rank(base: Solution, closures: Sequence[Closure], outcomes: Mapping[Closure,
 
 def scan_table(scan: Scan) -> NamedColumns:
     network, cases = scan.base.network, scan.cases
-    links, flow = network.links, scan.base.flow
+    links, flow = network.links, scan.base.road_flow
     first = np.array([case.links[0] for case in cases], np.int64)
 
     def figures(*names: str) -> NamedColumns:
@@ -146,6 +146,7 @@ def scan_table(scan: Scan) -> NamedColumns:
         "converged": np.array([case.outcome.stop_reason == "converged" for case in cases]),
         "stop_reason": texts([case.outcome.stop_reason for case in cases]),
         "error": texts([case.outcome.error for case in cases]),
+        "second_starts": texts([case.outcome.second_starts for case in cases]),
     }
 
 

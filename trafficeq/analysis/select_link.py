@@ -20,12 +20,13 @@ class SelectLink:
 
     links: Ints
     flow: Floats  # per link of the network, in vehicles
+    road_flow: Floats  # with each copy's on its original
     trips: Floats  # per demand row
     note: str  # on whose routes these are
 
 
 def find_selected(network: Network, ids: Sequence[object], option: str = "--select-link") -> Ints:
-    """The rows of the links with these ids."""
+    """The rows of the links with these ids. A copy stands for its original."""
     wanted = labels(ids)
     rows = find_labels(wanted, network.links.id)
     if len(rows) == 0 or (rows < 0).any():
@@ -34,7 +35,7 @@ def find_selected(network: Network, ids: Sequence[object], option: str = "--sele
             f"{option}: {network.name} has no link {unknown}. Give link ids with commas "
             f"between them, such as {','.join(network.links.id[:2])}."
         )
-    return np.unique(rows)
+    return np.unique(network.links.original[rows])
 
 
 def find_class(network: Network, name: str) -> int:
@@ -48,7 +49,9 @@ def find_class(network: Network, name: str) -> int:
 
 def select_link(solution: Solution, links: Ints, vehicle_class: int | None = None) -> SelectLink:
     """The solution must have its `route_flows`."""
-    chosen = np.zeros(len(solution.network.links), bool)
-    chosen[links] = True
+    chosen = np.isin(solution.network.links.original, links)
     flow, trips = solution.route_flows.using(chosen, vehicle_class)
-    return SelectLink(links, flow[: len(chosen)], trips, route_note(solution))
+    flow = flow[: len(chosen)]
+    return SelectLink(
+        links, flow, solution.network.links.by_road(flow), trips, route_note(solution)
+    )

@@ -55,7 +55,8 @@ def sensitivity(solution: Solution) -> Sensitivity:
 
 def sensitivity_entry(solution: Solution, found: Sensitivity) -> dict[str, Any]:
     """For summary.json: the links where capacity saves most, and those where it harms most."""
-    ids, effect = solution.network.links.id, found.per_capacity
+    links = solution.network.links
+    ids, effect = links.id, np.where(links.is_copy, 0, found.per_capacity)
     return {
         "found": not found.failed,
         **{

@@ -31,6 +31,7 @@ class Stretches:
     tail: Ints
     head: Ints
     name: Texts
+    is_copy: Bools  # it is in no stretch and no ranking
     node_id: Texts
     is_zone: Bools
     flow: Floats | None = None  # or a change in flow
@@ -49,7 +50,7 @@ class Stretches:
 
     def leading(self, values: Floats, count: int) -> Ints:
         """The link of greatest value above 0 in each of `count` stretches, greatest first."""
-        rows = np.flatnonzero(values > 0)
+        rows = np.flatnonzero((values > 0) & ~self.is_copy)
         rows = rows[np.argsort(-values[rows], kind="stable")]
         return rows[np.sort(np.unique(self.of_link[rows], return_index=True)[1])[:count]]
 
@@ -83,7 +84,7 @@ class Stretches:
     def _joints(self) -> tuple[Ints, Ints]:
         """Each link that runs on within its stretch, and the link that it runs into."""
         tail, head, nodes = self.tail, self.head, len(self.node_id)
-        rows = np.flatnonzero(tail != head)
+        rows = np.flatnonzero((tail != head) & ~self.is_copy)
         before, after = meeting(rows, head[rows], rows, tail[rows])
         low, high = np.sort([tail[rows], head[rows]], axis=0).astype(np.int64)
         roads = np.sort(low * nodes + high)
@@ -106,11 +107,13 @@ class Stretches:
 def stretches_of(network: Network, flow: Floats | None = None) -> Stretches:
     links, nodes = network.links, network.nodes
     is_zone = np.isin(np.arange(len(nodes)), network.zones)
-    return Stretches(links.tail, links.head, links.name, nodes.id, is_zone, flow)
+    return Stretches(links.tail, links.head, links.name, links.is_copy, nodes.id, is_zone, flow)
 
 
 def stretches_of_both(links: LinkChanges, base: Network) -> Stretches:
     nodes, zones = encode(np.append(links.from_node, links.to_node)), {*base.nodes.id[base.zones]}
     is_zone = np.array([each in zones for each in nodes.values], bool)
     tail, head = nodes.codes.astype(np.intp).reshape(2, -1)
-    return Stretches(tail, head, links.name, nodes.values, is_zone, links.clear_change)
+    return Stretches(
+        tail, head, links.name, links.is_copy, nodes.values, is_zone, links.clear_change
+    )

@@ -61,6 +61,7 @@ def scenario_summary(comparison: Comparison) -> Summary:
         "remaining_excess_cost": comparison.excess_cost,
         "benefit_error": comparison.error,
         "benefit_is_clear": comparison.benefit_is_clear,
+        "second_starts": comparison.second_starts and asdict(comparison.second_starts),
         "change_by_class": {
             name: {"user_benefit": comparison.benefit_by_class[name], **_changes(figures)}
             for name, figures in comparison.by_class.items()

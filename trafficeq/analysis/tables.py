@@ -31,6 +31,8 @@ def link_table(
         "delay": link_delay(solution),
         "speed": link_speed(solution),
     }
+    if links.is_copy.any():
+        table["road_flow"] = links.by_road(solution.flow)
     if solution.network.has_classes:
         table["pce_flow"] = solution.pce_flow
     table |= _class_flows(solution.network, solution.class_flow)

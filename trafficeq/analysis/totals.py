@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from trafficeq.assignment.solution import Solution
-from trafficeq.base.arrays import Bools, Floats, Ints
+from trafficeq.base.arrays import Bools, Floats, Ints, sum_by
 from trafficeq.base.units import SECONDS
 from trafficeq.model.arc_costs import arc_costs
 
@@ -66,16 +66,24 @@ def totals(solution: Solution) -> Totals:
     )
 
 
+def vehicle_time(solution: Solution) -> float:
+    """The figure of `totals`, without the cost of all the others."""
+    on_links = np.nansum(solution.flow * solution.time)
+    return float(on_links + np.sum(solution.turns.class_flow * solution.turns.penalty))
+
+
 def traffic_on(solution: Solution, links: Bools) -> Traffic:
     return _LinkSums(solution).traffic(links=links)
 
 
 def vc_ratio(solution: Solution) -> Floats:
-    """Per link: PCE flow and preload over capacity. NaN where closed or without a capacity."""
+    """Per link: its road's PCE flow and preload over capacity. NaN if closed or without one."""
     links = solution.network.links
     known = (links.capacity > 0) & ~links.closed
     capacity = links.capacity * solution.network.period_hours
-    present = solution.pce_flow + links.preload * solution.network.period_hours
+    road = solution.network.congested_with
+    flow = sum_by(road, solution.pce_flow, len(links))[road]
+    present = flow + links.preload * solution.network.period_hours
     return np.divide(present, capacity, out=np.full(len(links), np.nan), where=known)
 
 
@@ -132,7 +140,8 @@ class _LinkSums:
             if (hours := float(time[measured].sum()) * self._hours) > 0:
                 speed = distance / hours
             if not np.isnan(self._ratio).all():
-                over = (self._ratio[links] > CONGESTED_RATIO) & (flow > 0)
+                is_used = self._links.by_road(self._flow[classes].sum(axis=0))[links] > 0
+                over = (self._ratio[links] > CONGESTED_RATIO) & is_used
                 congested = float(np.nansum(length[over]))
         return Traffic(
             vehicle_time=float(time.sum()),

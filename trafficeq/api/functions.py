@@ -23,6 +23,7 @@ from trafficeq.model import network as model
 from trafficeq.reporting.options import MapOptions
 from trafficeq.workflows import save
 from trafficeq.workflows.equilibrium import solve_model
+from trafficeq.workflows.second_starts import second_starts
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -66,8 +67,10 @@ def solve(
 @naming_keywords
 def compare(base: Result | Place, scenario: Result | Place) -> Comparison:
     """Set a scenario against its base. Each is a result or a results folder."""
-    runs = (with_settled_flows(solution_of(run)) for run in (base, scenario))
-    return Comparison(comparison.compare(*runs))
+    before, after = (with_settled_flows(solution_of(run)) for run in (base, scenario))
+    comparison.require_same_units(before.network, after.network)
+    found = second_starts(before, after, threads=after.settings.threads)
+    return Comparison(comparison.compare(before, after, found))
 
 
 @naming_keywords

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from trafficeq.api.common import Place, log_warnings
 from trafficeq.base.errors import InputError
@@ -16,9 +16,6 @@ from trafficeq.formats.load import changed, from_document
 from trafficeq.formats.load import load as load_model
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model import network as model
-
-if TYPE_CHECKING:
-    pass
 
 
 class Network(model.Network):
@@ -118,6 +115,7 @@ def build(
     crs: str | None = None,
     box: tuple[float, float, float, float] | None = None,
     snap: float | None = None,
+    overwrite: bool = False,
 ) -> Network:
     """Make a network from a street map, a GIS layer, a table of roads or an AequilibraE project.
 
@@ -134,7 +132,8 @@ def build(
         box=box,
         snap=snap,
     )
-    built = build_network(Path(source), None if out is None else Path(out), options)
+    place = None if out is None else Path(out)
+    built = build_network(Path(source), place, options, overwrite=overwrite)
     logging.getLogger("trafficeq").info("%s", built.account)
     log_warnings(built.network.warnings)
     return Network(**vars(built.network))

@@ -25,6 +25,7 @@ def by_capacity(problem: Problem, flow: Floats, by_time: Floats, by_price: Float
     yielding = weight * (on_load[minor] * present[major] + tolled[major] * (slope * flow)[minor])
     per_share = on_time * wider[0] + on_slope * wider[1]
     per_share += sum_by(minor, yielding, count) - sum_by(major, yielding, count)
+    per_share = costs.road_sum(per_share)
     known = (links.capacity > 0) & ~links.closed
     return np.divide(
         per_share[problem.graph.links], links.capacity, out=np.full(len(links), np.nan), where=known

@@ -66,6 +66,7 @@ class Linearised:
         in_proportion: bool = False,
     ) -> None:
         self._routes, self._jacobian = routes, jacobian
+        self._road_sum = problem.costs.road_sum
         self._cycles = cycles_of(problem, routes, threads)
         demand, around = problem.network.demand, self._cycles.any_class
         self._elastic = np.flatnonzero(elastic)
@@ -103,7 +104,7 @@ class Linearised:
         return self._along_routes(by_arc, moved)
 
     def unbalanced(self, weights: Floats) -> Bools:
-        """The arcs where a charge, weighed so by each class, breaks a tie that no flow can mend.
+        """Where a charge on a road, weighed so by each class, breaks a tie no flow can mend.
 
         Traffic then jumps from route to route, and one way if the charge is a subsidy. This is so
         where the charge has a part in the null space of Z J Zᵀ, which a random vector there shows.
@@ -113,7 +114,7 @@ class Linearised:
         cycles, shape = self._cycles.by_arc, self._routes.shape
         part = weights @ (cycles.T @ (self._scale * null)).reshape(shape)
         whole = weights @ (abs(cycles).T @ (self._scale * random)).reshape(shape)
-        return np.abs(part) > WORST_RESIDUAL * whole
+        return np.abs(self._road_sum(part)) > WORST_RESIDUAL * self._road_sum(whole)
 
     def _moved(self, by_arc: Floats, elastic: Floats) -> tuple[Floats, float]:
         """Bᵀy from the elastic pairs' part of y, and the share of the equations left unmet."""

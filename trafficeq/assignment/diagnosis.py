@@ -7,7 +7,7 @@ import numpy as np
 from trafficeq.assignment.monitor import ROUNDING_GAP
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
-from trafficeq.base.arrays import Bools
+from trafficeq.base.arrays import Bools, Ints
 from trafficeq.base.wording import abbreviated_list, scientific
 from trafficeq.model.arc_costs import arc_costs
 from trafficeq.model.network import Network
@@ -44,7 +44,7 @@ def cause_of_stall(solution: Solution) -> str:
     if settings.system_optimum and (kinked := costs.kinked()).any():
         return f"The marginal cost of {_named(network, kinked)} jumps at capacity. Smooth it."
     jacobian = costs.jacobian(flow, system_optimum=settings.system_optimum)
-    if (swayed := _outweighed(jacobian + jacobian.T) & (flow > 0)).any():
+    if (swayed := _outweighed(jacobian, costs.road) & (flow > 0)).any():
         return (
             f"The time of {_named(network, swayed)} hangs more on other links' flows than on their "
             "own, so the costs may not be monotone. Weaken those interactions."
@@ -58,10 +58,30 @@ def cause_of_stall(solution: Solution) -> str:
     )
 
 
-def _outweighed(symmetric: Any) -> Bools:
-    """The rows that keep a matrix, scaled to a unit diagonal, from being diagonally dominant."""
+def may_have_several_equilibria(solution: Solution) -> bool:
+    """False where the costs are sure to be monotone, as they are if no link affects another."""
+    network, is_optimum = solution.network, solution.settings.system_optimum
+    costs = arc_costs(network)
+    # A kink can make a slope fall, which gives the system optimum local minima.
+    if costs.gives_way or (is_optimum and costs.kinked().any()):
+        return True
+    weighted = costs.interactions
+    if not weighted.weight[costs.road[weighted.link] != costs.road[weighted.source]].any():
+        return False
+    # Curves are flattest when the network is empty, or else when it is far over capacity.
+    empty, full = (
+        costs.jacobian(flow, system_optimum=is_optimum)
+        for flow in (np.zeros(len(costs.road)), np.full(len(costs.road), 1e9))
+    )
+    return bool(_outweighed(empty.minimum(full), costs.road).any())
+
+
+def _outweighed(jacobian: Any, road: Ints) -> Bools:
+    """The links that keep J + Jᵀ, scaled to a unit diagonal, from being diagonally dominant."""
+    first = road == np.arange(len(road))
+    symmetric = jacobian + jacobian.T
     own = np.sqrt(np.maximum(symmetric.diagonal(), 1e-200))
-    return (abs(symmetric) @ (1 / own)) / own > 2 + 1e-9
+    return ((abs(symmetric) @ (first / own)) / own > 2 + 1e-9) & first
 
 
 def _named(network: Network, chosen: Bools) -> str:

@@ -7,6 +7,7 @@ travellers' choices. What the regression leaves out follows each pair's trips al
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from trafficeq.assignment.cycles import cycles_of
@@ -43,6 +44,9 @@ def _regression(
     """Per arc, the u of (Zᵀ C Z) u = Zᵀ C w, where C is the covariance of the cycles' use."""
     cycles = cycles_of(problem, routes, threads)
     around = cycles.any_class.multiply(problem.held_arcs()).tocsr()
+    # What is held is each road's flow, so its arcs share one column.
+    road = problem.costs.road
+    around = csr_array((around.data, road[around.indices], around.indptr), around.shape)
 
     def covariance(values: Floats) -> Floats:
         return around.T @ cycles.covariance(values)
@@ -56,4 +60,4 @@ def _regression(
     found = cg(matrix, wanted, rtol=0, atol=PRECISION * size, maxiter=MOST_PRODUCTS, M=scaling)[0]
     if not np.linalg.norm(wanted - matrix @ found) <= WORST_RESIDUAL * size:
         raise NoDerivativeError("It could not be found how the classes and turns share a change.")
-    return found
+    return found[road]

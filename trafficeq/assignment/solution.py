@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,8 +68,20 @@ class Solution:
     route_flows: Any = None  # a RouteFlows of `likely_routes`, kept in memory only
 
     @property
+    def repeated_settings(self) -> Settings:
+        """For another solve of this `network`, in which the elastic pairs are already marked."""
+        # A network that was too large to enumerate still is, and finding that out again takes time.
+        method = self.method if self.method == "block-rfb" else self.settings.method
+        return replace(self.settings, method=method, elastic=False)
+
+    @property
     def flow(self) -> Floats:
         return self.class_flow.sum(axis=0)
+
+    @property
+    def road_flow(self) -> Floats:
+        """As maps and pages show it: each copy's flow is with that of its original."""
+        return self.network.links.by_road(self.flow)
 
     @property
     def pce_flow(self) -> Floats:

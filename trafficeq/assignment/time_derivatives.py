@@ -81,7 +81,9 @@ def _estimates(problem: Problem, solution: Solution, figure: Figure) -> Iterator
                 "Look for routes of constant time that tie, and for strong interactions."
             )
         by_price = gradient.by_price.sum(axis=0)
-        per_toll, per_time = weights @ gradient.by_price, vehicles + by_price
+        per_toll, per_time = map(
+            problem.costs.road_sum, (weights @ gradient.by_price, vehicles + by_price)
+        )
         per_toll[linear.unbalanced(weights)] = np.nan
         per_time[linear.unbalanced(np.ones(len(weights)))] = np.nan
         per_capacity = by_capacity(problem, flow, vehicles, by_price)

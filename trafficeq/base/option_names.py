@@ -19,6 +19,7 @@ _SWITCHES = (
     "system-optimum",
     "skip-unreachable",
     "through-zones",
+    "overwrite",
     "paths",
     "skims",
 )

@@ -15,6 +15,7 @@ from trafficeq.base.ids import objects
 from trafficeq.base.wording import counted
 from trafficeq.building.account import Account
 from trafficeq.building.streets import Meeting, StreetLinks, Streets
+from trafficeq.model.copies import COPY_OF, copy_id
 
 Run = tuple[int, ...]
 
@@ -44,8 +45,8 @@ def with_restrictions(streets: Streets, account: Account) -> Streets:
     if beginnings:
         links = links.followed_by(_copies(links, [run[-1] for run in beginnings]))
         account.made.append(
-            f"{counted(len(beginnings), 'link')} that repeat another (see copy_of), to carry "
-            "restrictions by way of a road. A link and its copy each see only their own traffic."
+            f"{counted(len(beginnings), 'copied link')} (see {COPY_OF}), to carry restrictions by "
+            "way of a road. A link and its copies count as one road."
         )
     return replace(streets, links=links, banned=np.array(banned, np.int64).reshape(-1, 2))
 
@@ -67,5 +68,5 @@ def _copies(links: StreetLinks, rows: list[int]) -> StreetLinks:
     copies, seen, ids = links.take(np.array(rows)), Counter[str](), []
     for original in copies.id:
         seen[original] += 1
-        ids.append(f"{original}_copy{seen[original]}")
-    return replace(copies, id=objects(ids)).with_more("extra.copy_of", slice(None), copies.id)
+        ids.append(copy_id(original, seen[original]))
+    return replace(copies, id=objects(ids)).with_more(f"extra.{COPY_OF}", slice(None), copies.id)

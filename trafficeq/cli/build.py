@@ -44,6 +44,9 @@ def run(
         float | None,
         Option(metavar="METRES", help=f"Lines meet where they end this close. Default {SNAP:g}."),
     ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Also replace files that were edited, or are not build's.")
+    ] = False,
     quiet: Quiet = False,
 ) -> None:
     """Make a network from a street map or a layer of roads."""
@@ -59,7 +62,7 @@ def run(
     from trafficeq.workflows.build import build
 
     with progress.display(quiet=quiet) as display:
-        built = build(source, out, options, display)
+        built = build(source, out, options, display, overwrite=overwrite)
     terminal.say(str(built.account))
     terminal.warn(built.network.warnings)
     terminal.say(f"Wrote {built.files[-1]}, with {', '.join(f.name for f in built.files[:-1])}")

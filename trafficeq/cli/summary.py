@@ -93,6 +93,8 @@ def show_scan(scan: Scan, folder: Path) -> None:
         rows.append((scan_words.closed(scan, case), *figures))
     if len(rows) > 1:
         terminal.say_table(rows, numbers=True)
+    for sentence in scan_words.equilibria(scan):
+        terminal.say(sentence)
     terminal.say(f"The scan is in {folder}")
 
 

@@ -152,7 +152,10 @@ def _sites(cells: Cells, network: Network) -> list[_Site]:
     with_id = _only(cells, by_id)
     links = with_id.references("link_id", positions(network.links.id), "link", _USE_A_LINK)
     _check_ends(with_id, network, links)
-    single, turns = iter(links.tolist()), iter(_turns(_only(cells, by_turn), network))
+    single, turns = (
+        iter(network.links.original[links].tolist()),
+        iter(_turns(_only(cells, by_turn), network)),
+    )
     paired = iter(_between(_only(cells, ~by_id & ~by_turn), network))
     sites = []
     for is_turn, has_id, vehicles in zip(by_turn, by_id, _classes(cells, network), strict=True):
@@ -180,7 +183,7 @@ def _turns(cells: Cells, network: Network) -> list[tuple[int, int]]:
             f", to link {links.id[after[row]]}, which starts at {ids[links.tail[after[row]]]}"
         ),
     )
-    return list(zip(before.tolist(), after.tolist(), strict=True))
+    return list(zip(links.original[before].tolist(), links.original[after].tolist(), strict=True))
 
 
 def _classes(cells: Cells, network: Network) -> list[int]:
@@ -209,7 +212,8 @@ def _check_ends(cells: Cells, network: Network, links: Ints) -> None:
 def _between(cells: Cells, network: Network) -> list[list[int]]:
     ids, joining = network.nodes.id, defaultdict(list)
     for link, ends in enumerate(zip(ids[network.links.tail], ids[network.links.head], strict=True)):
-        joining[ends].append(link)
+        if not network.links.is_copy[link]:
+            joining[ends].append(link)
     pairs = list(zip(cells.ids("from_node")[:], cells.ids("to_node")[:], strict=True))
     cells.error(
         [row for row, pair in enumerate(pairs) if not joining[pair]],

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -56,13 +57,13 @@ def from_document(
 def changed(base: Network, scenario: Mapping[str, Any], options: ReadOptions) -> Network:
     """Apply a scenario that has no file. File names in it are relative to the current folder."""
     context = LoadContext(options=options)
+    # What was said of the base as a whole is left behind, and the result is judged afresh.
+    context.findings.doubts = deepcopy(list(base.reading_doubts))
     unjudged = replace(base, demand=replace(base.demand, reachable=np.ones(len(base.demand), bool)))
     network = finished(
         lambda: apply_scenario(scenario, lambda: unjudged, Path("scenario"), context), context
     )
-    inputs = with_inputs(base, context.inputs).inputs
-    warnings = tuple(dict.fromkeys([*base.warnings, *network.warnings]))
-    return replace(network, inputs=inputs, warnings=warnings)
+    return replace(network, inputs=with_inputs(base, context.inputs).inputs)
 
 
 def read_model(path: Path, context: LoadContext) -> Network:

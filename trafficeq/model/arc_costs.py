@@ -18,23 +18,30 @@ from trafficeq.model.cost_functions import (
     PRELOAD_TIME,
     SECOND,
 )
-from trafficeq.model.network import Interactions, Network
+from trafficeq.model.graph import meeting
+from trafficeq.model.network import Interactions, Network, Priorities
 
 
 @dataclass(frozen=True, eq=False)
 class ArcCosts:
     """t(f) = g(v + C v) + W v, where v is f plus the preload.
 
-    g is each arc's curve, C the priorities and W the interactions. Any arc may have a curve, a move
-    as well as a link. One that has none takes no time, and the engines pass over it.
+    g is each arc's curve and W the interactions. C holds the priorities, and a 1 between any two
+    arcs of one road. Any arc may have a curve, a move as well as a link. One that has none takes no
+    time, and the engines pass over it.
     """
 
     has_curve: Bools
+    road: Ints  # the first of the arcs that share this one's congestion
     function: Ints  # position in FUNCTIONS
     parameters: Floats  # [arc, k], as the curves read them
     preload: Floats  # PCE in the period
     priorities: Interactions
     interactions: Interactions
+
+    @property
+    def gives_way(self) -> bool:
+        return bool((self.road[self.priorities.link] != self.road[self.priorities.source]).any())
 
     def times(self, flow: Floats) -> Floats:
         return self.curves(flow)[0] + _apply(self.interactions, flow + self.preload)
@@ -43,8 +50,12 @@ class ArcCosts:
         """With no traffic at all, preloads included."""
         return self.times(-self.preload)
 
+    def road_sum(self, values: Floats) -> Floats:
+        """Per arc: the sum over its road."""
+        return sum_by(self.road, values, len(values))[self.road]
+
     def vc_ratio(self, flow: Floats) -> Floats:
-        return (flow + self.preload) * self.parameters[:, PER_CAPACITY]
+        return self.road_sum(flow + self.preload) * self.parameters[:, PER_CAPACITY]
 
     def held(self, *, system_optimum: bool) -> Bools:
         """The arcs whose flow some price depends on. Any other's may differ between equilibria."""
@@ -92,9 +103,10 @@ class ArcCosts:
 
     def integral(self, flow: Floats) -> float | None:
         """Beckmann's integral of the times, or None where they are not a gradient."""
-        if len(self.priorities) or not _is_symmetric(self.interactions):
+        if self.gives_way or not _is_symmetric(self.interactions):
             return None
         total = float(np.sum(flow * _apply(self.interactions, flow + 2 * self.preload))) / 2
+        flow = sum_by(self.road, flow, len(flow))
         for code, rows, p in self._groups:
             used = flow[rows] > 0
             area, preload = FUNCTIONS[code].integral, self.preload[rows[used]]
@@ -126,21 +138,27 @@ class ArcCosts:
 
 def arc_costs(network: Network, move_count: int = 0) -> ArcCosts:
     """Of the network's links, and then of that many moves, which it gives no curves."""
-    links, priorities = network.links, network.priorities
+    links, road = network.links, network.congested_with
+    priorities, interactions = network.priorities, network.interactions
+    is_copy = road != np.arange(len(links))
+    if is_copy.any():
+        priorities, interactions = _among_copies(road, priorities, interactions)
     has_capacity = (links.capacity > 0) & ~links.closed
     per_capacity = np.zeros(len(links))
     per_capacity[has_capacity] = 1 / (links.capacity[has_capacity] * network.period_hours)
-    live = has_capacity[priorities.link] & has_capacity[priorities.source]
-    link, source = priorities.link[live], priorities.source[live]
-    yielding = Interactions(link, source, per_capacity[source] / per_capacity[link])
-    preload = np.where(links.closed, 0.0, links.preload * network.period_hours)
+    is_same_road = road[priorities.link] == road[priorities.source]
+    live = is_same_road | (has_capacity[priorities.link] & has_capacity[priorities.source])
+    link, source, weight = priorities.link[live], priorities.source[live], np.ones(live.sum())
+    np.divide(per_capacity[source], per_capacity[link], out=weight, where=~is_same_road[live])
+    yielding = Interactions(link, source, weight)
+    preload = np.where(links.closed | is_copy, 0.0, links.preload * network.period_hours)
     shared = {
         FREE_FLOW_TIME: np.nan_to_num(links.free_flow_time, nan=0.0, posinf=0.0),
         PER_CAPACITY: per_capacity,
         PERIOD: network.period_hours * SECONDS["h"] / SECONDS[network.units.time],
         SECOND: 1 / SECONDS[network.units.time],
         PRELOAD: preload + _apply(yielding, preload),
-        PRELOAD_TIME: _apply(network.interactions, preload),
+        PRELOAD_TIME: _apply(interactions, preload),
     }
     parameters = np.zeros((len(links) + move_count, OWN + links.parameters.shape[1]))
     parameters[: len(links), OWN:] = links.parameters
@@ -148,12 +166,31 @@ def arc_costs(network: Network, move_count: int = 0) -> ArcCosts:
         parameters[: len(links), position] = values
     return ArcCosts(
         has_curve=np.arange(len(parameters)) < len(links),
+        road=np.append(road, np.arange(len(links), len(parameters))),
         function=np.pad(links.function, (0, move_count)),
         parameters=parameters,
         preload=np.pad(preload, (0, move_count)),
         priorities=yielding,
-        interactions=network.interactions,
+        interactions=interactions,
     )
+
+
+def _among_copies(
+    road: Ints, priorities: Priorities, interactions: Interactions
+) -> tuple[Priorities, Interactions]:
+    """A link feels its own copies, and all of any road that it names, once each."""
+    every = np.arange(len(road))
+
+    def whole_roads(link: Ints, source: Ints) -> tuple[Ints, Ints]:
+        once = np.unique(link * len(road) + road[source], return_index=True)[1]
+        return meeting(once, road[source[once]], every, road)
+
+    link, source = np.append(priorities.link, every), np.append(priorities.source, every)
+    entry, source = whole_roads(link, source)
+    apart = link[entry] != source
+    priorities = Priorities(link[entry][apart], source[apart])
+    entry, source = whole_roads(interactions.link, interactions.source)
+    return priorities, Interactions(interactions.link[entry], source, interactions.weight[entry])
 
 
 def _apply(matrix: Interactions, vector: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from trafficeq.base.arrays import Ints
 from trafficeq.model.connectivity import open_arcs, with_reachability
+from trafficeq.model.copies import with_copies
 from trafficeq.model.graph import expand
 from trafficeq.model.network import Network
 
@@ -19,6 +20,7 @@ def close_quickly(network: Network, rows: Sequence[int]) -> Network:
     The network's pairs must be rightly marked as reachable.
     """
     after = mark_closed(network, rows)
+    rows = with_copies(np.array(rows), network.links.original).tolist()
     graph = expand(after)
     for vehicle_class, allowed in enumerate(network.links.allowed.T):
         arcs = open_arcs(after, graph, vehicle_class)
@@ -46,5 +48,5 @@ def close_links(network: Network, rows: Sequence[int] | Ints) -> Network:
 def mark_closed(network: Network, rows: Sequence[int] | Ints) -> Network:
     """Leaves the pairs marked as they were, reachable or not."""
     closed = network.links.closed.copy()
-    closed[np.asarray(rows, np.intp)] = True
+    closed[with_copies(np.asarray(rows, np.intp), network.links.original)] = True
     return replace(network, links=replace(network.links, closed=closed))

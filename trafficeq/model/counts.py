@@ -18,7 +18,8 @@ NO_TURN = ALL_CLASSES = -1
 class Counts:
     """Vehicles counted over the modelled period.
 
-    A site is a link, all links of a node pair, or the turn from its one link to `to_link`.
+    A site is a link, all links of a node pair, or the turn from its one link to `to_link`. These
+    are originals, whose copies are counted with them.
     """
 
     label: Texts  # per site
@@ -53,7 +54,7 @@ def counted_arcs(
     network: Network, counts: Counts, from_link: Ints, to_link: Ints
 ) -> tuple[Ints, Ints]:
     """Each site with each arc that it counts, where these moves follow the links."""
-    road, count = np.arange(len(network.links)), len(network.links)
+    road, count = network.links.original, len(network.links)
     on_link, turning = counts.to_link[counts.site] == NO_TURN, counts.to_link != NO_TURN
     turn = np.flatnonzero((from_link != NO_LINK) & (to_link != NO_LINK))
     links = meeting(counts.site[on_link], counts.link[on_link], np.arange(count), road)

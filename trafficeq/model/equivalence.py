@@ -15,7 +15,7 @@ _DESCRIPTIVE = ("x", "y", "name", "type", "geometry", "extra")
 def same_model(one: Network, other: Network) -> bool:
     if any(
         getattr(one, name) != getattr(other, name) for name in ("classes", "units", "period_hours")
-    ):
+    ) or not np.array_equal(one.congested_with, other.congested_with):
         return False
     if one.induced is None or other.induced is None:
         same_demand = one.induced is other.induced

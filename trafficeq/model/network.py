@@ -8,12 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from trafficeq.base.arrays import Bools, Columns, Floats, Ints, Texts
+from trafficeq.base.findings import Finding
 from trafficeq.base.inputs import Inputs
+from trafficeq.model.copies import find_originals
 
 HOW_TO_GET_DEMAND = (
     "Add it, pass a file of trips as --demand, or make some with `trafficeq gravity`."
@@ -49,6 +52,21 @@ class Links(Columns):
     allowed: Bools  # [link, class]
     geometry: Texts  # per link None, or an [n, 2] array running from tail to head
     extra: Mapping[str, Texts] = field(default_factory=dict)
+
+    @cached_property
+    def original(self) -> Ints:
+        """The link that this one is a copy of, or else itself."""
+        return find_originals(self.id, self.tail, self.head, self.extra)
+
+    @cached_property
+    def is_copy(self) -> Bools:
+        return self.original != np.arange(len(self))
+
+    def by_road(self, values: Floats) -> Floats:
+        """Add each copy's value to its original's, and leave it 0. Links are the last axis."""
+        copies, total = np.flatnonzero(self.is_copy), np.where(self.is_copy, 0, values)
+        np.add.at(total.T, self.original[copies], values.T[copies])
+        return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,15 +157,23 @@ class Network:
     backdrop: str = ""  # GeoJSON text, to draw under the roads
     demand_sketch: str = ""  # where the demand is only a sketch, a sentence on what it rests on
     version: int = 1  # of the format that it was read as, which its scenarios follow
+    # False only in a results folder from before 1.2.0, where each copy had a congestion of its own.
+    copies_share_congestion: bool = True
     induced: Induced | None = None
     changes: tuple[str, ...] = ()  # one sentence for each scenario change that led here
     warnings: tuple[str, ...] = ()
+    reading_doubts: tuple[Finding, ...] = ()  # the warnings that no change to it can make untrue
     inputs: Mapping[str, str] = field(default_factory=dict)  # file name to SHA-256
 
     @property
     def input_paths(self) -> tuple[Path, ...]:
         """The files that it was read from, which no run may replace."""
         return self.inputs.paths if isinstance(self.inputs, Inputs) else ()
+
+    @property
+    def congested_with(self) -> Ints:
+        """Per link: the first of those whose flows add up in its congestion."""
+        return self.links.original if self.copies_share_congestion else np.arange(len(self.links))
 
     @property
     def has_classes(self) -> bool:

@@ -1,5 +1,6 @@
 """Only a junction with a turn record has flows on its turns. A free turn changes no route."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -22,3 +23,11 @@ def with_turn_records(network: Network, before: Ints, after: Ints) -> Network:
         np.append(turns.banned, np.zeros(len(new), bool)),
     )
     return replace(network, turns=turns)
+
+
+def banned_turns(network: Network) -> set[tuple[int, int]]:
+    """From road to road: those that no link of the one may make to any link of the other."""
+    turns, original = network.turns, network.links.original
+    size, ends = np.bincount(original), (turns.from_link, turns.to_link)
+    bans = Counter(zip(*(original[end[turns.banned]].tolist() for end in ends), strict=True))
+    return {(a, b) for (a, b), count in bans.items() if count == size[a] * size[b]}

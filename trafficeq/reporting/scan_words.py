@@ -1,9 +1,12 @@
 """A scan's findings in plain sentences, for the page and the terminal."""
 
+from collections import Counter
 from collections.abc import Iterator
 
-from trafficeq.analysis.scan import FAILED, NOT_RUN, Effect, RankedClosure, Scan, vehicle_time
+from trafficeq.analysis.equilibria import OTHER, SAME, UNFINISHED
+from trafficeq.analysis.scan import FAILED, NOT_RUN, Effect, RankedClosure, Scan
 from trafficeq.analysis.stretches import UNNAMED, stretches_of
+from trafficeq.analysis.totals import vehicle_time
 from trafficeq.base import wording
 from trafficeq.reporting import text
 
@@ -68,6 +71,23 @@ def findings(scan: Scan) -> Iterator[str]:
     if helps := helping(scan):
         yield f"The closure that helps most is that of {_effect_of(scan, helps[0])}."
     yield census(scan)
+    yield from equilibria(scan)
+
+
+def equilibria(scan: Scan) -> Iterator[str]:
+    found = Counter(case.outcome.second_starts for case in scan.cases)
+    if found[OTHER]:
+        yield (
+            f"For {wording.counted(found[OTHER], 'closure')}, another start led to another "
+            "equilibrium. That jump is counted in the noise."
+        )
+    if found[UNFINISHED]:
+        yield (
+            f"For {wording.counted(found[UNFINISHED], 'closure')}, the test for another "
+            "equilibrium did not reach the gap."
+        )
+    if found[SAME] and not (found[OTHER] or found[UNFINISHED]):
+        yield "This model could have more than one equilibrium, but other starts found no other."
 
 
 def shortfalls(scan: Scan) -> Iterator[str]:

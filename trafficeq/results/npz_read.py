@@ -3,6 +3,7 @@
 import json
 import math
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,11 @@ from trafficeq.results.npz_packing import RUNS, unpack
 Header = dict[str, Any]
 Arrays = dict[str, Any]
 
+COPIES_APART = (
+    "This run is from a release in which a link and its copies (see copy_of) did not share their "
+    "congestion, so their delay is too low. Solve the model again before you compare it with "
+    "a new run."
+)
 NUMBER, NOTHING = (int, float), type(None)
 HEADER_TYPES: dict[Any, tuple[str, ...]] = {
     str: ("name", "description", "method", "stop_reason"),
@@ -159,8 +165,12 @@ def _solution(header: Header, arrays: Arrays) -> Solution:
     except InputError as error:
         raise ValueError("its settings are impossible") from error
     figures = ("stop_reason", "relative_gap", "excess_cost", "iterations", "solve_seconds")
+    network, warnings = _network(header, arrays), _texts(header["warnings"], "warnings").tolist()
+    if network.links.is_copy.any() and not header.get("copies_share_congestion"):
+        network = replace(network, copies_share_congestion=False)
+        warnings = list(dict.fromkeys([*warnings, COPIES_APART]))
     return Solution(
-        network=_network(header, arrays),
+        network=network,
         settings=settings,
         method=header["method"],
         convergence=Convergence(
@@ -174,7 +184,7 @@ def _solution(header: Header, arrays: Arrays) -> Solution:
         cost=arrays["cost"],
         routes=Routes(**_group(arrays, "routes")),
         objective=header["objective"],
-        warnings=tuple(_texts(header["warnings"], "warnings")),
+        warnings=tuple(warnings),
         route_choice=_route_choice(header.get("route_choice")),
     )
 

@@ -48,6 +48,7 @@ def _header(solution: Solution) -> dict[str, Any]:
         "credit": network.credit,
         "backdrop": network.backdrop,
         "demand_sketch": network.demand_sketch,
+        "copies_share_congestion": network.copies_share_congestion,
         "time_unit": network.units.time,
         "length_unit": network.units.length,
         "period_hours": network.period_hours,

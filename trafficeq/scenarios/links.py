@@ -12,6 +12,7 @@ from trafficeq.base.arrays import Ints
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import REVERSE, label, labels, objects, positions
 from trafficeq.base.wording import abbreviated_list, counted, quote_value, suggestion
+from trafficeq.model.copies import with_copies
 from trafficeq.model.network import Network, Units
 from trafficeq.scenarios.additions import with_lengths, with_opposites
 from trafficeq.scenarios.selection import Change, in_box, in_range, listed, look_up, range_words
@@ -131,7 +132,10 @@ class LinkEditor:
         return replace(self.links, where=lambda row: self.changed_by.get(row) or where(row))
 
     def _choose(self, change: Change, place: str) -> tuple[Ints, str]:
-        """The rows that have one of the ids under `links`, and meet all of `where`."""
+        """The rows that have one of the ids under `links`, and meet all of `where`.
+
+        A link and its copies are chosen together.
+        """
         ids, where = change.get("links"), change.get("where")
         if (ids is None and where is None) or not isinstance(where or {}, Mapping):
             remedy = 'Give "links": [ids], or "where": {"type": "arterial"}.'
@@ -146,11 +150,17 @@ class LinkEditor:
             self.findings.error("A change matches no link", "List some, or remove it.", [place])
         if rows is None or not len(rows):
             return _NO_ROWS, ""
+        original = self.base.links.original
+        original = np.append(original, np.arange(len(original), len(self.links)))
+        roads = np.array(list(dict.fromkeys(original[rows].tolist())))
+        rows = np.append(roads, np.setdiff1d(with_copies(roads, original), roads))
         if ids is not None:
-            self._doubt_one_direction(rows, place)
-            return rows, self._named(rows)
+            self._doubt_one_direction(roads, place)
+            return rows, self._named(roads)
         terms = [self._condition(key, wanted) for key, wanted in (where or {}).items()]
-        return rows, counted(len(rows), "link") + (" whose " if terms else "") + " and ".join(terms)
+        return rows, counted(len(roads), "link") + (" whose " if terms else "") + " and ".join(
+            terms
+        )
 
     def _meeting(self, rows: Ints, key: str, wanted: Any, place: str) -> Ints | None:
         if self._is_box(key):

@@ -1,6 +1,8 @@
 """A scenario's changes to turns."""
 
 from dataclasses import fields, replace
+from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -23,21 +25,57 @@ def set_turns(
         findings.error("A change lists no turns", remedy, [place])
     draft = Draft(name=place, links=empty_table(), demand=[], turns=table)
     draft.units, draft.version = network.units, network.version
-    old, new = network.turns, read_turns(draft, network.nodes, network.links, findings)
+    listed = read_turns(draft, network.nodes, network.links, findings)
+    old, (new, entry) = network.turns, _for_copies_too(network, listed, place, findings)
     old_key, new_key = (_keys(each, len(network.links)) for each in (old, new))
     is_free = ~new.banned & (new.penalty == 0)
-    if len(idle := np.flatnonzero(is_free & ~np.isin(new_key, old_key))):
+    effective = entry[~is_free | np.isin(new_key, old_key)]
+    if len(idle := np.setdiff1d(np.arange(len(listed)), effective)):
         findings.error(
             "A change frees a turn that has no ban or penalty",
             'Give it "banned": true or a "penalty", or remove it.',
-            (f"{place} has the turn {_named(network, new, row)}" for row in idle.tolist()),
+            (f"{place} has the turn {_named(network, listed, row)}" for row in idle.tolist()),
             len(idle),
         )
     kept = np.concatenate([~np.isin(old_key, new_key), ~is_free])
     names = (each.name for each in fields(Turns))
     turns = Turns(*(np.concatenate([getattr(old, n), getattr(new, n)])[kept] for n in names))
-    deeds = listing(_deed(network, new, row) for row in range(len(new)))
+    deeds = listing(_deed(network, listed, row) for row in range(len(listed)))
     return replace(network, turns=turns), f"{deeds[:1].upper()}{deeds[1:]}."
+
+
+def _for_copies_too(
+    network: Network, listed: Turns, place: str, findings: Findings
+) -> tuple[Turns, Ints]:
+    """The turns between links that the listed ones stand for, and the entry that each is from.
+
+    A turn between originals is one between their roads. It keeps the bans that lead drivers onto
+    the right copy. A turn that names a copy means just that copy.
+    """
+    links, old = network.links, network.turns
+    banned = set(zip(old.from_link[old.banned], old.to_link[old.banned], strict=True))
+    entry_of: dict[tuple[Any, Any], int] = {}
+    for row, turn in enumerate(zip(listed.from_link, listed.to_link, strict=True)):
+        if links.is_copy[list(turn)].any():
+            entry_of[turn] = row
+            continue
+        before, after = (np.flatnonzero(links.original == end) for end in turn)
+        pairs = list(product(before, after))
+        if not listed.banned[row] and banned.issuperset(pairs):
+            pairs = [(each, turn[1]) for each in before]
+            if len(after) > 1:
+                findings.doubt(
+                    f"{place} frees the turn {_named(network, listed, row)}, and no restriction by "
+                    "way of that link binds those who make it",
+                    "If one should, free the turn to the link's copy instead.",
+                )
+        elif not listed.banned[row]:
+            pairs = [each for each in pairs if each not in banned]
+        for pair in pairs:
+            entry_of.setdefault(pair, row)
+    ends = np.array(list(entry_of), np.intp).reshape(-1, 2).T
+    entry = np.array(list(entry_of.values()), np.intp)
+    return Turns(ends[0], ends[1], listed.penalty[entry], listed.banned[entry]), entry
 
 
 def _keys(turns: Turns, links: int) -> Ints:

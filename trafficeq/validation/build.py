@@ -1,5 +1,6 @@
 """Put a draft's tables together into a network, and make the checks that need all of it."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -60,6 +61,7 @@ def build(draft: Draft, findings: Findings) -> Network:
 
 def finish(network: Network, findings: Findings, *, skip_unreachable: bool) -> Network:
     """Settle which pairs have a route, add the doubts, and raise every error found so far."""
+    network = replace(network, reading_doubts=deepcopy(tuple(findings.doubts)))
     if not findings.errors:
         _check_arithmetic(network, findings)
     network = settle_reachability(network, findings, skip=skip_unreachable)

@@ -21,6 +21,7 @@ from trafficeq.base.ids import label, positions
 from trafficeq.base.units import METRES, METRES_PER_HOUR, SECONDS, speed_unit_for
 from trafficeq.building.junctions import THETA, B
 from trafficeq.model.network import Network
+from trafficeq.model.turn_records import banned_turns
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.flows import (
     connectors_of_both,
@@ -132,14 +133,16 @@ def _shape_key(drawn: LinkMap) -> str:
 def road(run: Solution, link_id: str) -> View:
     network, links = run.network, run.network.links
     row, stretches = int(find_selected(network, [link_id])[0]), stretches_of(network)
-    back = np.flatnonzero((links.tail == links.head[row]) & (links.head == links.tail[row]))
+    back = np.flatnonzero(
+        (links.tail == links.head[row]) & (links.head == links.tail[row]) & ~links.is_copy
+    )
     opposite = sorted(back[back != row], key=lambda other: links.name[other] != links.name[row])[:1]
     place, unit = stretches.place(row), network.units.length
     hours = links.free_flow_time[row] * SECONDS[network.units.time] / SECONDS["h"]
     speed = np.nan
     if unit and hours > 0 and links.length[row] > 0:
         speed = links.length[row] * METRES[unit] / METRES_PER_HOUR[speed_unit_for(unit)] / hours
-    figures = f"{wording.number(run.flow[row])} vehicles {text.period(network.period_hours)}"
+    figures = f"{wording.number(run.road_flow[row])} vehicles {text.period(network.period_hours)}"
     if np.isfinite(ratio := vc_ratio(run)[row]):
         figures += f", at {ratio:.0%} of capacity"
     return {
@@ -183,9 +186,9 @@ def road_end(run: Solution, node_id: str) -> View:
 def junction(answer: Answer, node_id: str) -> View:
     network, found = answer.solution.network, answer.comparison
     shapes = shapes_of(network) if found is None else shapes_of_both(found)
-    node, links, turns = find_junctions(network, [node_id])[0], network.links, network.turns
+    node, links = find_junctions(network, [node_id])[0], network.links
     arriving, leaving = open_links_at(network, node)
-    banned = set(zip(turns.from_link[turns.banned], turns.to_link[turns.banned], strict=True))
+    banned = banned_turns(network)
     return {
         "turns": [
             {

@@ -1,11 +1,12 @@
 """An appraisal: solve each period with and without the scheme, and value the difference."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from trafficeq.analysis.accuracy import error_remedy
 from trafficeq.analysis.appraisal.checks import check_comparison, check_models
 from trafficeq.analysis.appraisal.effects import effects
 from trafficeq.analysis.appraisal.outcome import Appraisal, PeriodResult
@@ -33,6 +34,7 @@ from trafficeq.workflows import pictures, save
 from trafficeq.workflows.compare import Run, network_of, open_runs, rests_on
 from trafficeq.workflows.destination import destination, origin_of
 from trafficeq.workflows.equilibrium import solve_model
+from trafficeq.workflows.second_starts import second_starts
 from trafficeq.writing.csv import write_csv
 from trafficeq.writing.json import write_json
 from trafficeq.writing.staging import check_writable, staged
@@ -118,7 +120,7 @@ def appraise(
         raise InputError("\n".join(dict.fromkeys(failures)))
     periods = [each for each in ended if isinstance(each, PeriodResult)]
     value = valuation(terms, [each.effects for each in periods])
-    warnings = [*study.sources.findings.warnings, *_doubts(value)]
+    warnings = [*study.sources.findings.warnings, *_doubts(value, periods)]
     first_in = {doubt: name for each in periods[::-1] for name, doubt in each.warnings[::-1]}
     warnings += [doubt for each in periods for doubt in each.effects.warnings]
     warnings += [f"{name}: {doubt}" for doubt, name in reversed(first_in.items())]
@@ -143,7 +145,15 @@ def _appraise_period(
     else:
         calibrated = base if rests_on(with_scheme, network_of(without), base) else None
         scheme = _settled(solve(with_scheme, warm_start=base, base=calibrated))
-    comparison = compare(base, scheme, name=network_of(with_scheme).name)
+    found_again = second_starts(
+        base,
+        scheme,
+        base_is_cold=isinstance(without, Network),
+        scenario_is_warm=isinstance(with_scheme, Network),
+        threads=context.threads,
+        interrupt=context.interrupt,
+    )
+    comparison = compare(base, scheme, found_again, name=network_of(with_scheme).name)
     check_comparison(period, comparison)
     runs = base, scheme
     if comparison.pairs.trips_differ:  # each pair's time, distance and toll are then priced
@@ -159,6 +169,7 @@ def _appraise_period(
         relative_gap=max(run.convergence.relative_gap for run in runs),
         shortfalls=tuple(filter(None, map(shortfall, runs))),
         warnings=tuple((run.network.name, each) for run in runs for each in run.warnings),
+        second_starts=found_again,
         comparison=replace(comparison, base=base, scenario=scheme) if is_kept else None,
     )
 
@@ -169,11 +180,16 @@ def _settled(run: Solution) -> Solution:
     return with_route_flows(run) if run.route_choice is None and open_links(run).any() else run
 
 
-def _doubts(value: Valuation) -> Iterator[str]:
+def _doubts(value: Valuation, periods: Sequence[PeriodResult]) -> Iterator[str]:
+    tested = [(each.scheme_name, each.second_starts) for each in periods if each.second_starts]
+    for name, found in tested:
+        if found.is_doubtful:
+            yield f"{name}: {found.finding()}"
+    remedy = error_remedy(has_jumps=any(found.jumps for _, found in tested))
     if not value.benefit_is_clear:
         yield (
             f"The present benefit ({number(value.worth().present_benefit)}) may be off by "
-            f"{number(value.present('error'))}. A smaller --gap lowers that error."
+            f"{number(value.present('error'))}. {remedy}"
         )
 
 

@@ -19,6 +19,7 @@ from trafficeq.model.network import Network
 from trafficeq.validation import build as validation
 from trafficeq.workflows.pictures import draw_all
 from trafficeq.writing.csv import write_csv
+from trafficeq.writing.own_files import OwnFiles
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,12 @@ class Built:
 
 
 def build(
-    source: Path, out: Path | None, options: BuildOptions, observer: Observer = SILENT
+    source: Path,
+    out: Path | None,
+    options: BuildOptions,
+    observer: Observer = SILENT,
+    *,
+    overwrite: bool = False,
 ) -> Built:
     if out is not None:
         check_name(out)
@@ -52,7 +58,9 @@ def build(
     if out is None:
         return Built(network, account, [])
     observer.doing("Writing")
-    files = write_network(network, out, partial(_write, account))
+    own = OwnFiles(out)
+    guard = None if overwrite else own.refuse_others
+    own.note(files := write_network(network, out, partial(_write, account), guard))
     return Built(replace(network, warnings=findings.warnings), account, files)
 
 

@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from trafficeq.analysis.comparison import Comparison, compare, require_same_units
+from trafficeq.analysis.equilibria import SecondStarts
 from trafficeq.analysis.summaries import Summary, base_summary, scenario_summary
 from trafficeq.assignment.route_choice import with_settled_flows
 from trafficeq.assignment.settings import Settings
@@ -24,10 +26,17 @@ from trafficeq.running.runner import CaseContext, Failure, Runner
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
 from trafficeq.workflows.equilibrium import solve_model
+from trafficeq.workflows.second_starts import second_starts
 from trafficeq.writing.names import distinct
 
 Run = Network | Solution  # still to be solved, or read from a results folder
-Unsolved = tuple[Network, bool]  # a scenario, and whether its induced demand rests on this base
+Solved = tuple[Solution, SecondStarts | None]
+
+
+class Case(NamedTuple):
+    scenario: Run
+    rests_on_base: bool  # its induced demand does
+    base_is_cold: bool  # the base was solved here, from empty roads
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,21 +131,17 @@ def compare_study(
     if isinstance(base, Network):
         base = solve_model(base, settings, watch=watch, interrupt=interrupt)
     base = replace(with_settled_flows(base, interrupt), route_flows=None)
-    runs = dict(zip(study.names, study.scenarios, strict=True))
-    unsolved = {name: run for name, run in runs.items() if isinstance(run, Network)}
-    cases = [(network, rests_on(network, model, base)) for network in unsolved.values()]
+    is_cold = isinstance(study.base, Network)
+    cases = [Case(run, rests_on(network_of(run), model, base), is_cold) for run in study.scenarios]
     answers = _solve_scenarios(base, cases, settings, runner, watch, tally, interrupt)
-    ended = {**runs, **dict(zip(unsolved, answers, strict=True))}
-    missing = [
-        f"Scenario {name} is left out, as it could not be solved. {run.reason}"
-        for name, run in ended.items()
-        if isinstance(run, Failure)
-    ]
-    comparisons = [
-        compare(base, with_settled_flows(run, interrupt), name=name, base_name=study.base_name)
-        for name, run in ended.items()
-        if isinstance(run, Solution)
-    ]
+    comparisons, missing = [], []
+    for name, answer in zip(study.names, answers, strict=True):
+        if isinstance(answer, Failure):
+            missing.append(
+                f"Scenario {name} is left out, as it could not be solved. {answer.reason}"
+            )
+        else:
+            comparisons.append(compare(base, *answer, name=name, base_name=study.base_name))
     if not comparisons:
         raise InputError("\n".join(["There is nothing to compare.", *missing]))
     return [replace(each, warnings=(*each.warnings, *missing)) for each in comparisons], missing
@@ -144,43 +149,54 @@ def compare_study(
 
 def _solve_scenarios(
     base: Solution,
-    cases: Sequence[Unsolved],
+    cases: Sequence[Case],
     settings: Settings,
     runner: Runner,
     watch: Watch | None,
     tally: Tally,
     interrupt: threading.Event | None,
-) -> list[Solution | Failure]:
-    shared, answers = (base, settings), dict[int, Solution | Failure]()
-    if cases:
-        tally(0, len(cases))
-    for position, answer in runner.run(_solve_scenario, shared, cases, interrupt, watch):
-        answers[position] = answer
-        tally(len(answers), len(cases))
+) -> list[Solved | Failure]:
+    shared, answers = (base, settings), dict[int, Solved | Failure]()
+    unsolved = [k for k, case in enumerate(cases) if isinstance(case.scenario, Network)]
+    if unsolved:
+        tally(0, len(unsolved))
+    waiting = [cases[k] for k in unsolved]
+    for position, answer in runner.run(_solve_scenario, shared, waiting, interrupt, watch):
+        answers[unsolved[position]] = answer
+        tally(len(answers), len(unsolved))
 
-    def left_over(case: Unsolved) -> Solution | Failure:
-        """After Ctrl-C, one pass gives it feasible flows, marked as interrupted like the rest."""
-        if interrupt is None or not interrupt.is_set():
+    def left_over(case: Case) -> Solved | Failure:
+        """A results folder stays here. After Ctrl-C, one pass gives a model feasible flows."""
+        stop = interrupt or threading.Event()
+        if isinstance(case.scenario, Network) and not stop.is_set():
             return Failure("The cluster was lost.")
-        return _solve_scenario(shared, case, CaseContext(settings.threads, interrupt))
+        return _solve_scenario(shared, case, CaseContext(settings.threads, stop))
 
     return [answers.get(position) or left_over(case) for position, case in enumerate(cases)]
 
 
-def _solve_scenario(
-    shared: tuple[Solution, Settings], case: Unsolved, context: CaseContext
-) -> Solution:
-    (base, settings), (network, rests_on_base) = shared, case
-    solution = solve_model(
-        network,
-        replace(settings, threads=context.threads),
-        warm_start=base,
-        base=base if rests_on_base else None,
-        watch=context.watch,
+def _solve_scenario(shared: tuple[Solution, Settings], case: Case, context: CaseContext) -> Solved:
+    (base, settings), run = shared, case.scenario
+    if isinstance(run, Network):
+        run = solve_model(
+            run,
+            replace(settings, threads=context.threads),
+            warm_start=base,
+            base=base if case.rests_on_base else None,
+            watch=context.watch,
+            interrupt=context.interrupt,
+        )
+        # What is recorded is what the user asked for, wherever the case ran.
+        run = replace(run, settings=settings, route_flows=None)
+    run = with_settled_flows(run, context.interrupt)
+    return run, second_starts(
+        base,
+        run,
+        base_is_cold=case.base_is_cold,
+        scenario_is_warm=isinstance(case.scenario, Network),
+        threads=context.threads,
         interrupt=context.interrupt,
     )
-    # What is recorded is what the user asked for, wherever the case ran.
-    return replace(solution, settings=settings, route_flows=None)
 
 
 def network_of(run: Run) -> Network:

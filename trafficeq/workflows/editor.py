@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from trafficeq.analysis.comparison import Comparison, compare
+from trafficeq.assignment.diagnosis import may_have_several_equilibria
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
@@ -20,6 +21,7 @@ from trafficeq.tables.sources import Sources, split_part
 from trafficeq.validation.fields import LINKS, VERSION
 from trafficeq.workflows import pictures, save
 from trafficeq.workflows.equilibrium import solve_model
+from trafficeq.workflows.second_starts import second_starts
 from trafficeq.writing.json import write_json
 from trafficeq.writing.names import file_name
 from trafficeq.writing.staging import claim, holds, replacing, spare_inputs
@@ -122,14 +124,24 @@ class Editor:
         self.progress = "Applying the changes"
         scenario = {"version": VERSION, "name": NAME, "changes": changes}
         network = changed(self.base.network, scenario, ReadOptions(skip_unreachable=True))
+        # Where the start can decide the equilibrium, the answer must not follow earlier edits.
         start, settings = self.answer.solution, self.base.settings
+        start = self.base if may_have_several_equilibria(start) else start
         solution = solve_model(
             network, settings, warm_start=start, watch=self._watch, interrupt=interrupt
         )
+        self.progress = "Comparing with the base"
+        found = second_starts(
+            self.base,
+            solution,
+            base_is_cold=True,
+            scenario_is_warm=start is self.base,
+            threads=settings.threads,
+            interrupt=interrupt,
+        )
         if interrupt.is_set():
             raise ReplacedError
-        self.progress = "Comparing with the base"
-        return Answer(changes, solution, compare(self.base, solution))
+        return Answer(changes, solution, compare(self.base, solution, found))
 
     def _watch(self, name: str) -> Progress:
         def note(iteration: int, seconds: float, gap: float) -> None:

@@ -29,6 +29,7 @@ from trafficeq.tables.sources import split_part
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
 from trafficeq.workflows.equilibrium import solve_model
+from trafficeq.workflows.second_starts import second_starts
 
 log = logging.getLogger("trafficeq")
 
@@ -89,9 +90,7 @@ def scan_in_memory(
 
 def solve_closure(base: Solution, closure: Closure, context: CaseContext) -> Outcome:
     """One case. Elastic and induced demand keep the disutilities that they have in the base."""
-    # A network that was too large to enumerate still is, and finding that out again takes time.
-    method = base.method if base.method == "block-rfb" else base.settings.method
-    settings = replace(base.settings, method=method, threads=context.threads)
+    settings = replace(base.repeated_settings, threads=context.threads)
 
     def warm(network: Network) -> Solution:
         solution = solve(network, settings, warm_start=base, interrupt=context.interrupt)
@@ -102,7 +101,18 @@ def solve_closure(base: Solution, closure: Closure, context: CaseContext) -> Out
         # Trips that are cut off leave the roads emptier for the rest. That is no saving either,
         # so the closure is set against the open network without those trips.
         opened = warm(replace(base.network, demand=network.demand))
-    return measure(base, opened, warm(network))
+    closed = warm(network)
+    found = second_starts(
+        opened,
+        closed,
+        base_is_cold=opened is base,
+        scenario_is_warm=True,
+        threads=context.threads,
+        interrupt=context.interrupt,
+    )
+    if found and found.unfinished and context.interrupt and context.interrupt.is_set():
+        return Outcome(stop_reason="interrupted")
+    return measure(base, opened, closed, found)
 
 
 def run_scan(

@@ -1,12 +1,13 @@
 """A finished appraisal, and its figures under the names of appraisal.json."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from trafficeq.analysis.appraisal.effects import Effects
 from trafficeq.analysis.appraisal.value import Valuation
 from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.equilibria import SecondStarts
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,7 @@ class PeriodResult:
     relative_gap: float  # the larger of the two
     shortfalls: tuple[str, ...]  # a sentence for each run that stopped short
     warnings: tuple[tuple[str, str], ...]  # each with the name of its run
+    second_starts: SecondStarts | None
     comparison: Comparison | None  # kept for one period only, to show where the scheme is
 
 
@@ -43,6 +45,7 @@ class Appraisal:
                 "scheme": found.scheme_name,
                 "converged": not found.shortfalls,
                 "relative_gap": found.relative_gap,
+                "second_starts": found.second_starts and asdict(found.second_starts),
                 **found.effects.figures,
             }
             for period, found in zip(terms.periods, self.periods, strict=True)

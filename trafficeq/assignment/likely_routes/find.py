@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafficeq.assignment.gap import Gap, measure_gap
+from trafficeq.assignment.kernels.compiling import indices
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.likely_routes.cheapest import (
     Grower,
@@ -49,6 +50,8 @@ class Finder:
     def __init__(self, problem: Problem, solution: Solution, workers: WorkerPool) -> None:
         self._problem, self._solution, self._workers = problem, solution, workers
         pairs, self._flow = problem.pairs, problem.flow_in(solution)
+        # An equilibrium fixes the flow of a road, and not its split between a link and its copies.
+        self._road_flow = problem.costs.road_sum(self._flow)
         travelling = np.isin(
             pairs.row, solution.routes.pair[solution.routes.flow > 0], kind="table"
         )
@@ -64,14 +67,18 @@ class Finder:
         """With `keep_gap`, fit so closely that the flows can be written for the solver's."""
         problem, solution = self._problem, self._solution
         padding = 0, 1  # for the arc that stands for none
-        held, flow = np.pad(held_arcs, padding), np.pad(self._flow, padding)
+        held, flow = np.pad(held_arcs, padding), np.pad(self._road_flow, padding)
         grown = self._grow(flow[:-1], (held & (flow == 0))[:-1])
         trips = [solution.trips[self._rows[each.pairs]] for each in grown]
         ending = [
             sum_by(each.ends, own * problem.pce[each.vehicle_class], len(each.bush.first) - 1)
             for each, own in zip(grown, trips, strict=True)
         ]
-        choices = contract([each.bush for each in grown], ending, held, self._workers)
+        road = indices(np.append(problem.costs.road, problem.graph.arc_count))
+        on_roads = [each.bush for each in grown]
+        if (road != np.arange(len(road))).any():
+            on_roads = [bush._replace(arc=road[bush.arc]) for bush in on_roads]
+        choices = contract(on_roads, ending, held, self._workers)
         urgency = np.pad(self._urgency(), padding) * keep_gap
         fit = fit_shares(choices, flow, urgency, (interrupt or threading.Event()).is_set)
 
@@ -83,7 +90,9 @@ class Finder:
             bushes.append(LoadedBush(each.vehicle_class, each.bush, share, rows, each.ends, own))
         flows = RouteFlows(bushes, problem.fixed_cost.shape, len(solution.trips))
         arc_flow = flows.arc_flow()
-        error = np.abs(problem.pce_flow(arc_flow) - self._flow)[held_arcs]
+        error = np.abs(problem.costs.road_sum(problem.pce_flow(arc_flow)) - self._road_flow)[
+            held_arcs
+        ]
         return Found(flows, arc_flow, float(error.max(initial=0)), flows.entropy(problem.pce))
 
     def flat_arcs(self) -> Bools:
@@ -120,7 +129,12 @@ class Finder:
         solution, prices, flow = self._solution, self._problem.prices, self._flow
         nudge = 1e-6 * flow.max()
         room = GAP_SHARE * solution.settings.gap * np.nansum(solution.trips * solution.cost)
-        return flow * np.abs(prices(flow + nudge) - prices(flow)) / nudge / max(room, 1e-200)
+        return (
+            self._road_flow
+            * np.abs(prices(flow + nudge) - prices(flow))
+            / nudge
+            / max(room, 1e-200)
+        )
 
 
 def _mean_cost(solution: Solution) -> float:

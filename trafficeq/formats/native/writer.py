@@ -15,6 +15,7 @@ from trafficeq.model.network import Network
 from trafficeq.tables.table import Table
 from trafficeq.validation import fields, tabulate
 from trafficeq.writing.csv import write_csv
+from trafficeq.writing.own_files import digest
 from trafficeq.writing.staging import replacing, spare_inputs
 
 LARGEST_INLINE = 5000  # rows
@@ -28,25 +29,26 @@ def check_name(path: Path) -> None:
 
 
 def write_network(
-    network: Network, path: str | Path, write: Callable[[Network, Path], list[Path]] | None = None
+    network: Network,
+    path: str | Path,
+    write: Callable[[Network, Path], list[Path]] | None = None,
+    guard: Callable[[list[Path]], None] | None = None,
 ) -> list[Path]:
-    """Write the files in full before any takes its name. Returns them, the JSON file last."""
+    """Write the files in full before any takes its name. Returns them, the JSON file last.
+
+    `guard` is shown the files that would change, and may refuse.
+    """
     check_name(path := Path(path))
     with replacing(path) as stand_in:
-        written = (write or write_files)(network, stand_in)
-        targets = [path.with_name(each.name) for each in written]
-        pairs = zip(written, targets, strict=True)
-        spare_inputs(
-            [old for new, old in pairs if not _is_unchanged(new, old)], network.input_paths
-        )
-        for each, target in zip(written[:-1], targets[:-1], strict=True):
-            with replacing(target) as beside:
-                each.replace(beside)
-    return targets
-
-
-def _is_unchanged(new: Path, target: Path) -> bool:
-    return target.is_file() and target.read_bytes() == new.read_bytes()
+        files = {path.with_name(new.name): new for new in (write or write_files)(network, stand_in)}
+        changed = [old for old, new in files.items() if digest(old) != digest(new)]
+        spare_inputs(changed, network.input_paths)
+        if guard is not None:
+            guard(changed)
+        for old, new in list(files.items())[:-1]:
+            with replacing(old) as beside:
+                new.replace(beside)
+    return list(files)
 
 
 def possible_names(name: str) -> list[str]:

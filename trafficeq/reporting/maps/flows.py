@@ -13,7 +13,7 @@ from trafficeq.analysis.select_link import SelectLink, find_class
 from trafficeq.analysis.totals import link_delay, vc_ratio
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
-from trafficeq.base.arrays import Bools, Floats
+from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.model.matching import find_classes
 from trafficeq.reporting import text
@@ -55,11 +55,12 @@ def flow_map(
     solution: Solution, options: MapOptions = DEFAULTS, shapes: Shapes | None = None
 ) -> LinkMap:
     network = solution.network
-    flow, whose = solution.flow, "Traffic flows"
+    flow, whose = solution.road_flow, "Traffic flows"
     colouring = with_faint(_colouring(solution, options.colour), connectors_among_roads(solution))
     if options.vehicle_class is not None:
         chosen = find_class(network, options.vehicle_class)
-        flow, whose = solution.class_flow[chosen], f"Flows of class {options.vehicle_class}"
+        flow = network.links.by_road(solution.class_flow[chosen])
+        whose = f"Flows of class {options.vehicle_class}"
     state = "system optimum" if solution.settings.system_optimum else "user equilibrium"
     return LinkMap(
         shapes=shapes or shapes_of(network),
@@ -95,7 +96,7 @@ def select_link_map(whole: LinkMap, selection: SelectLink) -> LinkMap:
     return replace(
         whole,
         subtitle=f"{whole.subtitle}: the trips that use {which}. {selection.note}",
-        value=selection.flow,
+        value=selection.road_flow,
         colouring=plain(count) if whole.options.colour == "auto" else whole.colouring,
         outlined=np.isin(np.arange(count), selection.links),
         outline_label="Selected",
@@ -146,15 +147,22 @@ def difference_views(comparison: Comparison, whole: LinkMap) -> dict[str, LinkMa
         shown = np.where(np.abs(change) > floor, change, 0)
         return replace(whole, value=shown, value_title=title, colouring=colouring)
 
-    title, slower = f"Change in time ({base.network.units.time})", np.nan_to_num(links.time_change)
+    title, slower = (
+        f"Change in time ({base.network.units.time})",
+        np.where(links.is_copy, 0, np.nan_to_num(links.time_change)),
+    )
     views = {"Travel time": view(slower, links.base_time, title, "Links", "Quicker", "Slower")}
     shared = enumerate(find_classes(base.network, scenario.network))
     for own, other in ((a, b) for a, b in shared if b >= 0 and len(base.network.classes) > 1):
-        before = np.append(base.class_flow[own], 0)[links.base_row]
-        change = np.append(scenario.class_flow[other], 0)[links.scenario_row] - before
+        before = _class_flow(base, own, links.base_row)
+        change = _class_flow(scenario, other, links.scenario_row) - before
         name = f"Class {base.network.classes[own].name}"
         views[name] = view(change, before, whole.value_title, "Traffic", "Less", "More")
     return views
+
+
+def _class_flow(run: Solution, vehicle_class: int, rows: Ints) -> Floats:
+    return np.append(run.network.links.by_road(run.class_flow[vehicle_class]), 0)[rows]
 
 
 def shapes_of_both(comparison: Comparison) -> Shapes:

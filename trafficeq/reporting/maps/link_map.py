@@ -120,7 +120,7 @@ class LinkMap:
 
 def closed_roads(links: Links) -> Bools:
     """A cross on a connector would be read as the closure of the road beside it."""
-    return links.closed & (links.type != CONNECTOR)
+    return links.closed & (links.type != CONNECTOR) & ~links.is_copy
 
 
 def plain(count: int, colour: str = BLUE) -> Colouring:

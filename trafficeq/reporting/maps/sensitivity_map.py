@@ -28,10 +28,11 @@ class Improvement(NamedTuple):
 
 def improvement(solution: Solution, found: Sensitivity) -> Improvement:
     """More capacity; or, in a model where capacity plays no part, a shorter time."""
+    once = np.where(solution.network.links.is_copy, np.nan, 1)
     if np.nan_to_num(found.per_capacity).any():
-        return Improvement("more capacity", "per PCE an hour", found.per_capacity)
+        return Improvement("more capacity", "per PCE an hour", once * found.per_capacity)
     unit = solution.network.units.time
-    return Improvement("a shorter time", f"per {unit} cut", 0 - found.per_time)
+    return Improvement("a shorter time", f"per {unit} cut", 0 - once * found.per_time)
 
 
 def draw_sensitivity_map(

@@ -28,6 +28,7 @@ class Roads:
     zone: Texts  # a centroid's name on the map
     link_id: Texts
     name: Texts
+    is_copy: Bools  # its original is drawn for both
     tail: Ints
     head: Ints
     length: Floats
@@ -132,6 +133,7 @@ def _roads(network: Network) -> Roads:
         zone=np.where(nodes.centroid_of == "", nodes.id, nodes.centroid_of),
         link_id=links.id,
         name=links.name,
+        is_copy=links.is_copy,
         tail=links.tail,
         head=links.head,
         length=links.length if (links.length > 0).any() else links.free_flow_time,

@@ -25,7 +25,7 @@ def count_panel(solution: Solution, fit: CountFit, options: MapOptions) -> MapPa
     details = table(
         words("Site", np.append(fit.label, "")[site]),
         figures("Counted", count),
-        figures("Modelled", np.where(site >= 0, fit.flow[site], solution.flow)),
+        figures("Modelled", np.where(site >= 0, fit.flow[site], solution.road_flow)),
         geh_column("GEH", geh),
     )
     return map_panel(count_map(solution, fit, options), details)

@@ -215,6 +215,7 @@ def _names(drawn: LinkMap) -> dict[str, Any]:
     return {
         "id": roads.link_id.tolist(),
         "name": roads.name.tolist(),
+        "copies": np.flatnonzero(roads.is_copy).tolist(),
         "tail": roads.tail.tolist(),
         "head": roads.head.tolist(),
         "nodeId": roads.node_id.tolist(),

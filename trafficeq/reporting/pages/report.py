@@ -77,10 +77,10 @@ def write_report(
 
     `routed` is the solution with its `route_flows`, for the main routes.
     """
-    network, sums, links = solution.network, totals(solution), link_table(solution)
+    network, sums, links = solution.network, totals(solution), _by_road(solution)
     options = replace(options, vehicle_class=None)
     drawn, runs = flow_map(solution, options), [(network.name, solution)]
-    details, stretches = _link_details(solution, links), stretches_of(network, solution.flow)
+    details, stretches = _link_details(solution, links), stretches_of(network, links["flow"])
     is_connector = connectors_among_roads(solution)
     by_ratio = has_real_capacities(solution)
     crowding = links["vc_ratio"] if by_ratio else np.where(links["flow"] > 0, links["delay"], 0)
@@ -113,6 +113,12 @@ def write_report(
         convergence_chart=convergence_chart([("Gap", solution)]),
         settings=settings_of(solution),
     )
+
+
+def _by_road(solution: Solution) -> LinkColumns:
+    table, links = link_table(solution), solution.network.links
+    flows = ["flow", *(f"flow_{each.name}" for each in solution.network.classes if each.name)]
+    return table | {name: links.by_road(table[name]) for name in flows}
 
 
 def headline_figures(solution: Solution, sums: Totals) -> Iterator[tuple[str, str, str]]:
@@ -221,7 +227,7 @@ def _delay_ranking(
 def _selection(
     solution: Solution, selected: SelectLink, whole: LinkMap, details: PageTable
 ) -> dict[str, Any]:
-    shown = [figures("Selected flow", selected.flow), replace(details[0], heading="All flow")]
+    shown = [figures("Selected flow", selected.road_flow), replace(details[0], heading="All flow")]
     return {
         "links": solution.network.links.id[selected.links].tolist(),
         "trips": float(selected.trips.sum()),

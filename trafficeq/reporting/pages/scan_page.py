@@ -14,9 +14,9 @@ from trafficeq.analysis.scan import (
     RankedClosure,
     Scan,
     case_of_link,
-    vehicle_time,
 )
 from trafficeq.analysis.stretches import stretches_of
+from trafficeq.analysis.totals import vehicle_time
 from trafficeq.assignment.stop_reasons import shortfall_of
 from trafficeq.base import wording
 from trafficeq.reporting import scan_words, text
@@ -117,7 +117,7 @@ def _beyond(change: float, noise: float) -> float:
 
 
 def _ranking(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:
-    flow = scan.base.flow
+    flow = scan.base.road_flow
     return table(
         *_names(scan, cases),
         figures("Base flow", [flow[list(case.links)].sum() for case in cases]),
@@ -135,7 +135,7 @@ def _doubtful(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:
 
 def _details(scan: Scan) -> PageTable:
     """A row for each link of the network, for the map's pointer."""
-    cases, flow = scan.cases, scan.base.flow
+    cases, flow = scan.cases, scan.base.road_flow
     rows = case_of_link(scan).tolist()
 
     def by_link(column: Column, untried: str = "") -> Column:

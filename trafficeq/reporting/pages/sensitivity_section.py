@@ -33,7 +33,7 @@ def sensitivity_section(
 
     def columns(rows: Any) -> PageTable:
         return [
-            figures("Flow", solution.flow[rows]),
+            figures("Flow", solution.road_flow[rows]),
             figures("Volume / capacity", ratio[rows], wording.fixed),
             _effects(f"{unit} {step}", effect[rows]),
             _effects(f"{unit} per 1% more", percent[rows]),

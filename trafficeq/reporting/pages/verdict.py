@@ -27,6 +27,11 @@ def headline(comparison: Comparison) -> str:
         sentence = f"Travellers are no better and no worse off than in {comparison.base_name}"
     elif abs(benefit) <= comparison.error:
         sentence = "These runs cannot tell whether travellers gain or lose"
+        if comparison.has_other_equilibrium:
+            sentence += ", as the model has more than one equilibrium"
+    elif not comparison.benefit_is_clear and comparison.has_other_equilibrium:
+        verb = "gain" if benefit > 0 else "lose"
+        sentence = f"Travellers {verb}, but how much depends on which equilibrium traffic finds"
     elif not comparison.benefit_is_clear:
         verb = "gain" if benefit > 0 else "lose"
         sentence = f"Travellers {verb}, but these runs are too rough to say how much"
@@ -110,12 +115,17 @@ def reliability(comparison: Comparison) -> str:
     unit, scale = text.total_time(comparison.base)
     benefit, error = scale * comparison.user_benefit, scale * comparison.error
     moved = "less than 0.01" if error < 0.01 and abs(benefit) >= 1 else wording.small(error)
+    cause = "what the two runs leave unsolved"
+    if comparison.has_other_equilibrium:
+        cause = "a jump to another equilibrium"
     sentence = (
-        f"The user benefit is {wording.small(benefit)} veh·{unit}, and what the two runs leave "
-        f"unsolved may move it by {moved} veh·{unit}."
+        f"The user benefit is {wording.small(benefit)} veh·{unit}, and {cause} may move it by "
+        f"{moved} veh·{unit}."
     )
     if comparison.benefit_is_clear:
         sentence += f" That is under {CLEAR_SHARE:.0%} of it, so the runs are precise enough."
+    if (found := comparison.second_starts) and not found.is_doubtful:
+        sentence += " " + found.finding()
     return sentence
 
 

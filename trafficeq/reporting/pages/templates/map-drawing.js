@@ -17,7 +17,7 @@ function roundBelow(value) {
 class Scene {
   constructor(data, earlier) {
     Object.assign(this, { data, count: data.id.length });
-    for (const key of ["closed", "outlined", "centred", "centroids"]) this[key] = new Set(data[key]);
+    for (const key of ["closed", "outlined", "centred", "centroids", "copies"]) this[key] = new Set(data[key]);
     for (const key of ["ink", "muted", "road", "water", "accent", "loss"]) this[key] = themeColour(key);
     this.isDiagram = this.count <= data.few;
     this.right = earlier?.data.points === data.points ? earlier.right : this.rightwardSteps();
@@ -31,7 +31,7 @@ class Scene {
     const { share, swatch, colours, faint } = Object.assign(this.data, this.data.views[view]);
     const isMain = (link) => share[link] > 0.2 && colours[swatch[link]] !== faint;
     const level = share.map((own, link) => 2 * (isMain(link) * colours.length + swatch[link]) + own);
-    this.data.order = [...share.keys()].sort((a, b) => level[a] - level[b]);
+    this.data.order = [...share.keys()].filter((link) => !this.copies.has(link)).sort((a, b) => level[a] - level[b]);
   }
 
   // Per point, the step that moves its line one pixel to the right, mitred at the bends.

@@ -1,0 +1,109 @@
+"""A jump between two equilibria of a model is no benefit."""
+
+import json
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import trafficeq
+from tests.analysis.models import trips
+from tests.cli.files import read_json
+from tests.conftest import ROOT
+from trafficeq.assignment.settings import Settings
+from trafficeq.formats.options import ReadOptions
+from trafficeq.workflows import second_starts
+from trafficeq.workflows.editor import open_editor
+
+FASTER = {"action": "scale", "links": ["w2-3_reverse"], "values": {"free_speed": 1.05}}
+WORKS = {"action": "close", "links": ["w4-1_reverse"]}
+JUMP = 11.352  # between the grid's two equilibria, both of which check_model.py accepts
+
+
+def crossing(weight):
+    """Two pairs of 100 have a road of 10 minutes, and a cut that the other's cut slows.
+
+    With a weight of 0.1, one pair takes its cut and the other none, for a gain of 300 or of 200.
+    """
+
+    def link(name, ends, coefficients, **interactions):
+        cost = {"type": "polynomial", "coefficients": coefficients, "interactions": interactions}
+        return {"id": name, "from": ends[0], "to": ends[1], "cost": cost}
+
+    cuts = [link("a", "AB", [6, 0.01], c=weight), link("c", "CD", [7, 0.01], a=weight)]
+    links = [*cuts, link("b", "AB", [10]), link("d", "CD", [10])]
+    return trafficeq.load({"links": links, "demand": [trips("A", "B", 100), trips("C", "D", 100)]})
+
+
+def solved_from_a_closure(network, link):
+    closed = trafficeq.solve(network.with_changes([{"action": "close", "links": [link]}]))
+    return trafficeq.solve(network, warm_start=closed)
+
+
+def test_a_known_jump_is_found_and_counted():
+    network = crossing(0.1)
+    found = trafficeq.compare(*(solved_from_a_closure(network, link) for link in "ac"))
+    assert found.user_benefit == approx(100) and not found.summary["benefit_is_clear"]
+    jumps = found.summary["second_starts"]["jumps"]
+    assert {jump["run"] for jump in jumps} == {"base", "scenario"}
+    assert all((jump["size"], jump["flow_difference"]) == approx((100, 100)) for jump in jumps)
+    assert "more than one equilibrium" in found.warnings[0]
+
+
+@pytest.mark.parametrize("weight", [0, 0.005])
+def test_monotone_costs_get_no_second_start(weight, monkeypatch):
+    monkeypatch.delattr(second_starts, "solve")
+    network = crossing(weight)
+    closed = network.with_changes([{"action": "close", "links": ["a"]}])
+    found = trafficeq.compare(trafficeq.solve(network), trafficeq.solve(closed))
+    assert found.summary["second_starts"] is None and found.summary["benefit_is_clear"]
+
+
+def test_where_no_other_is_found_the_error_stays_small_and_the_page_says_so(run):
+    run("example riverside")
+    assert run("compare riverside/riverside.json riverside/closure.json --out o").status == 0
+    (found,) = read_json("o/comparison.json")["scenarios"]
+    assert found["second_starts"] == {"tried": 2, "unfinished": 0, "jumps": []}
+    assert found["benefit_error"] < 0.01 and found["warnings"] == []
+    assert "2 solves from other starts found no other" in Path("o/comparison.html").read_text(
+        "utf-8"
+    )
+
+
+@pytest.fixture(scope="module")
+def grid(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("grid")
+    built = trafficeq.build(ROOT / "tests/fixtures/two-equilibria/streets.osm", auto_zones=6)
+    trafficeq.gravity(built, trips=4000, beta=0.1).save(folder, report=False)
+    (folder / "faster.json").write_text(json.dumps({"base": "model.json", "changes": [FASTER]}))
+    return folder
+
+
+@pytest.mark.parametrize(("scheme", "benefit"), [("{}/faster.json", 5.956), ("cold", -5.396)])
+def test_a_scheme_whose_sign_follows_the_start_is_not_clear(run, grid, scheme, benefit):
+    assert run(f"solve {grid}/faster.json --out cold --no-report").status == 0
+    status, out, err = run(f"compare {grid}/model.json {scheme.format(grid)} --out o")
+    (found,) = read_json("o/comparison.json")["scenarios"]
+    assert status == 0 and "give or take" in out and "108 vehicles" in err
+    assert found["user_benefit"] == approx(benefit, abs=1e-3) and not found["benefit_is_clear"]
+    assert found["benefit_error"] > JUMP - 1e-3 and "A smaller --gap" not in err
+    assert "as the model has more than one equilibrium" in Path("o/comparison.html").read_text(
+        "utf-8"
+    )
+
+
+def test_a_scan_an_appraisal_and_the_editor_count_the_jump_too(run, grid):
+    scanned = trafficeq.scan(trafficeq.load(grid / "model.json"), links=WORKS["links"]).iloc[0]
+    assert scanned.second_starts == "other_equilibrium" and scanned.noise > JUMP - 1e-3
+
+    period = {"year": 2030, "times_a_year": 1, "base": "model.json", "scheme": "faster.json"}
+    terms = {"price_year": 2030, "opening_year": 2030, "years": 1, "discount_rate": 0}
+    (grid / "a.json").write_text(json.dumps(terms | {"value_of_time": 60, "runs": [period]}))
+    appraisal = trafficeq.appraise(grid / "a.json")
+    assert appraisal.summary["benefit_error"] == approx(JUMP, abs=1e-3)
+    assert any("more than one equilibrium" in each for each in appraisal.warnings)
+
+    editor = open_editor(grid / "model.json", ReadOptions(), Settings())
+    editor.solve([WORKS])
+    found = editor.solve([FASTER]).comparison
+    assert found.user_benefit == approx(5.956, abs=1e-3) and not found.benefit_is_clear

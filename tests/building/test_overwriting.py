@@ -1,0 +1,51 @@
+"""`build` and `convert` replace no file that the user wrote or edited, unless told to."""
+
+from pathlib import Path
+
+import pytest
+
+import trafficeq
+from tests.cli.files import contents
+from tests.release.runs import V2
+
+MAP = V2 / "inputs/streets.osm"
+BUILD = f"build {MAP} town.json"
+
+
+@pytest.mark.parametrize("name", ["town.json", "town_links.csv", "town_account.txt"])
+@pytest.mark.parametrize("was_built", [False, True])
+def test_a_file_that_is_not_as_build_left_it_stays(run, name, was_built):
+    if was_built:
+        assert run(BUILD).status == 0
+    Path(name).write_text("my own work")
+    before, refused = contents("."), run(BUILD)
+    assert refused.status == 2 and name in refused.err and "--overwrite" in refused.err
+    assert ("edited" in refused.err) == was_built and contents(".") == before
+    assert run(f"{BUILD} --overwrite").status == 0 and contents(".")[name] != before[name]
+
+
+def test_its_own_files_are_replaced_without_asking(run):
+    assert run(BUILD).status == 0
+    before = contents(".")
+    assert run(f"{BUILD} --auto-zones 3").status == 0
+    assert contents(".")["town_links.csv"] != before["town_links.csv"]
+    Path(".trafficeq-town.json").write_text("[damaged")
+    assert [run(line).status for line in (BUILD, f"{BUILD} --auto-zones 3", BUILD)] == [2, 0, 0]
+
+
+def test_python_has_the_same_guard_and_no_input_is_ever_replaced(run):
+    zones = Path("town_nodes.csv")
+    zones.write_bytes((V2 / "inputs/zones.csv").read_bytes())
+    with pytest.raises(trafficeq.InputError, match="overwrite=True"):
+        trafficeq.build(MAP, "town.json")
+    with pytest.raises(trafficeq.InputError, match="is an input"):
+        trafficeq.build(MAP, "town.json", zones=zones, overwrite=True)
+
+
+def test_convert_replaces_only_the_tables_of_the_network_that_it_replaces(run, monkeypatch):
+    monkeypatch.setattr("trafficeq.formats.native.writer.LARGEST_INLINE", 0)
+    for model in ("network", "scenario"):
+        assert run(f"convert {V2}/inputs/{model}.json m.json").status == 0
+    Path("k_links.csv").write_text("my own work")
+    refused = run("convert m.json k.json")
+    assert refused.status == 2 and "k_links.csv" in refused.err and not Path("k.json").exists()
