@@ -13,6 +13,7 @@ import trafficeq
 from tests.analysis.models import road, solved, trips
 from tests.assignment.wardrop import assert_equilibrium
 from tests.cli.files import read_json
+from tests.conftest import ROOT
 from trafficeq.analysis.paths import PathList
 from trafficeq.analysis.select_link import select_link
 from trafficeq.analysis.skims import skims
@@ -343,3 +344,11 @@ def test_select_link_and_class_flows_of_public_networks_repeat(public_data, tmp_
         )
 
     assert np.ptp([figures() for _ in range(3)], axis=0).max() < 0.1
+
+
+@pytest.mark.parametrize("factor", [3.25, 5, 7])
+def test_a_trace_of_traffic_on_a_dear_route_does_not_spoil_them(factor):
+    town = trafficeq.load(ROOT / "networks/riverside/riverside.json")
+    found = trafficeq.solve(town.with_changes([{"action": "scale_demand", "factor": factor}]))
+    assert found.summary["routes"]["most_likely"] and found.relative_gap <= 1e-10
+    assert found.sensitivity()["time_per_capacity"].notna().mean() > 0.5

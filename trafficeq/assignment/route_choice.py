@@ -17,8 +17,9 @@ from trafficeq.model.network import Network
 # precise routes start from a gap that is this much TIGHTER, within a few more iterations.
 TIGHTER, FINEST_GAP = 1e-3, 1e-14
 MORE_PASSES, MORE_ITERATIONS = 30, 300  # of block-rfb, and of a method that lists paths
-ATTEMPTS = 3
+ATTEMPTS = 4
 LARGEST_ERROR = 1e-6  # of the largest flow
+TRACE = 1e-7  # of a pair's trips
 
 _ONE_OF_MANY = (
     "Whatever rests on routes (flows by class, on turns and on links of constant time, paths, "
@@ -121,7 +122,8 @@ def _with_most_likely(
             target *= TIGHTER
             tried = _solved_further(tried, max(target, FINEST_GAP), interrupt)
         with WorkerPool(solution.settings.threads) as workers:
-            finder, held = Finder(problem, tried, workers), problem.held_arcs()
+            guide = _without_traces(tried) if attempt == ATTEMPTS - 1 else tried
+            finder, held = Finder(problem, guide, workers), problem.held_arcs()
             if precise and replaces and not attempt:
                 held &= ~finder.flat_arcs()
             found = finder.find(held, keep_gap=replaces, interrupt=interrupt)
@@ -138,6 +140,16 @@ def _with_most_likely(
         return _with_solver_routes(solution, problem, "The run was interrupted.")
     reason = "The most likely routes could not be fitted closely enough. Try another --gap."
     return _with_solver_routes(solution, problem, reason)
+
+
+def _without_traces(solution: Solution) -> Solution:
+    """Drop the routes that keep only a trace of their pair's trips.
+
+    Such a route can be far from cheapest at any gap. It would count as a tie, and classes or turns
+    would then put real traffic on it.
+    """
+    routes = solution.routes
+    return replace(solution, routes=routes.take(routes.flow > TRACE * solution.trips[routes.pair]))
 
 
 def _has_open_flows(solution: Solution) -> bool:
