@@ -155,3 +155,13 @@ def test_a_build_never_replaces_its_own_input(refusal):
     Path("out_links.csv").write_text(text := "from,to,length (km)\n1,2,3\n")
     assert "is an input of this run" in refusal("out_links.csv")
     assert Path("out_links.csv").read_text() == text
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"),
+    [("m.osm", "osmium extract"), ("m.osm.pbf", "osmium extract"), ("m.gpkg", "in a GIS")],
+)
+def test_the_remedy_for_a_file_over_the_limit_suits_its_kind(refusal, monkeypatch, name, remedy):
+    Path(name).write_bytes(bytes(200))
+    monkeypatch.setattr(limits, "FILE_BYTES", 100)
+    assert remedy in (message := refusal(Path(name))) and "OMX" not in message

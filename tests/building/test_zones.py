@@ -2,9 +2,11 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 import trafficeq
+from tests.building.layers import X, Y, write_layer
 from tests.building.maps import STREET, built, degrees, edges, grid
 
 ONE_WAY = {"oneway": "yes"}
@@ -139,3 +141,47 @@ def test_zones_in_another_system_are_converted(tmp_path):
     network = built(tmp_path, *grid(3), zones=tmp_path / "z.csv", crs="EPSG:3857")
     assert "11" in joins(network, 1)[0] and "33" in joins(network, 2)[0]
     assert edges(network)["zone-1", "11"]["length"] < 0.02
+
+
+def with_zone_cells(folder, cells, mark=","):
+    rows = [["id", "lon", "lat", "population"]]
+    for k, cell in enumerate(cells):
+        rows.append(
+            [str(k), *(str(each).replace(".", mark) for each in degrees(k * 250, 90)), cell]
+        )
+    (folder / "z.csv").write_text("\n".join(map(";".join, rows)))
+    return built(folder, *grid(3), zones=folder / "z.csv", out="m.json")
+
+
+def populations(network):
+    return network.nodes.extra["population"][network.nodes.centroid_of != ""].tolist()
+
+
+@pytest.mark.parametrize(
+    ("cells", "mark", "expected"),
+    [
+        (["1.200", "2.500", "800"], ",", ["1200", "2500", "800"]),
+        (["1,250", "-", "12 000,5"], ",", ["1.25", "-", "12000.5"]),
+        (["1,200", "n/a", "12345678901234567"], ".", ["1200", "n/a", "12345678901234567"]),
+        (["007", "1.200", "12"], ",", ["007", "1.200", "12"]),
+    ],
+)
+def test_the_numbers_of_zones_follow_their_own_tables_decimal_mark(tmp_path, cells, mark, expected):
+    network = with_zone_cells(tmp_path, cells, mark=mark)
+    assert populations(network) == expected and "ambiguous" not in " ".join(network.warnings)
+
+
+def test_trips_follow_a_population_with_thousands_separators(run, tmp_path):
+    with_zone_cells(tmp_path, ["1.200", "2.000", "800"])
+    assert run("gravity m.json --trips 400 --beta 0.1 --no-report --out g")[0] == 0
+    demand = pd.read_csv("g/demand.csv").groupby("origin").trips.sum()
+    assert demand.tolist() == pytest.approx([120, 200, 80], rel=1e-3)
+
+
+def test_a_number_that_nothing_settles_cannot_be_misread_later(run, tmp_path):
+    write_layer(tmp_path / "r.gpkg")
+    (tmp_path / "z.csv").write_text(f"id;x;y;population\n1;{X};{Y};1.200\n2;{X + 900};{Y};2.500\n")
+    status, out, err = run("build r.gpkg m.json --zones z.csv")
+    assert status == 0 and "'population' is ambiguous" in out + err
+    status, _, err = run("gravity m.json --trips 400 --beta 0.1 --no-report --out g")
+    assert status == 2 and "'1.200 (ambiguous)'" in err

@@ -186,7 +186,7 @@ def test_skims_that_do_not_fit_the_disk_cost_no_tables(run, tmp_path, has_earlie
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on the size of a file")
 def test_an_omx_file_that_does_not_fit_gives_the_systems_reason(tmp_path):
     prelude = (
-        "import resource, trafficeq.tables.omx as omx\n"
+        "import resource, trafficeq.writing.omx as omx\n"
         "def write(*arguments, real=omx.write_omx):\n"
         "    resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))\n"
         "    real(*arguments)\n"

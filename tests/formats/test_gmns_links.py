@@ -1,11 +1,22 @@
 """What link.csv means in each dialect."""
 
 import json
+from pathlib import Path
 
 import pytest
 
-from tests.formats.gmns_samples import UNPLACED, flows, links, reader, times, trips
+from tests.formats.gmns_samples import (
+    PAIR,
+    UNPLACED,
+    flows,
+    links,
+    read_folder,
+    reader,
+    times,
+    trips,
+)
 from tests.formats.samples import refusal, warnings_of
+from trafficeq.formats.load import load
 
 EARLIER = "trafficeq 1.0"
 OSM = {"osm_way_id": 9, "directed": 1, "facility_type": "primary"}
@@ -221,3 +232,68 @@ def test_other_repeats_pass_only_for_tools_that_ignore_ids(model):
 def test_a_link_bans_a_turn(model, ban):
     network = model(links(ban, BACK))
     assert (*network.turns.from_link, *network.turns.to_link, *network.turns.banned) == (0, 1, True)
+
+
+AGENTS = "agents:\n- {type: c, name: car}\n- {type: p, name: walk}\n- {type: b, name: bike}\n"
+
+
+@pytest.mark.parametrize("yml", [AGENTS, None])
+@pytest.mark.parametrize(("uses", "expected"), [("cpb", 100), ("c", 100), ("pb", 0), ("p", 0)])
+def test_letters_are_those_of_the_agents_and_p_beside_c_is_walking(model, yml, uses, expected):
+    network = model(links({"allowed_uses": uses}, {"allowed_uses": "cpb", "length": 3}), yml=yml)
+    assert flows(network) == [expected, 100 - expected]
+    assert "Letters were read as modes" in warnings_of(network)
+
+
+def test_p_without_c_is_still_the_passenger_car(model):
+    rows = links({"allowed_uses": "pb"}, {"allowed_uses": "p", "length": 3})
+    assert flows(model(rows)) == [0, 100]
+
+
+def test_a_letter_can_be_defined_as_a_group(model):
+    rows = links({"allowed_uses": "pb"}, {"allowed_uses": "cpb", "length": 3})
+    assert flows(model(rows, use_group="use_group,uses\np,sov\n")) == [100, 0]
+
+
+def test_gravity_has_routes_over_links_with_letters(run):
+    files = {"link.csv": links({"allowed_uses": "cpb"}, BACK | {"allowed_uses": "cpb"})}
+    read_folder(Path("g"), PAIR | files | {"settings.yml": AGENTS, "demand.csv": None})
+    Path("ends.csv").write_text("zone,origins,destinations\n1,100,100\n2,100,100\n")
+    assert run("gravity g --trip-ends ends.csv --beta 0.1 --no-report --out o")[0] == 0
+    assert load("o/model.json").demand.trips.sum() == pytest.approx(200)
+
+
+def test_check_does_not_pass_a_model_with_no_open_link(run):
+    read_folder(Path("g"), PAIR | {"link.csv": links({"allowed_uses": "bus"}), "demand.csv": None})
+    status, out, err = run("check g")
+    assert status == 2 and "cannot be solved" in out and "No link is open" in err
+
+
+@pytest.mark.parametrize(
+    ("uses", "expected"),
+    [
+        *(("emergency vehicle", 0), ("heavy vehicle", 0), ("police car", 0), ("heavy goods", 0)),
+        *(("motor vehicle", 100), ("bus auto", 100), ("emergency vehicle; auto", 100)),
+        *(("light traffic", 100), ("all vehicles", 100), ("cars only", 100)),
+        ("road works vehicle", 0),
+    ],
+)
+def test_a_use_may_have_a_space_in_its_name(model, uses, expected):
+    groups = "use_group,uses\nlight traffic,sov\nheavy goods,truck;goods vehicle\n"
+    defined = "use,pce\nauto,1\nPolice car,1\n"
+    network = model(
+        links({"allowed_uses": uses}, {"length": 3}), use_group=groups, use_definition=defined
+    )
+    assert flows(network) == [expected, 100 - expected]
+    assert ("were each read as a use" in warnings_of(network)) == (uses == "cars only")
+
+
+def test_a_usual_name_of_another_format_is_doubted(model):
+    network = model(links({"free_speed": None, "FFSPEED": 30}))
+    assert "'FFSPEED', which was not read. If it is the free-flow speed" in warnings_of(network)
+
+
+def test_a_winding_road_is_not_refused_for_its_length(model):
+    bend = '"LINESTRING (4.351 50.84, 4.351 50.867, 4.379 50.867, 4.379 50.84)"'
+    assert model(links({"length": 8, "geometry": bend}), config=None).links.free_flow_time[0] == 8
+    assert "4.07 times as long" in refusal(lambda: model(links({"length": 8}), config=None))

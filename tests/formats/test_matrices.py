@@ -325,3 +325,15 @@ def test_the_manuals_matrices_are_as_it_says():
         Path("t.fma").write_text(text)
         network = model("t.fma")
         assert trips(network) == {(1, 2): 625, (2, 1): 250} and network.period_hours == 1.5
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        *(("zone", "node"), ("zone_id", "node_id"), ("TAZ", "North"), ("NO", "NODE")),
+        *(("zone", "no_of_jobs"), ("zone", "taz_rank"), ("node", "index")),
+    ],
+)
+def test_the_lookup_that_is_named_for_zones_goes_first(right, wrong):
+    network = model(omx(**{right: [1, 2], wrong: [2, 1]}))
+    assert trips(network) == AS_NUMBERED and f"{right!r}, not {wrong}" in warnings_of(network)

@@ -9,10 +9,13 @@ import openpyxl
 import pytest
 
 from tests.formats.samples import assert_same, refusal, road, solved, triangle, warnings_of
+from trafficeq.base.errors import InputError
 from trafficeq.formats.counts import read_counts
 from trafficeq.formats.load import from_document, load
 from trafficeq.formats.native.writer import write_network
 from trafficeq.formats.options import ReadOptions
+from trafficeq.tables.columns import LINK_NAMES
+from trafficeq.validation.fields import LINKS
 from trafficeq.workflows.check import check
 
 
@@ -288,3 +291,24 @@ def test_changing_a_column_leaves_the_result_alone_or_is_mentioned(tmp_path, see
         elif new != "Spalte":  # nothing shows what such a column was meant for
             assert said.startswith("read") or repr(new) in str(checked), (name, old, new)
     assert changed > 10
+
+
+@pytest.mark.parametrize("title", ["OneWay", "ONEWAY", "one_way", "Directed", "DIR"])
+def test_a_two_way_row_is_doubted_beside_an_opposite_row_that_is_one_way(title):
+    links = [road(1, "A", "C", **{title: "no"}), road(2, "C", "A", **{title: "yes"})]
+    network = from_document(triangle(links=links))
+    assert len(network.links) == 2 and f"{title!r} is a column of your own" in warnings_of(network)
+    assert "links[0] has 'no'" in warnings_of(network)
+
+
+@pytest.mark.parametrize("field", sorted(LINK_NAMES.keys() - {"id", "name", "type"}))
+def test_a_name_that_build_would_go_by_is_read_refused_or_doubted(field):
+    link = {"from": "A", "to": "C", "cost": {"type": "polynomial", "coefficients": [1, 1]}}
+    names = [each for each in LINK_NAMES[field].split() if each not in LINKS.spellings]
+    for name in [*names, *(f"{each}ba" for each in names)]:
+        for title in (name, name.upper(), name.title().replace("_", "")):
+            try:
+                said = warnings_of(from_document(triangle(links=[link | {title: 2}])))
+            except InputError as error:
+                said = str(error)
+            assert repr(title) in said

@@ -19,6 +19,7 @@ _HEADINGS = (READ, OWN, LEFT_OUT, NOT_GIVEN, UNREAD)
 def run(model: options.Model, *, reading: ReadOptions) -> None:
     """Show how a model is read, and list every error and doubt, without solving it."""
     from trafficeq.model.network import HOW_TO_GET_DEMAND
+    from trafficeq.validation.reachability import has_open_link
     from trafficeq.workflows.check import check
 
     findings = check(model, reading)
@@ -26,7 +27,7 @@ def run(model: options.Model, *, reading: ReadOptions) -> None:
         terminal.say("\n".join([source, *_lines(items)]))
     if findings.errors or findings.doubts:
         terminal.note(str(findings))
-    if findings.network is None:
+    if findings.network is None or not has_open_link(findings.network):
         terminal.say(f"{model} cannot be solved as it is.")
         raise Exit(terminal.BAD_INPUT)
     if len(findings.network.demand):

@@ -9,7 +9,7 @@ import numpy as np
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import objects, positions
-from trafficeq.formats.given_table import given_table
+from trafficeq.formats.frames import given_table
 from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts
 from trafficeq.model.network import Network
 from trafficeq.tables.cells import Cells

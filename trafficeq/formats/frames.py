@@ -1,12 +1,19 @@
-"""DataFrames and GeoDataFrames, as the lists of objects that network JSON holds."""
+"""Tables that Python callers give as DataFrames and GeoDataFrames, in place of files or lists."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from trafficeq.base.errors import InputError
-from trafficeq.tables.orientation import runs_down
-from trafficeq.tables.table import column_key
+from trafficeq.base.option_names import flag
+from trafficeq.base.wording import quote_value
+from trafficeq.tables.matrix import runs_down
+from trafficeq.tables.read_table import read_table
+from trafficeq.tables.records import from_records
+from trafficeq.tables.sources import Sources, split_part
+from trafficeq.tables.table import Table, column_key
 from trafficeq.validation import fields
+from trafficeq.validation.fields import Fields
 from trafficeq.validation.settings import crs_name
 
 
@@ -73,3 +80,14 @@ def _demand(value: Any) -> Any:
         for destination, trips in zip(value.columns, row, strict=True)
         if trips != 0
     ]
+
+
+def given_table(given: Any, fields: Fields, sources: Sources, role: str) -> Table:
+    """`role` is the option's name, in words."""
+    if isinstance(given, Path):
+        file, sheet = split_part(given)
+        return read_table(file, fields.spellings, sources, sheet=sheet, role=role)
+    if not is_frame(given):
+        option = flag(role.replace(" ", "_"))
+        raise InputError(f"{option} is {quote_value(given)}. Give a file name or a DataFrame.")
+    return from_records(records_of(given), "the table", sources.findings)

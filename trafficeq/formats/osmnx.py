@@ -11,6 +11,7 @@ from trafficeq.base.ids import label
 from trafficeq.base.wording import counted, listing
 from trafficeq.building.road_types import look_up
 from trafficeq.formats.osm.tags import speed_limits
+from trafficeq.tables.numerals import float_or_nan
 from trafficeq.validation.fields import EXTRA
 
 Record = dict[str, Any]
@@ -62,7 +63,7 @@ def _link(edge: Record) -> Record:
         link["free_speed"] = usual.free_speed
         assumed.append("free_speed")
     if "capacity" not in edge:
-        counts = [each for each in map(_number, _several(edge.get("lanes"))) if each > 0]
+        counts = [each for each in map(float_or_nan, _several(edge.get("lanes"))) if each > 0]
         # The tag counts both directions. A graph read from GraphML may hold its flags as text.
         directions = 1 if str(edge.get("oneway")).lower() == "true" else 2
         lanes = min(counts) / directions if counts else usual.lanes
@@ -84,13 +85,6 @@ def _joined(value: Any) -> Any:
     return "; ".join(sorted(map(label, value))) if is_tags else value
 
 
-def _number(value: Any) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        return math.nan
-
-
 def _scaled(value: Any, divisor: float) -> Any:
     """What is no number goes on as it is, to be refused with its place."""
-    return value if math.isnan(_number(value)) else _number(value) / divisor
+    return value if math.isnan(float_or_nan(value)) else float_or_nan(value) / divisor

@@ -13,16 +13,14 @@ from trafficeq.building.streets import Streets
 from trafficeq.building.zones import Zones
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.gis import aequilibrae
-from trafficeq.formats.gis.columns import USUAL
+from trafficeq.formats.gis.columns import USUAL, find_columns
 from trafficeq.formats.gis.files import LAYERS, read_layer, split_layer
 from trafficeq.formats.gis.layer import crs_option, located
 from trafficeq.formats.gis.road_types import read_road_types
 from trafficeq.formats.gis.roads import read_roads, with_inferred_zones
 from trafficeq.formats.gis.zones import read_zone_layer, zones_in
-from trafficeq.tables.sources import check_file
+from trafficeq.tables.sources import OSM_FILES, check_file
 from trafficeq.tables.table import column_key
-
-_OSM = (".osm", ".pbf", ".gz", ".bz2", ".xml")
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ def _read_streets(
     if aequilibrae.is_project(path):
         return *aequilibrae.read_project(path, options, sources, account), False
     check_file(path)
-    if path.suffix.lower() in _OSM:
+    if path.suffix.lower() in OSM_FILES:
         from trafficeq.formats.osm.read import read_osm
 
         for flag, value in (("--field", options.columns or None), ("--snap", options.snap)):
@@ -72,7 +70,8 @@ def _read_streets(
         )
     named = [column_key(split_unit(title)[0]) for title in options.columns.values() if title]
     layer = read_layer(source, "roads", [*USUAL, *named], sources)
-    streets = read_roads(located(layer, options.crs), options, account)
+    roads = located(layer, options.crs)
+    streets = read_roads(roads, find_columns(roads, options.columns), options, account)
     return with_inferred_zones(streets, account), {}, layer.crs is None
 
 

@@ -8,7 +8,7 @@ from trafficeq.base.arrays import Ints
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
 from trafficeq.demand.gravity.trip_ends import TripEnds, zones_in_words
-from trafficeq.formats.given_table import given_table
+from trafficeq.formats.frames import given_table
 from trafficeq.model.network import Network
 from trafficeq.model.zones import zone_names, zone_positions
 from trafficeq.tables.cells import Cells

@@ -20,11 +20,10 @@ from trafficeq.tables.cells import Cells
 from trafficeq.tables.records import from_records
 from trafficeq.tables.table import Table, as_objects
 from trafficeq.validation import fields, tabulate
-from trafficeq.validation.conversion import in_model_units, with_numbers_read
+from trafficeq.validation.conversion import in_model_units, time_at_speed, with_numbers_read
 from trafficeq.validation.links import doubt_stray_nodes, read_roads
 from trafficeq.validation.naming import named, named_links
 from trafficeq.validation.settings import as_cells
-from trafficeq.validation.speeds import time_at_speed
 
 SCALABLE = tuple(each.name for each in fields.LINKS.declared if each.scalable)
 _FIXED = ("id", "from", "to")

@@ -12,18 +12,30 @@ import numpy as np
 from trafficeq.base import limits
 from trafficeq.base.arrays import Bools, Floats, Ints, Texts
 from trafficeq.base.findings import Findings
-from trafficeq.base.ids import Coded, difference, encode, label, labels, likeness, locate, objects
+from trafficeq.base.ids import (
+    Coded,
+    difference,
+    encode,
+    label,
+    labels,
+    likeness,
+    locate,
+    objects,
+    twins,
+)
 from trafficeq.base.wording import abbreviated_list, quote_value, suggestion
-from trafficeq.tables import numerals, spoilt
-from trafficeq.tables.marks import Marks
+from trafficeq.tables import cell_errors, numerals
+from trafficeq.tables.numerals import Mark, Marks
 from trafficeq.tables.table import IN_A_SHEET, Table
 
 YES = {"true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "waar", "vero"}
 NO = {"false", "f", "no", "n", "0", "falsch", "faux", "falso", "onwaar", ""}
 _COMMA_ZERO = re.compile(r"(?<=\d),00?$")  # 12,0 is 12 where decimals take a comma
+_CODE = re.compile(r"\s*(0\d|\+)")  # such as 007, or a telephone number
+_AMBIGUOUS = "is ambiguous, as the mark may separate decimals or thousands"
 _NOT_IDS = {list, dict, bool}
 _PLAIN_REMEDY = "Write it without a thousands separator (1800), or with other than three decimals."
-TWIN_REMEDY = "Write the id the same way everywhere. In a spreadsheet, format its column as text."
+_TWIN_REMEDY = "Write the id the same way everywhere. In a spreadsheet, format its column as text."
 
 # The column whose cell is shown beside a faulty row's place, or a function that words it.
 Detail = str | Callable[[int], str] | None
@@ -104,6 +116,30 @@ class Cells:
             self.error(low, f"{title} is negative", "Give a number that is zero or more.", name)
         return np.where(huge | low, np.nan, values)
 
+    def with_plain_numbers(self, name: str) -> Any:
+        """A user's own column, whose numbers can then be read without the rest of the table.
+
+        Text and codes such as 007 stay as they are. A number that could be two is marked, so that
+        it is refused wherever it is needed.
+        """
+        column = self.table[name]
+        filled = column[self.given(name)].tolist()
+        texts = [cell for cell in filled if type(cell) is str and numerals.is_number(cell)]
+        words = sum(not numerals.is_number(cell) and not numerals.is_dash(cell) for cell in filled)
+        if not texts or words > len(filled) / 2 or any(map(_CODE.match, texts)):
+            return column
+        mark = self.marks.of(texts)
+        self._doubt_mark(name, mark)
+        plain = {text: numerals.as_plain(text, mark.decimal) for text in texts}
+        self.doubt(
+            [row for row, cell in enumerate(column) if plain.get(cell) == ""],
+            f"{self.table.title(name)!r} {_AMBIGUOUS}, so it is kept as text",
+            _PLAIN_REMEDY,
+            name,
+        )
+        plain = {text: number or f"{text} (ambiguous)" for text, number in plain.items()}
+        return objects([plain.get(cell, cell) for cell in column.tolist()])
+
     def ids(self, name: str, *, required: bool = True) -> Coded:
         column, title = self.table.columns.get(name), repr(self.table.title(name))
         if column is None:
@@ -115,7 +151,7 @@ class Cells:
                 self.error(odd, f"{title} is not an id", "Give a number or a text.", name)
                 column = objects([str(cell) if _is_no_id(cell) else cell for cell in column])
         coded = encode(column)
-        self._check_unspoilt(name, coded)
+        self._check_ids(name, coded)
         if self.table.separator not in (",", IN_A_SHEET):
             coded = Coded(coded.codes, objects([_COMMA_ZERO.sub("", v) for v in coded.values]))
         if required and (blank := coded.values == "").any():
@@ -134,9 +170,9 @@ class Cells:
             def detail(row: int) -> str:
                 return f"has {title} {quote_value(wanted[row])}{hint(wanted[row], known, twin)}"
 
-            first = first[[not _is_spoilt(each) for each in wanted[first]]]
+            first = first[[not cell_errors.has_no_value(each) for each in wanted[first]]]
             has_twin = np.array([likeness(each) in twin for each in wanted[first]], bool)
-            self.error(first[has_twin], f"Unknown {noun}", TWIN_REMEDY, detail)
+            self.error(first[has_twin], f"Unknown {noun}", _TWIN_REMEDY, detail)
             self.error(first[~has_twin], f"Unknown {noun}", remedy, detail)
         return found
 
@@ -171,7 +207,7 @@ class Cells:
             return column
         words = [word.lower() for word in labels(column[:])]
         odd = [row for row, word in enumerate(words) if word not in YES and word not in NO]
-        odd = self._without_spoilt(name, np.array(odd, np.intp)).tolist()
+        odd = self._without_cell_errors(name, np.array(odd, np.intp)).tolist()
         problem = f"{self.table.title(name)!r} is neither true nor false"
         self.error(odd, problem, "Write true or false, or 1 or 0.", name)
         return np.array([word in YES if word else default for word in words], bool)
@@ -206,14 +242,7 @@ class Cells:
             values[:] = np.array(_as_numbers(cells, mark.decimal))[coded.codes]
         else:
             values[given] = _as_numbers(cells, mark.decimal)
-        if mark.decimal and not mark.is_sure:
-            self.doubt(
-                [row for row, cell in enumerate(column) if numerals.is_ambiguous(cell)],
-                f"{self.table.title(name)!r} is ambiguous, as the mark may separate decimals or "
-                f"thousands, and {mark.decimal!r} was taken as the decimal mark",
-                _PLAIN_REMEDY,
-                name,
-            )
+        self._doubt_mark(name, mark)
         bad = np.flatnonzero(given & np.isnan(values))
         if dashes and len(bad):
             is_dash = np.array([numerals.is_dash(cell) for cell in column[bad]], bool)
@@ -221,42 +250,53 @@ class Cells:
             self.doubt(bad[is_dash], "A dash was taken as 0", "")
             bad = bad[~is_dash]
         if len(bad):
-            self._refuse_as_numbers(name, self._without_spoilt(name, bad))
+            self._refuse_as_numbers(name, self._without_cell_errors(name, bad))
         return values
+
+    def _doubt_mark(self, name: str, mark: Mark) -> None:
+        if mark.decimal and not mark.is_sure:
+            self.doubt(
+                [row for row, cell in enumerate(self.table[name]) if numerals.is_ambiguous(cell)],
+                f"{self.table.title(name)!r} {_AMBIGUOUS}, and {mark.decimal!r} was taken as the "
+                "decimal mark",
+                _PLAIN_REMEDY,
+                name,
+            )
 
     def _refuse_as_numbers(self, name: str, rows: Ints) -> None:
         title = repr(self.table.title(name))
-        twofold = np.array([numerals.is_ambiguous(cell) for cell in self.table[name][rows]], bool)
+        ambiguous = np.array([numerals.is_ambiguous(cell) for cell in self.table[name][rows]], bool)
         remedy = "Write a plain number such as 12.5, with no unit."
-        self.error(rows[~twofold], f"{title} is not a number", remedy, name)
-        problem = f"{title} is ambiguous, as the mark may separate decimals or thousands"
-        self.error(rows[twofold], problem, _PLAIN_REMEDY, name)
+        self.error(rows[~ambiguous], f"{title} is not a number", remedy, name)
+        self.error(rows[ambiguous], f"{title} {_AMBIGUOUS}", _PLAIN_REMEDY, name)
 
-    def _without_spoilt(self, name: str, rows: Ints) -> Ints:
+    def _without_cell_errors(self, name: str, rows: Ints) -> Ints:
         """Report those of the rows that a spreadsheet left without a value, and return the rest."""
         title, cells = repr(self.table.title(name)), self.table.columns[name][rows]
-        formula = np.array([spoilt.is_uncomputed(cell) for cell in cells], bool)
-        code = np.array([spoilt.is_error_code(cell) for cell in cells], bool)
+        formula = np.array([cell_errors.is_uncomputed(cell) for cell in cells], bool)
+        code = np.array([cell_errors.is_error_code(cell) for cell in cells], bool)
         self.error(
             rows[formula],
             f"{title} has no stored value",
-            spoilt.RECALCULATE,
-            lambda row: f"has the formula {quote_value(spoilt.formula_of(self.table[name][row]))}",
+            cell_errors.RECALCULATE,
+            lambda row: (
+                f"has the formula {quote_value(cell_errors.formula_of(self.table[name][row]))}"
+            ),
         )
         remedy = "Mend the formula there, or type the value."
         self.error(rows[code], f"{title} holds a spreadsheet's error", remedy, name)
         return rows[~(formula | code)]
 
-    def _check_unspoilt(self, name: str, ids: Coded) -> None:
+    def _check_ids(self, name: str, ids: Coded) -> None:
         """Any text passes for an id, so these would become nodes and links of their own."""
         distinct = ids.values.tolist()
         joined = "".join(distinct)
         if "#" in joined:
             marked = np.array([each[:1] == "#" for each in distinct], bool)
-            self._without_spoilt(name, np.flatnonzero(marked[ids.codes]))
+            self._without_cell_errors(name, np.flatnonzero(marked[ids.codes]))
         if "-" in joined:
             self.doubt(
-                np.array([spoilt.is_date(each) for each in distinct], bool)[ids.codes],
+                np.array([cell_errors.is_date(each) for each in distinct], bool)[ids.codes],
                 f"{self.table.title(name)!r} holds a date, as a spreadsheet makes of 1-2",
                 "Format the column as text, and type the id again.",
                 name,
@@ -299,10 +339,6 @@ def _rows(faulty: Any) -> Ints:
     return np.flatnonzero(faulty) if faulty.dtype == bool else faulty
 
 
-def _is_spoilt(cell: Any) -> bool:
-    return spoilt.is_uncomputed(cell) or spoilt.is_error_code(cell)
-
-
 def _is_no_id(cell: Any) -> bool:
     if isinstance(cell, float):
         return not np.isfinite(cell)
@@ -313,3 +349,25 @@ def _as_text(cell: Any) -> str:
     if isinstance(cell, list | dict | bool):
         return json.dumps(cell, ensure_ascii=False, default=str)
     return "" if cell is None or cell != cell else str(cell).strip()
+
+
+def doubt_twins(
+    ids: Collection[str],
+    noun: str,
+    findings: Findings,
+    place: Callable[[str], str],
+    matters: Callable[[list[str]], bool] = bool,
+) -> None:
+    """Warn of ids that are probably one to the user. `place` says where an id is first written."""
+    groups = [group for group in twins(ids) if matters(group)]
+    if groups:
+        findings.doubt(
+            f"Ids that look like one were taken as different {noun}",
+            _TWIN_REMEDY,
+            (
+                f"{one!r} ({place(one)}) and {other!r} ({place(other)}) differ only by "
+                f"{difference(one, other)}"
+                for one, other, *_ in groups
+            ),
+            len(groups),
+        )

@@ -34,9 +34,8 @@ def read_columns(
     ]
     if any(whole) and _has_leading_zero(data):
         whole = [False] * len(whole)
-    kinds = [
-        "if" if amount else "i" * digits for amount, digits in zip(amounts, whole, strict=True)
-    ]
+    kinds = ["i" if digits else "" for digits in whole]
+    kinds = ["if" if amount else kind for amount, kind in zip(amounts, kinds, strict=True)]
     frame = _frame(data, separator, skip, [bool(each) for each in kinds])
     if frame is not None:
         numeric = [found.kind in each for found, each in zip(frame.dtypes, kinds, strict=False)]
@@ -93,4 +92,4 @@ def _column(series: Any) -> Any:
         return series.to_numpy()
     codes, values = pd.factorize(series)
     # A missing cell has the code -1, which picks the blank at the end.
-    return Coded(codes, tidied([*values.tolist(), *[""] * bool(codes.min() < 0)]))
+    return Coded(codes, tidied([*values.tolist(), ""] if codes.min() < 0 else values.tolist()))

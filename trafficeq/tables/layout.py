@@ -12,6 +12,7 @@ from trafficeq.base.ids import label
 from trafficeq.base.wording import counted, quote_value
 from trafficeq.tables.header import (
     Row,
+    count_notes,
     filled_cells,
     header_position,
     indent,
@@ -22,7 +23,6 @@ from trafficeq.tables.header import (
     tidied,
     with_units,
 )
-from trafficeq.tables.notes import count_notes
 from trafficeq.tables.table import IN_A_SHEET, Table, column_key
 from trafficeq.tables.totals import are_sums
 from trafficeq.writing.csv import restore

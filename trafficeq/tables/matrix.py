@@ -1,6 +1,7 @@
-"""Find the labels of a matrix, which may fill two rows or two columns."""
+"""Find the labels of a matrix, which may fill two rows or two columns, and which way it runs."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,17 @@ from trafficeq.base.findings import LEFT_OUT, Findings
 from trafficeq.base.ids import encode, label
 from trafficeq.base.wording import quote_value
 from trafficeq.tables.numerals import MISSING, is_dash, is_number
-from trafficeq.tables.orientation import runs_down, turned_by
 from trafficeq.tables.table import Table
+
+_ORIGIN = {"o", "orig", "origin", "origins", "origine", "origen", "from", "von", "quelle", "van"}
+_DESTINATION = {"d", "dest", "destination", "destinations", "destino", "to", "nach", "ziel", "naar"}
+_ACROSS = {"→", "col", "cols", "column", "columns", "across"}
+_FILLERS = {"↓", "row", "rows", "down", "zone", "zones", "taz", "node", "id", "in", "by", "vs"}
+_WORD = re.compile(r"[^\W_]+|[→↓]")
+_IN_A_TITLE = re.compile(
+    r"\brows?[ :=]+(are )?destinations?\b(?!\W+(in\W+)?col)"
+    r"|\bdestinations?[ :=(]+(are |run )?(in |by )?(rows?\b(?!\W+(are\W+)?origin)|down\b)"
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +41,7 @@ def zones_in_common(table: Table, key: str) -> int:
 def find_matrix(table: Table, findings: Findings) -> Matrix:
     """Zones may have a name beside their id, in a second row or a second column."""
     keys = list(table.columns)
-    count = 1 + (len(keys) > 2 and _holds_labels(table, keys[0], keys[1]))
+    count = 2 if len(keys) > 2 and _holds_labels(table, keys[0], keys[1]) else 1
     sides, keys = keys[:count], keys[count:]
     corners = [table.title(key) for key in sides]
     if len(table) > 1 and (words := _second_header(table, sides, keys)) is not None:
@@ -40,7 +50,8 @@ def find_matrix(table: Table, findings: Findings) -> Matrix:
     side = max(sides, key=lambda key: (zones_in_common(table, key), _numbers_in(table[key])))
     for key in set(sides) - {side}:
         texts = [label(cell) for cell in table[key][table.given(key)]]
-        corners = texts[:1] * (len(set(texts)) == 1) + corners  # a banner down the side
+        if len(set(texts)) == 1:  # a banner down the side
+            corners.insert(0, texts[0])
         findings.doubt(
             f"{table.source} has two columns of labels, and the one that starts with "
             f"{quote_value(texts[0] if texts else '')} was left out",
@@ -108,3 +119,29 @@ def _could_be_trips(cell: object) -> bool:
 
 def _numbers_in(cells: Iterable[object]) -> int:
     return sum(map(is_number, cells))
+
+
+def turned_by(corners: Sequence[str], above: Sequence[Sequence[str]]) -> str | None:
+    """The words that say so. A corner names what runs down, and a banner what runs across."""
+    for text in corners:
+        if (down := runs_down(text)) is not None:
+            return text if down == "destination" else None
+    banner = [(k, text) for k, text in enumerate(above[-1]) if text] if above else []
+    if 0 < len(banner) <= 2 and banner[-1][0] > 0 and runs_down(banner[-1][1]) == "origin":
+        return banner[-1][1]
+    titles = (text for row in above for text in row)
+    return next((text for text in titles if _IN_A_TITLE.search(text.lower())), None)
+
+
+def runs_down(corner: str) -> str | None:
+    """The end that a corner such as From\\To puts down the side. "Trips to work" names none."""
+    words = _WORD.findall(corner.lower())
+    if not words or words[0] not in _ORIGIN | _DESTINATION:
+        return None
+    if not set(words) <= _ORIGIN | _DESTINATION | _ACROSS | _FILLERS:
+        return None
+    ends = [k for k, word in enumerate(words) if word in _ORIGIN | _DESTINATION]
+    said = set(words[1 : ends[1]] if len(ends) > 1 else words[1:])
+    if len(ends) > 1 and "↓" not in words:
+        said.discard("→")  # From → To is the way of a trip, and not of the page
+    return "origin" if (words[0] in _ORIGIN) == said.isdisjoint(_ACROSS) else "destination"

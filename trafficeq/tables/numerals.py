@@ -1,10 +1,15 @@
-"""Numbers as people write them: 1.5, 1,5, 1 800, 1.800,5."""
+"""Numbers as people write them (1.5, 1,5, 1 800, 1.800,5), and which mark is the decimal one."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import chain
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
+
+from trafficeq.base.ids import label
+from trafficeq.tables.table import Table, looks_like_ids
 
 MISSING = frozenset(("NA", "NaN", "nan"))  # how R and pandas write a blank
 _GROUPED = r"[-+]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
@@ -20,6 +25,7 @@ _PLAIN = {
     ".": str.maketrans("", "", ", '’"),
     ",": str.maketrans(",", ".", ". '’"),
 }
+_HUNDREDS = re.compile(r"[1-9]\d\d")
 
 
 def readings(text: str) -> dict[str, float]:
@@ -69,6 +75,21 @@ def to_number(cell: Any, mark: str | None) -> float:
         return math.inf
 
 
+def float_or_nan(value: Any) -> float:
+    """For formats that programs write, which have a decimal point and no other mark."""
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def as_plain(text: str, mark: str | None) -> str:
+    """A number with a decimal point and no other mark; "" where `mark` does not settle it."""
+    if _FLOAT.fullmatch(text) and not is_ambiguous(text):
+        return text  # which keeps every digit of a long one
+    return label(to_number(text, mark))
+
+
 def rough_numbers(cells: Sequence[Any]) -> list[float]:
     """Values that are good enough to recognise a total by; NaN for what is no number."""
     mark = decimal_mark(cells) or "."
@@ -86,3 +107,67 @@ def is_dash(cell: Any) -> bool:
 
 def is_ambiguous(cell: Any) -> bool:
     return isinstance(cell, str) and len(set(readings(cell).values())) > 1
+
+
+class Mark(NamedTuple):
+    decimal: str | None  # None where nothing settles it
+    is_sure: bool = True
+
+
+class Marks:
+    """A column's own numbers are the best evidence, then the table's. Ids prove nothing."""
+
+    def __init__(self, table: Table, *, one_quantity: bool = False) -> None:
+        self.table, self.one_quantity = table, one_quantity
+
+    def of(self, cells: list[Any]) -> Mark:
+        texts = [cell for cell in cells if type(cell) is str]
+        if not has_ambiguous(texts):
+            return Mark(".")
+        if mark := decimal_mark(texts):
+            return Mark(mark)
+        mark, separator = self._proved or self._hinted, self.table.separator
+        ambiguous = [text for text in set(texts) if is_ambiguous(text)]
+        has_commas = any("," in text for text in ambiguous)
+        if mark is None and separator != ";" and not has_commas:
+            mark = "."
+        # A file with commas between its cells seldom has decimal commas, least of all beside 900.
+        if mark is None and separator == "," and _has_hundreds(cells):
+            return Mark(".", is_sure=False)
+        if mark is None or (self._proved and self.one_quantity):
+            return Mark(mark)
+        # Whoever writes 1.800 for 1.8 writes 900.000 too, so beside a bare 900 it means 1800.
+        is_padded = any(mark in text and text.endswith("0") for text in ambiguous)
+        if is_padded and (self._has_hundreds if self.one_quantity else _has_hundreds(cells)):
+            return Mark(mark if self._proved or separator == "," else None, is_sure=False)
+        return Mark(
+            mark, bool(self._proved) or (separator == "," and mark == "." and not has_commas)
+        )
+
+    @cached_property
+    def _numeric(self) -> list[str]:
+        keys, known = self.table.columns, self.table.numeric
+        if known is None:
+            return [key for key in keys if not looks_like_ids(key)]
+        return [key for key in keys if key in known]
+
+    @cached_property
+    def _proved(self) -> str | None:
+        return decimal_mark(chain(*map(self.table.__getitem__, self._numeric)))
+
+    @cached_property
+    def _hinted(self) -> str | None:
+        return decimal_mark(chain(*map(self.table.__getitem__, self.table.columns)))
+
+    @cached_property
+    def _has_hundreds(self) -> bool:
+        return any(_has_hundreds(self.table[key].tolist()) for key in self._numeric)
+
+
+def _has_hundreds(cells: list[Any]) -> bool:
+    return any(
+        _HUNDREDS.fullmatch(cell)
+        if type(cell) is str
+        else type(cell) in (int, float) and cell >= 100
+        for cell in cells
+    )

@@ -13,6 +13,7 @@ from trafficeq.base.wording import quote_value
 from trafficeq.tables.header import (
     ROWS_SAMPLED,
     Row,
+    count_notes,
     header_position,
     indent,
     matches,
@@ -20,7 +21,6 @@ from trafficeq.tables.header import (
     with_units,
 )
 from trafficeq.tables.layout import column_titles, table_in, titles_above, without_spacers
-from trafficeq.tables.notes import count_notes
 from trafficeq.tables.sources import Sources
 from trafficeq.tables.table import IN_A_SHEET, Table
 from trafficeq.tables.totals import without_total
@@ -108,7 +108,7 @@ def _separator(data: bytes, expect: Collection[str], source: str) -> str:
             return 0, 0, 0
         first = header_position(rows, expect)
         header, widths = rows[first][1], Counter(len(cells) for _, cells in rows[first:])
-        return matches(header, expect), widths[len(header)] * (len(header) > 1), len(header)
+        return matches(header, expect), widths[len(header)] if len(header) > 1 else 0, len(header)
 
     present = [each for each in SEPARATORS if each.encode() in data[:1_000_000]]
     return present[0] if len(present) == 1 else max(present, key=fit, default=",")

@@ -28,6 +28,20 @@ _NOT_TEXT = {
     b"\x89HDF": "an HDF5 or OMX file",
     b"version https://git-lfs": "a Git LFS pointer, not the data",
 }
+OSM_FILES = (".osm", ".pbf", ".gz", ".bz2", ".xml")
+_HOW_TO_SHRINK = {
+    **dict.fromkeys(
+        OSM_FILES, "Cut out the area of the study first, for instance with `osmium extract`."
+    ),
+    **dict.fromkeys(
+        (".gpkg", ".shp", ".shx", ".dbf", ".geojson", ".zip", ".sqlite"),
+        "Cut out the area of the study in a GIS.",
+    ),
+    **dict.fromkeys((".omx", ".h5"), "Export only the matrices of trips, with compression."),
+}
+_SHRINK_A_TABLE = (
+    "Keep only what the study needs. For demand, drop pairs without trips, or use OMX."
+)
 
 
 @dataclass
@@ -121,7 +135,7 @@ def _likely_encoding(sample: bytes) -> str:
     if sum(not character.isascii() for character in as_utf8) > 2 * stray:
         return "utf-8"
 
-    def oddness(page: str) -> tuple[int, bool]:
+    def implausibility(page: str) -> tuple[int, bool]:
         """A wrong page puts signs inside words, or makes words that no language has."""
         text = sample.decode(page, "replace")
         signs = re.findall(r"\ufffd|[^\w\s\0-\x7f‘’“”«»–—][^\W\d]|[^\W\d][¹³¼½¾]", text)
@@ -129,7 +143,7 @@ def _likely_encoding(sample: bytes) -> str:
         return len(signs), all(match.chaos > 0.1 for match in matches)
 
     # A few names fit several pages equally well, and the list has the commonest first.
-    return min(_CODE_PAGES, key=oddness)
+    return min(_CODE_PAGES, key=implausibility)
 
 
 def check_file(path: Path) -> None:
@@ -146,14 +160,15 @@ def check_file(path: Path) -> None:
         size = path.stat().st_size
     except OSError as error:
         raise unreadable(path, error) from None
-    check_size(path.name, size)
+    check_size(path, size)
 
 
-def check_size(name: str, size: int) -> None:
+def check_size(path: Path, size: int, *, unpacked: bool = False) -> None:
     if size > limits.FILE_BYTES:
+        holds = "unpacks to" if unpacked else f"holds {size / 1e9:,.1f} GB,"
         raise InputError(
-            f"{name} holds {size / 1e9:,.1f} GB, and the limit is {limits.FILE_BYTES / 1e9:g} GB "
-            "a file. Leave out pairs without trips, or use OMX."
+            f"{path.name} {holds} more than the limit of {limits.FILE_BYTES / 1e9:g} GB a file. "
+            + _HOW_TO_SHRINK.get(path.suffix.lower(), _SHRINK_A_TABLE)
         )
 
 

@@ -37,7 +37,7 @@ class Table:
     def __len__(self) -> int:
         return self.size
 
-    def __contains__(self, name: str) -> bool:
+    def __contains__(self, name: object) -> bool:
         return name in self.columns
 
     def __getitem__(self, name: str) -> Any:

@@ -1,11 +1,11 @@
-"""The rows of one sheet of an Excel workbook, as a spreadsheet shows them."""
+"""Choose a sheet of an Excel workbook, and read its rows as a spreadsheet shows them."""
 
 import datetime
 import io
 import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -14,13 +14,87 @@ from typing import Any
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import UNREAD, Findings
 from trafficeq.base.wording import abbreviated_list, counted, quote_value
-from trafficeq.tables.header import Row, filled_cells, header_position, is_filled
-from trafficeq.tables.sheet_choice import Sheets
+from trafficeq.tables.cell_errors import RECALCULATE, uncomputed
+from trafficeq.tables.header import (
+    ROWS_SAMPLED,
+    Row,
+    filled_cells,
+    header_position,
+    heads_matrix,
+    is_filled,
+    matches,
+    may_be_matrix,
+)
 from trafficeq.tables.sheet_marks import Marks, read_marks
 from trafficeq.tables.sources import Sources, check_size
-from trafficeq.tables.spoilt import RECALCULATE, uncomputed
+from trafficeq.tables.table import column_key
 
 Grid = dict[int, list[Any]]  # the cells of each row that holds something, by its number
+
+
+class Sheets:
+    """A workbook's sheets, of which only as many are read as the choice needs."""
+
+    def __init__(
+        self, file: str, names: list[str], hidden: set[str], rows: Callable[[str], list[Row]]
+    ) -> None:
+        self.file, self.names, self.hidden, self.rows = file, names, hidden, rows
+
+    def named(self, wanted: str) -> str:
+        if found := self._called(wanted, self.names):
+            return found[0]
+        raise self._refusal(f"no sheet {wanted!r}")
+
+    def best(self, role: str, expect: Collection[str], findings: Findings) -> str:
+        """The sheet named after the table, or the only one that fits; in view before hidden."""
+        visible = [name for name in self.names if name not in self.hidden]
+        if found := self._called(role, visible):
+            return found[0]
+        filled = self._filled()
+        if len(filled) == 1 and filled[0] in visible:
+            return filled[0]
+        in_view = [name for name in filled if name in visible]
+        found = (
+            self._fitting(in_view, expect)
+            or self._called(role, filled)
+            or self._fitting(filled, expect)
+            or in_view
+            or filled
+        )
+        if len(found) != 1:
+            raise self._refusal("several sheets")
+        others = abbreviated_list(self._shown(name) for name in filled if name != found[0])
+        state = ", which is hidden," if found[0] in self.hidden else ""
+        findings.doubt(
+            f"Sheet {found[0]!r} of {self.file}{state} was read"
+            + (f", and not {others}" if others else ""),
+            f"Write {self.file}#SHEET to choose one.",
+        )
+        return found[0]
+
+    def _fitting(self, names: list[str], expect: Collection[str]) -> list[str]:
+        lists, matrices = [], []
+        for name in names:
+            if sample := [cells for _, cells in self.rows(name)[:ROWS_SAMPLED]]:
+                first = header_position(self.rows(name), expect)
+                if matches(sample[first], expect) >= 3:
+                    lists.append(name)
+                if may_be_matrix(expect) and heads_matrix(sample, first):
+                    matrices.append(name)
+        return lists or matrices
+
+    def _called(self, wanted: str, names: list[str]) -> list[str]:
+        return [name for name in names if column_key(name) == column_key(wanted)]
+
+    def _filled(self) -> list[str]:
+        return [name for name in self.names if self.rows(name)] or self.names[:1]
+
+    def _shown(self, name: str) -> str:
+        return f"{name} (hidden)" if name in self.hidden else name
+
+    def _refusal(self, has: str) -> InputError:
+        choices = abbreviated_list(map(self._shown, self._filled()), 12)
+        return InputError(f"{self.file} has {has}. Write {self.file}#SHEET, with one of {choices}.")
 
 
 def read_sheet(
@@ -30,15 +104,14 @@ def read_sheet(
     data, findings = sources.raw(path), sources.findings
     with _reading(path.name):
         archive = zipfile.ZipFile(io.BytesIO(data))
-        check_size(f"{path.name}, unpacked,", sum(part.file_size for part in archive.infolist()))
+        check_size(path, sum(part.file_size for part in archive.infolist()), unpacked=True)
         sheets = _open(data, path.name)
         name = sheets.best(role, expect, findings) if wanted is None else sheets.named(wanted)
         rows, marks = sheets.rows(name), read_marks(archive, name)
     for each in sheets.names:
         meaning = f"read as {role or 'the table'}" if each == name else UNREAD
-        findings.taken_as(
-            path.name, f"{'hidden ' * (each in sheets.hidden)}sheet {each!r}", meaning
-        )
+        kind = "hidden sheet" if each in sheets.hidden else "sheet"
+        findings.taken_as(path.name, f"{kind} {each!r}", meaning)
     source = f"{path.name} sheet {name!r}"
     return source, _as_shown(rows, marks, source, expect, findings)
 

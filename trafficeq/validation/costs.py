@@ -91,7 +91,9 @@ def _read_functions(cells: Cells) -> Ints:
 def own_fields(kind: CostFunction) -> list[str]:
     """The fields that belong to this cost function and not to all."""
     names = [fields.parameter_column(parameter.name) for parameter in kind.parameters]
-    return names + ["coefficients"] * kind.takes_coefficients + ["gives_way_to"] * kind.gives_way
+    if kind.takes_coefficients:
+        names.append("coefficients")
+    return [*names, "gives_way_to"] if kind.gives_way else names
 
 
 def _check_fields(cells: Cells, kind: CostFunction, chosen: Bools, closed: Bools) -> None:

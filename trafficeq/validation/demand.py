@@ -1,26 +1,28 @@
 """Check demand, and give each origin, destination and class one row."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from trafficeq.base import limits
-from trafficeq.base.arrays import Ints
-from trafficeq.base.findings import Findings
-from trafficeq.base.wording import abbreviated_list, counted
+from trafficeq.base.arrays import Bools, Ints
+from trafficeq.base.findings import LEFT_OUT, Findings
+from trafficeq.base.wording import abbreviated_list, counted, quote_value, suggestion
 from trafficeq.model.network import Demand, Nodes, VehicleClass
 from trafficeq.model.zones import zone_names, zone_positions
-from trafficeq.tables.cells import Cells
+from trafficeq.tables.cells import Cells, doubt_twins
+from trafficeq.tables.numerals import is_number
+from trafficeq.tables.totals import agrees, is_total
 from trafficeq.validation import fields
 from trafficeq.validation.conversion import over_the_period
 from trafficeq.validation.draft import Draft
 from trafficeq.validation.links import class_remedy
-from trafficeq.validation.margins import without_margins
 from trafficeq.validation.naming import named
-from trafficeq.validation.twins import doubt_twins
 
 # Origin, destination, class, trips, m and q.
 _NO_ROWS = [*[np.empty(0, np.intp)] * 3, *[np.empty(0)] * 3]
+_MOST_NAMES = 2  # beyond this the ids are simply another model's
 
 
 def read_demand(
@@ -56,7 +58,7 @@ def _read_rows(
     trial = Cells(cells.table, Findings())
     origin, destination = _read_ends(trial, zones, remedy)
     if trial.findings.errors or trial.findings.doubts:
-        cells = without_margins(cells, zones)
+        cells = _without_totals(cells, zones)
         origin, destination = _read_ends(cells, zones, remedy)
     vehicles = _read_classes(cells, classes)
     trips = cells.numbers("trips", dashes=True)
@@ -140,22 +142,53 @@ def _add_up(columns: list[Any], nodes: Nodes, findings: Findings) -> list[Any]:
         key, return_index=True, return_inverse=True, return_counts=True
     )
     names = zone_names(nodes)
-    elastic = first[(count > 1) & (np.bincount(pair, ~np.isnan(m)) > 0)]
-    if len(elastic):
-        findings.error(
-            "A pair with a disutility is listed more than once",
-            "Give it one row: only fixed pairs add up.",
-            (f"{names[origin[row]]} to {names[destination[row]]}" for row in elastic),
-            len(elastic),
-        )
+
+    def cases(rows: Ints) -> Iterator[str]:
+        return (f"{names[origin[row]]} to {names[destination[row]]}" for row in rows)
+
+    if len(elastic := first[(count > 1) & (np.bincount(pair, ~np.isnan(m)) > 0)]):
+        remedy = "Give it one row: only fixed pairs add up."
+        problem = "A pair with a disutility is listed more than once"
+        findings.error(problem, remedy, cases(elastic), len(elastic))
     repeated = first[count > 1]
-    findings.doubt(
-        f"The rows of {counted(len(repeated), 'pair')} listed more than once were added up",
-        "Remove the repeats if they are not meant.",
-        (f"{names[origin[row]]} to {names[destination[row]]}" for row in repeated),
-        len(repeated),
-    )
+    problem = f"The rows of {counted(len(repeated), 'pair')} listed more than once were added up"
+    remedy = "Remove the repeats if they are not meant."
+    findings.doubt(problem, remedy, cases(repeated), len(repeated))
     order = np.argsort(first)
     merged = [column[first[order]] for column in columns]
     merged[3] = np.bincount(pair, trips)[order]
     return merged
+
+
+def _without_totals(cells: Cells, zones: dict[str, int]) -> Cells:
+    """A total, whatever it is called, is no zone and adds up."""
+    quiet = Cells(cells.table, Findings())  # faults are reported when the rows are read
+    quiet.marks = cells.marks
+    totals = np.zeros(len(cells), bool)
+    for end, other in (("origin", "destination"), ("destination", "origin")):
+        ids = quiet.ids(end)
+        unknown = [name for name in set(ids.values.tolist()) - zones.keys() if _is_word(name)]
+        for name in sorted(unknown) if len(unknown) <= _MOST_NAMES else ():
+            rows = (ids.values == name)[ids.codes]
+            if is_total(name) or (not suggestion(name, zones) and _are_totals(quiet, rows, other)):
+                totals |= rows
+                source = cells.table.source
+                problem = f"{quote_value(name)} in {source} was taken as a total, and left out"
+                cells.findings.doubt(problem, "")
+                cells.findings.taken_as(source, name, f"{LEFT_OUT}, as a total")
+    return cells.over(cells.table.take(np.flatnonzero(~totals))) if totals.any() else cells
+
+
+def _is_word(name: str) -> bool:
+    return name != "" and not is_number(name)
+
+
+def _are_totals(cells: Cells, rows: Bools, other: str) -> bool:
+    """Whether, for each zone at the other end, these rows hold the sum of the rest."""
+    trips = np.nan_to_num(cells.numbers("trips", dashes=True))
+    zone = np.unique(cells.ids(other)[:], return_inverse=True)[1]
+    total, exact = np.bincount(zone, trips * rows), np.bincount(zone, trips * ~rows)
+    terms = np.bincount(zone, (trips > 0) & ~rows)
+    return bool(
+        np.count_nonzero(total) > 1 and terms.max() > 1 and agrees(total, exact, terms).all()
+    )

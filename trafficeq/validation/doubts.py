@@ -4,13 +4,12 @@ import numpy as np
 
 from trafficeq.base.arrays import Bools
 from trafficeq.base.findings import Findings
-from trafficeq.base.geo import straight_lines
 from trafficeq.base.units import METRES, SECONDS
 from trafficeq.base.wording import abbreviated_list, amount, counted
 from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.network import Network
 from trafficeq.model.zones import ends_at_centroid, zone_names
-from trafficeq.validation.lengths import compare_lengths
+from trafficeq.validation.lengths import compare_lengths, drawn_lengths
 
 SLOWEST, FASTEST = 2.0, 250.0  # km/h
 ZONE_OVERLOAD = 5.0  # a zone's trips over the capacity of its links
@@ -77,8 +76,8 @@ def _lengths(network: Network, findings: Findings) -> None:
     nodes, links = network.nodes, network.links
     if network.units.length is None:
         return
-    straight = straight_lines(nodes.x, nodes.y, links.tail, links.head, network.crs)
-    scale = compare_lengths(straight, links.length)
+    drawn = drawn_lengths(nodes.x, nodes.y, links.tail, links.head, links.geometry, network.crs)
+    scale = compare_lengths(drawn, links.length)
     words = None if scale is None else scale.disagreement(network.units.length)
     # A reader that knows more about the unit may have raised this doubt in its own words.
     if words and all(doubt.problem != words[0] for doubt in findings.doubts):

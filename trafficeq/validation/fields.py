@@ -13,6 +13,7 @@ from typing import Any
 
 from trafficeq.base.units import CURRENCIES, METRES, METRES_PER_HOUR, PER_HOUR, SECONDS
 from trafficeq.model.cost_functions import FUNCTIONS
+from trafficeq.tables.columns import Vocabulary
 
 VERSION = 2  # the latest of the format
 # Marks a field as the user's own, however much it looks like one of ours.
@@ -105,17 +106,19 @@ class Fields:
         return {other: each.name for each in self.known for other in each.aliases.split()}
 
     @cached_property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary({each.name: each.aliases for each in self.known})
+
+    @cached_property
     def mistaken(self) -> dict[str, str]:
         return {other: each.name for each in self.known for other in each.mistaken.split()}
 
     @cached_property
-    def telling(self) -> tuple[str, ...]:
+    def shown_if_missing(self) -> tuple[str, ...]:
         """The fields whose absence `check` shows. Those of rarer costs are missed by an error."""
-        usual = (each.name for each in self.known if each.held and each.name not in ("m", "q"))
-        return (
-            *usual,
-            *(name for name in ("allowed", "cost", "alpha", "beta") if name in self.names),
-        )
+        usual = [each.name for each in self.known if each.held and each.name not in ("m", "q")]
+        usual += [name for name in ("allowed", "cost", "alpha", "beta") if name in self.names]
+        return tuple(usual)
 
     @cached_property
     def spellings(self) -> set[str]:

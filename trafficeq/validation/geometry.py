@@ -50,10 +50,10 @@ def _from_wkt(texts: list[str]) -> list[Floats | None]:
         shapes = shapely.from_wkt(np.array(lines, object), on_invalid="ignore")
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     start = np.searchsorted(owner, np.arange(len(shapes) + 1))
-    is_sound = ~shapely.is_missing(shapes) & (np.diff(start) != 1)
-    is_sound[owner[~(np.abs(points) <= limits.MAGNITUDE).all(axis=1)]] = False
-    spans = zip(pairwise(start.tolist()), is_sound.tolist(), strict=True)
-    return [points[low:high] if sound else None for (low, high), sound in spans]
+    is_valid = ~shapely.is_missing(shapes) & (np.diff(start) != 1)
+    is_valid[owner[~(np.abs(points) <= limits.MAGNITUDE).all(axis=1)]] = False
+    spans = zip(pairwise(start.tolist()), is_valid.tolist(), strict=True)
+    return [points[low:high] if valid else None for (low, high), valid in spans]
 
 
 def _checked(cell: Any) -> Floats | None:

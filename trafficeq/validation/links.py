@@ -10,17 +10,15 @@ from trafficeq.base.ids import label, labels, objects
 from trafficeq.base.wording import abbreviated_list, quote_value, suggestion
 from trafficeq.model.copies import COPY_OF, find_originals
 from trafficeq.model.network import Demand, Links, Nodes, Units, VehicleClass
-from trafficeq.tables.cells import Cells
+from trafficeq.tables.cells import Cells, doubt_twins
 from trafficeq.tables.table import Table
 from trafficeq.validation import fields
-from trafficeq.validation.conversion import in_model_units
+from trafficeq.validation.conversion import in_model_units, with_times_from_speeds
 from trafficeq.validation.costs import Costs, read_costs
 from trafficeq.validation.fields import EXTRA
 from trafficeq.validation.geometry import read_geometry
 from trafficeq.validation.naming import named_links
 from trafficeq.validation.nodes import read_nodes
-from trafficeq.validation.speeds import with_times_from_speeds
-from trafficeq.validation.twins import doubt_twins
 from trafficeq.validation.values import read_extras, read_held
 
 _OWN = ("id", "from", "to", "geometry")  # the fields that a copy does not take from its original

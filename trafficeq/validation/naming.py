@@ -1,4 +1,4 @@
-"""Match the columns of a table to the fields that they name."""
+"""Match the columns of a table to the fields that they name, with any unit in their titles."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -7,40 +7,39 @@ from typing import Any
 import numpy as np
 
 from trafficeq.base.findings import READ, Findings
-from trafficeq.base.units import split_unit
+from trafficeq.base.units import is_unit, split_unit
 from trafficeq.base.wording import abbreviated_list, quote_value, suggestion
 from trafficeq.model.cost_functions import FUNCTIONS
+from trafficeq.tables.cells import Cells
+from trafficeq.tables.columns import END_NAMES, first_pair, misspelt
 from trafficeq.tables.table import Table, as_objects, column_key
-from trafficeq.validation.account import account_for_columns
 from trafficeq.validation.fields import (
     DEMAND,
     EXTRA,
     LINKS,
     RESERVED_PARAMETERS,
+    Field,
     Fields,
+    Kind,
     parameter_column,
 )
-from trafficeq.validation.header_units import (
-    field_named,
-    field_with_unit,
-    unread_remedy,
-    with_stated_units,
-)
-from trafficeq.validation.own_columns import doubt_idle, doubt_own_columns
+from trafficeq.validation.own_columns import account_for_columns, doubt_no_effect
+from trafficeq.validation.values import read_field
 
-# What other tools call the two ends of a link. They count only in pairs, and for want of ours.
-_OTHER_ENDS = (
-    *(("a", "b"), ("a_node", "b_node"), ("anode", "bnode"), ("node_a", "node_b")),
-    *(("init_node", "term_node"), ("fromnode", "tonode"), ("from_id", "to_id")),
-    *(("start_node", "end_node"), ("source", "target"), ("tail", "head"), ("u", "v")),
+# In a model's table that has several pairs of end nodes, these have always gone first.
+_FIRST_ENDS = (
+    *("a b", "a_node b_node", "anode bnode", "node_a node_b", "init_node term_node"),
+    *("fromnode tonode", "from_id to_id", "start_node end_node", "source target", "tail head"),
 )
+_YES_OR_NO = ("y/n", "yes/no", "true/false", "t/f", "1/0", "0/1")
+# A link was always refused for want of these, so reading them changes no earlier result.
+_NEVER_IGNORED = ("free_flow_time", "capacity")
 
 
 def named(table: Table, fields: Fields, findings: Findings) -> Table:
     """Give each column its canonical name. A user's own fields come back under EXTRA."""
     result = _named(table, fields, findings)
     account_for_columns(table, result, fields, findings)
-    doubt_own_columns(result, fields, findings)
     return result
 
 
@@ -56,12 +55,11 @@ def named_links(table: Table, version: int, findings: Findings) -> Table:
             if is_open and key.startswith(EXTRA):
                 result = _as_parameter(result, key, function.name, parameter_column(parameter.name))
     account_for_columns(table, result, fields, findings)
-    doubt_own_columns(result, fields, findings)
     return result
 
 
 def _named(table: Table, fields: Fields, findings: Findings) -> Table:
-    table = with_stated_units(_guesses_last(table, fields), fields, findings)
+    table = _with_stated_units(_guesses_last(table, fields), fields, findings)
     columns: dict[str, Any] = {}
     titles: dict[str, str] = {}
     present = {fields.aliases.get(key, key) for key in table.columns}
@@ -72,7 +70,9 @@ def _named(table: Table, fields: Fields, findings: Findings) -> Table:
                 findings.taken_as(table.source, title, f"{READ} as {name}")
                 continue
             if not fields.keeps_extras:
-                _doubt_rival(table, key, titles.get(name) or table.title(name), name, findings)
+                _doubt_second_column(
+                    table, key, titles.get(name) or table.title(name), name, findings
+                )
                 continue
             name = key  # the field itself is there too, so this one is the user's own
         if name not in fields.names:
@@ -101,11 +101,11 @@ def _guesses_last(table: Table, fields: Fields) -> Table:
 def _with_other_ends(table: Table) -> Table:
     if {field_named(key, LINKS) for key in table.columns} & {"from", "to"}:
         return table
-    pair = next((ends for ends in _OTHER_ENDS if all(end in table for end in ends)), ())
+    pair = first_pair((*_FIRST_ENDS, *END_NAMES), table)
     return table.renamed(dict(zip(pair, ("from", "to"), strict=False)))
 
 
-def _doubt_rival(table: Table, key: str, used: str, name: str, findings: Findings) -> None:
+def _doubt_second_column(table: Table, key: str, used: str, name: str, findings: Findings) -> None:
     findings.doubt(
         f"Two columns of {table.source} could be {name!r}: {used!r} was read, and "
         f"{table.title(key)!r} is not used",
@@ -187,15 +187,15 @@ def _doubt_unread_unit(table: Table, key: str, fields: Fields, findings: Finding
     if unit is None or key.startswith(EXTRA):
         return False
     if found := field_with_unit(title, fields):
-        meant, remedy = found[0].name, unread_remedy(*found)
+        meant, remedy = found[0].name, _unread_remedy(*found)
     else:
         meant = resembled(column_key(bare), fields, ()) or ""
         remedy = meant and f"Name it {_with_unit(meant, title)!r} if that is what it holds"
     lacking = table.given(key)
-    for other in (each for each in table.columns if fields.aliases.get(each, each) == meant):
+    for other in (each for each in table.columns if fields.vocabulary.field(each) == meant):
         lacking &= ~table.given(other)
     if remedy and lacking.any():
-        doubt_idle(table, key, int(lacking.argmax()), remedy, findings)
+        doubt_no_effect(table, key, int(lacking.argmax()), remedy, findings)
     return bool(remedy and lacking.any())
 
 
@@ -212,13 +212,82 @@ def resembled(key: str, fields: Fields, present: Collection[str]) -> str | None:
         rest = folded.removeprefix(name)
         if name in present and rest != folded and (rest[:1] == "_" or rest.isdigit()):
             return None
-    bare = (name for name in fields.names if "." not in name)
-    return misspelt(folded, (*bare, *["disutility"] * (fields is DEMAND)))
+    bare = [name for name in fields.names if "." not in name]
+    return misspelt(folded, [*bare, "disutility"] if fields is DEMAND else bare)
 
 
-def misspelt(key: str, names: Collection[str]) -> str | None:
-    from difflib import get_close_matches
+def field_named(title: str, fields: Fields) -> str:
+    """The name of the field that a title spells, with or without a unit; or else its key."""
+    key = column_key(title)
+    if key not in fields.spellings and (found := field_with_unit(title, fields)):
+        return found[0].name if _understands(*found) else key
+    return fields.aliases.get(key, key)
 
-    folded = key.strip().lower()[:100]
-    shuffled = [name for name in names if sorted(name) == sorted(folded)]
-    return next(iter(shuffled or get_close_matches(folded, names, 1, 0.8)), None)
+
+def field_with_unit(title: str, fields: Fields) -> tuple[Field, str] | None:
+    if (found := fields.vocabulary.with_unit(title)) is None or found.unit is None:
+        return None
+    return fields.known[fields.names.index(found.field)], found.unit
+
+
+def _with_stated_units(table: Table, fields: Fields, findings: Findings) -> Table:
+    """Let a column such as "Length (m)" be its field, unless another column is."""
+    for key in [key for key in table.columns if not key.startswith(EXTRA)]:
+        found = None if key in fields.spellings else field_with_unit(table.title(key), fields)
+        if found is None or not _understands(*found):
+            continue
+        field, unit = found
+        others = [each for each in table.columns if fields.vocabulary.field(each) == field.name]
+        blank = [each for each in others if not table.given(each).any()]
+        is_guess = column_key(split_unit(key)[0]) in field.guesses.split()
+        if set(others) - {*blank, *(() if is_guess else field.guesses.split())}:
+            continue
+        read = table.without(*blank).renamed({key: field.name})
+        if fields.version > 1 or _may_read_in_version_1(read, field, findings):
+            table = _in_unit(read, field.name, unit, findings)
+    return table
+
+
+def _unread_remedy(field: Field, unit: str) -> str | None:
+    """How to have a column read that names this field and unit; None where it cannot matter."""
+    if field.kind in (Kind.TEXT, Kind.LABEL, Kind.COMPOUND):
+        return None
+    if _understands(field, unit):
+        return f"Give every {field.name} in one column, as a plain value"
+    if field.units:
+        units = abbreviated_list(field.units, 4)
+        return f"{unit!r} is no unit that {field.name} can have: convert it to one of {units}"
+    return f"Name it {field.name} to have it read"
+
+
+def _understands(field: Field, unit: str) -> bool:
+    if field.kind is Kind.FLAG:
+        return unit in _YES_OR_NO
+    # "From (node)" is an id, but from_km is a place along a road.
+    return unit in field.units or (field.kind is Kind.ID and field.required and not is_unit(unit))
+
+
+def _may_read_in_version_1(table: Table, field: Field, findings: Findings) -> bool:
+    """Such a file has always opened, so it must still, and a change in its result be explained."""
+    if field.required or field.name in _NEVER_IGNORED or not table.given(field.name).any():
+        return True
+    trial = Cells(table, Findings())
+    read_field(trial, field)
+    if trial.findings.errors:
+        return False
+    title = table.title(field.name)
+    findings.doubt(
+        f"{title!r} of {table.source} was read as {field.name}, which trafficeq 1.0 did not do",
+        f'Write "version": 2 to confirm that, or name it {EXTRA}{title} to have it ignored.',
+    )
+    return True
+
+
+def _in_unit(table: Table, name: str, unit: str, findings: Findings) -> Table:
+    """A unit that the table has already comes from an option, which overrides the header."""
+    if (chosen := table.units.get(name, unit)) != unit:
+        findings.doubt(
+            f"{table.title(name)!r} of {table.source} was taken to be in {chosen}",
+            "Leave --length-unit out to follow the header.",
+        )
+    return replace(table, units={**table.units, name: chosen})

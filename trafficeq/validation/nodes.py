@@ -7,11 +7,10 @@ from trafficeq.base.findings import Findings
 from trafficeq.base.ids import Coded, locate, objects, positions
 from trafficeq.base.wording import abbreviated_list, counted, quote_value
 from trafficeq.model.network import Nodes
-from trafficeq.tables.cells import Cells
+from trafficeq.tables.cells import Cells, doubt_twins
 from trafficeq.tables.table import Table
 from trafficeq.validation import fields
 from trafficeq.validation.naming import named
-from trafficeq.validation.twins import doubt_twins
 from trafficeq.validation.values import blank_column, read_extras, read_held
 
 
@@ -36,10 +35,15 @@ def read_nodes(
     if unlisted:
         position |= {name: len(listed) + k for k, name in enumerate(unlisted)}
         tail, head = (locate(end, position) for end in ends)
-    if unlisted and len(listed):
-        placed = bool(np.isfinite(held["x"]).any())
-        _report_unlisted(links, tail, head, len(listed), unlisted, complete, placed, table.source)
-    if unlisted and len(listed) and not complete:
+    if unlisted and len(listed) and complete:
+        _refuse_unlisted(links, (tail - len(listed), head - len(listed)), unlisted, table.source)
+    elif unlisted and len(listed):
+        if np.isfinite(held["x"]).any():
+            findings.doubt(
+                f"{counted(len(unlisted), 'node')} that links use, not listed in {table.source}, "
+                f"will have no coordinates ({abbreviated_list(unlisted)})",
+                "List them to place them on the map, or correct the links' ends.",
+            )
         _doubt_unused(cells, ~held["through"] | (held["centroid_of"] != ""), tail, head)
 
     def place(name: str) -> str:
@@ -70,27 +74,12 @@ def _doubt_unused(cells: Cells, is_centroid: Bools, tail: Ints, head: Ints) -> N
     cells.doubt(unused, "No link uses a centroid", "Check its id against those of the links' ends.")
 
 
-def _report_unlisted(
-    links: Cells,
-    tail: Ints,
-    head: Ints,
-    listed: int,
-    unlisted: list[str],
-    complete: bool,
-    placed: bool,
-    source: str,
-) -> None:
-    if complete:
-        for end in (tail, head):
-            links.error(
-                end >= listed,
-                "Unknown node",
-                f"Correct the id, or add the node to {source}.",
-                lambda row, end=end: f"names {quote_value(unlisted[end[row] - listed])}",  # type: ignore[misc]
-            )
-    elif placed:
-        links.findings.doubt(
-            f"{counted(len(unlisted), 'node')} that links use, not listed in {source}, "
-            f"will have no coordinates ({abbreviated_list(unlisted)})",
-            "List them to place them on the map, or correct the links' ends.",
+def _refuse_unlisted(links: Cells, ends: tuple[Ints, Ints], names: list[str], source: str) -> None:
+    """`ends` are positions in `names`, and negative for the nodes that are listed."""
+    for end in ends:
+        links.error(
+            end >= 0,
+            "Unknown node",
+            f"Correct the id, or add the node to {source}.",
+            lambda row, end=end: f"names {quote_value(names[end[row]])}",  # type: ignore[misc]
         )

@@ -13,10 +13,10 @@ from trafficeq.base.units import METRES, SECONDS, unit_name
 from trafficeq.base.wording import quote_value
 from trafficeq.model.network import Units
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.columns import misspelt
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation.draft import Draft
 from trafficeq.validation.fields import VERSION
-from trafficeq.validation.naming import misspelt
 
 _NUMBERS = ("period_hours", "toll_weight", "distance_weight")
 SETTINGS = ("name", "description", "credit", "demand_sketch", "units", "crs", *_NUMBERS)

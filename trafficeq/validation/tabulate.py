@@ -14,9 +14,8 @@ from trafficeq.model.network import Network
 from trafficeq.model.zones import zone_names
 from trafficeq.tables.table import as_objects, column_key
 from trafficeq.validation import fields
-from trafficeq.validation.header_units import field_with_unit
-from trafficeq.validation.naming import resembled
-from trafficeq.validation.speeds import time_at_speed
+from trafficeq.validation.conversion import time_at_speed
+from trafficeq.validation.naming import field_with_unit, resembled
 from trafficeq.validation.values import is_blank
 
 _GROUP_OF = {

@@ -16,7 +16,6 @@ from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label, labels
 from trafficeq.base.wording import abbreviated_list
 from trafficeq.formats.demand.matrices import check_labels
-from trafficeq.tables.omx import attribute, decoded
 
 SIDES = ("rows", "columns")
 BY_POSITION = "1"  # chosen like a lookup, to number the zones from 1
@@ -24,6 +23,7 @@ BY_POSITION = "1"  # chosen like a lookup, to number the zones from 1
 # The specification has 0 and 1, and the OMX project's library for R writes the words.
 _DIM = {"0": 0, "row": 0, "rows": 0, "1": 1, "col": 1, "column": 1, "columns": 1}
 _ZONE_WORDS = re.compile(r"zones?|tazs?|nodes?|ids?|index|numbers?|num|no|labels?|[\W_]")
+_NUMBER = re.compile(r"no([\W_]*(zones?|taz|from|to|\d+))?\.?")
 _SIDE_WORDS = (r"o|orig|origins?|from|rows?", r"d|dest|destinations?|to|cols?|columns?")
 
 
@@ -39,7 +39,7 @@ class Lookup:
         return not self.is_measure and len(set(self.zones)) == len(self.zones)
 
     @property
-    def is_spoilt(self) -> bool:
+    def repeats_a_zone(self) -> bool:
         """It repeats a label, yet by its name or its variety is no grouping into districts."""
         count, distinct = len(self.zones), len(set(self.zones))
         is_meant = self.bare_name == "" or distinct > 0.9 * count
@@ -101,9 +101,9 @@ class Lookups:
         options = [_options(placed, side) for side in (0, 1)]
         for side in (0, 1):
             if not options[side]:
-                options[side] = [self._for_want_of_one(placed, options[1 - side], shape, side)]
+                options[side] = [self._fallback(placed, options[1 - side], shape, side)]
         rows, columns = options[0][0], options[1][0]
-        self._doubt_rivals(rows, columns, placed)
+        self._doubt_other_lookups(rows, columns, placed)
         is_by_name = any(each in placed and each not in known for each in (rows, columns))
         if is_by_name and not np.array_equal(rows.zones, columns.zones):
             self.findings.doubt(
@@ -113,12 +113,12 @@ class Lookups:
             )
         return [rows, columns]
 
-    def _for_want_of_one(
+    def _fallback(
         self, known: list[Lookup], opposite: list[Lookup], shape: tuple[int, int], side: int
     ) -> Lookup:
         fitting = [each for each in known if side in each.sides]
-        if spoilt := [each for each in fitting if each.is_spoilt]:
-            return spoilt[0]  # whose repeated zone is then named
+        if faulty := [each for each in fitting if each.repeats_a_zone]:
+            return faulty[0]  # whose repeated zone is then named
         is_square = shape[0] == shape[1]
         if is_square and opposite:
             if opposite[0].name in self.datasets and side not in opposite[0].sides:
@@ -140,18 +140,18 @@ class Lookups:
         )
         return _positions(shape, side)
 
-    def _doubt_rivals(self, rows: Lookup, columns: Lookup, known: list[Lookup]) -> None:
+    def _doubt_other_lookups(self, rows: Lookup, columns: Lookup, known: list[Lookup]) -> None:
         for side, chosen in enumerate((rows, columns)):
-            rivals = [
+            others = [
                 each.name
                 for each in known
-                if side in each.sides and (each.names_zones or each.is_spoilt)
+                if side in each.sides and (each.names_zones or each.repeats_a_zone)
                 if not np.array_equal(each.zones, chosen.zones)
             ]
-            if rivals:
+            if others:
                 self.findings.doubt(
                     f"The {'zones' if rows.name == columns.name else SIDES[side]} of {self.file} "
-                    f"were taken from lookup {chosen.name!r}, not {abbreviated_list(rivals)}",
+                    f"were taken from lookup {chosen.name!r}, not {abbreviated_list(others)}",
                     f"Name the right one after an @, as in {self._spelling(rows, columns)}.",
                 )
 
@@ -166,7 +166,7 @@ def _read(name: str, dataset: Any, shape: tuple[int, int]) -> Lookup:
     sides = (0, 1) if stated is None else (_DIM.get(label(stated).lower()),)
     return Lookup(
         name,
-        labels(map(decoded, values.tolist())),
+        labels(map(_decoded, values.tolist())),
         tuple(side for side in (0, 1) if side in sides and len(values) == shape[side]),
         is_measure=values.dtype.kind == "f" and bool(np.any(values > np.floor(values))),
     )
@@ -189,13 +189,28 @@ def _placed_by_name(known: list[Lookup]) -> list[Lookup]:
 
 
 def _options(known: list[Lookup], side: int) -> list[Lookup]:
-    """The likeliest first: one named for zones, and then one that is for this side alone."""
-    options = [each for each in known if side in each.sides and each.names_zones]
-    usual = ("zone", "taz", "no")
-    return sorted(
-        options, key=lambda each: (not each.name.lower().startswith(usual), len(each.sides))
-    )
+    """The likeliest first: one named for zones or else for nodes, and one for this side alone."""
+
+    def rank(lookup: Lookup) -> tuple[bool, bool, int, bool]:
+        name = lookup.name.lower()
+        # Visum calls its zone numbers NO. Of zone and zone_area, the plain name is the zones.
+        for_zones = name.startswith(("zone", "taz")) or _NUMBER.fullmatch(name) is not None
+        has_more = for_zones and lookup.bare_name != ""
+        return not for_zones, not name.startswith("node"), len(lookup.sides), has_more
+
+    return sorted((each for each in known if side in each.sides and each.names_zones), key=rank)
 
 
 def _positions(shape: tuple[int, int], side: int) -> Lookup:
     return Lookup(BY_POSITION, labels(range(1, shape[side] + 1)), (side,))
+
+
+def attribute(dataset: Any, name: str) -> Any:
+    """One number or text, or None. R writes each as an array of one."""
+    values = np.ravel(dataset.attrs.get(name))
+    value = _decoded(values[0]) if len(values) else None
+    return value if isinstance(value, str | np.number) else None
+
+
+def _decoded(value: Any) -> Any:
+    return value.decode(errors="replace") if isinstance(value, bytes) else value

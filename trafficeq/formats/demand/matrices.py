@@ -1,5 +1,6 @@
-"""Turn a matrix of trips, with zone labels on both sides, into a table of pairs."""
+"""Turn matrices of trips, with zone labels on both sides, into tables of pairs, and add them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,17 +10,17 @@ from trafficeq.base import limits
 from trafficeq.base.arrays import Floats, Ints, Texts
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
-from trafficeq.base.ids import Coded, label, labels, objects
+from trafficeq.base.ids import Coded, encode, label, labels, locate, objects, positions
 from trafficeq.base.wording import abbreviated_list, counted, quote_value
+from trafficeq.formats.demand.windows import Part
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.layout import leave_out_last_column
-from trafficeq.tables.marks import Marks
 from trafficeq.tables.matrix import find_matrix, zones_in_common
-from trafficeq.tables.numerals import MISSING, readings
+from trafficeq.tables.numerals import MISSING, Marks, readings
 from trafficeq.tables.table import Table
 from trafficeq.tables.totals import is_total
 from trafficeq.validation import fields
-from trafficeq.validation.header_units import field_named
+from trafficeq.validation.naming import field_named
 
 
 def check_zone_count(source: str, zones: int) -> None:
@@ -126,3 +127,57 @@ def pair_table(
 
     columns = {"origin": Coded(row, origins), "destination": Coded(column, destinations)}
     return Table(source, len(trips), {**columns, "trips": trips}, where)
+
+
+def added_up(matrices: Sequence[Part]) -> list[Part]:
+    """One table for each class, whose pairs are then no repeats.
+
+    A matrix with a fault stays apart, so that no sum hides it.
+    """
+    groups: dict[str | None, list[Table]] = {}
+    for each in matrices:
+        groups.setdefault(each.vehicles, []).append(each.pairs)
+    return [
+        Part(table, vehicles)
+        for vehicles, tables in groups.items()
+        for table in ([_sum(tables)] if len(tables) > 1 and all(map(_is_valid, tables)) else tables)
+    ]
+
+
+def _is_valid(table: Table) -> bool:
+    trips, pairs = table["trips"], _pair_numbers(*_ends([table]))
+    is_amount = trips.dtype.kind in "fiu" and bool(np.all(np.isfinite(trips) & (trips >= 0)))
+    return is_amount and bool(np.diff(np.sort(pairs)).all())
+
+
+def _sum(tables: list[Table]) -> Table:
+    origin, destination = _ends(tables)
+    numbers = _pair_numbers(origin, destination)
+    _, first, pair = np.unique(numbers, return_index=True, return_inverse=True)
+    starts = np.cumsum([0, *map(len, tables)])
+
+    def where(row: int) -> str:
+        k = int(np.searchsorted(starts, first[row], "right")) - 1
+        return tables[k].where(int(first[row] - starts[k]))
+
+    columns = {
+        "origin": Coded(origin.codes[first], origin.values),
+        "destination": Coded(destination.codes[first], destination.values),
+        "trips": np.bincount(pair, np.concatenate([table["trips"] for table in tables])),
+    }
+    return Table(" + ".join(table.source for table in tables), len(first), columns, where)
+
+
+def _ends(tables: list[Table]) -> list[Coded]:
+    """The origins and the destinations of all rows, each matrix matched by its own labels."""
+    ends = []
+    for name in ("origin", "destination"):
+        columns = [encode(table.columns[name]) for table in tables]
+        zones = objects(list(dict.fromkeys(zone for each in columns for zone in each.values)))
+        position = positions(zones)
+        ends.append(Coded(np.concatenate([locate(each, position) for each in columns]), zones))
+    return ends
+
+
+def _pair_numbers(origin: Coded, destination: Coded) -> Ints:
+    return origin.codes.astype(np.int64) * len(destination.values) + destination.codes

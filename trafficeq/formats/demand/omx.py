@@ -12,9 +12,8 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
 from trafficeq.base.wording import abbreviated_list, counted, quote_value
 from trafficeq.formats.context import LoadContext
-from trafficeq.formats.demand.lookups import Lookups
+from trafficeq.formats.demand.lookups import Lookups, attribute
 from trafficeq.formats.demand.matrices import check_zone_count, pair_table
-from trafficeq.tables.omx import attribute, datasets
 from trafficeq.tables.table import Table
 
 CELLS_AT_A_TIME = 4_000_000
@@ -42,12 +41,12 @@ def read_omx(
 def _read(
     file: Any, source: str, wanted: str, classes: list[str], findings: Findings
 ) -> list[tuple[str | None, Table]]:
-    matrices, choice = datasets(file, "data", 2), None
+    matrices, choice = _datasets(file, "data", 2), None
     if not matrices:
         raise InputError(f"{source} has no matrix under /data. Export it again as OMX.")
     if "@" in wanted and wanted not in matrices:
         wanted, _, choice = wanted.rpartition("@")
-    lookups = Lookups(source, datasets(file, "lookup", 1), choice, f"{source}#{wanted}", findings)
+    lookups = Lookups(source, _datasets(file, "lookup", 1), choice, f"{source}#{wanted}", findings)
     class_of = {each.lower(): each for each in classes}
     chosen = (
         _named(matrices, source, wanted) if wanted else _usual(matrices, source, class_of, findings)
@@ -144,3 +143,22 @@ def _is_blank(cells: Any, missing: Any) -> Bools:
     coarser = min(floats, key=lambda kind: kind.itemsize)
     with np.errstate(over="ignore"):
         return np.isnan(cells) | (cells.astype(coarser) == missing.astype(coarser))
+
+
+def _datasets(file: Any, group: str, dimensions: int) -> dict[str, Any]:
+    """The arrays stored in the file itself: links to other files are not followed."""
+
+    def member(parent: Any, name: str) -> Any:
+        return parent[name] if isinstance(parent.get(name, getlink=True), h5py.HardLink) else None
+
+    parent = member(file, group)
+    found = (
+        {name: member(parent, name) for name in parent} if isinstance(parent, h5py.Group) else {}
+    )
+    return {
+        name: each
+        for name, each in found.items()
+        if isinstance(each, h5py.Dataset)
+        and each.ndim == dimensions
+        and not (each.external or each.is_virtual)
+    }

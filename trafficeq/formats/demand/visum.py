@@ -14,10 +14,11 @@ import numpy as np
 from trafficeq.base.arrays import Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
-from trafficeq.base.ids import encode, labels, objects
+from trafficeq.base.ids import encode, label, labels, objects
 from trafficeq.base.wording import counted, quote_value
 from trafficeq.formats.demand.matrices import check_labels, check_zone_count, pair_table
-from trafficeq.formats.demand.windows import Window, read_window
+from trafficeq.formats.demand.windows import Part, Window, read_window
+from trafficeq.tables.numerals import float_or_nan
 from trafficeq.tables.sources import Sources
 from trafficeq.tables.table import Table
 
@@ -31,13 +32,6 @@ _NUMBERS = re.compile(r"[\d.,]+(?:[\s;]+[\d.,]+){2,}")
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _SAVE_AS = "Save the matrix from Visum in format $O or $V, or as OMX."
-
-
-@dataclass(frozen=True)
-class VisumMatrix:
-    pairs: Table
-    mode: str | None  # Visum's number for it, or SUMO's vehicle type
-    window: Window | None
 
 
 @dataclass
@@ -78,7 +72,8 @@ def is_visum(start: str) -> bool:
     return bool(_CODE.fullmatch(first) or _UNREAD.match(first))
 
 
-def read_visum(path: Path, sources: Sources) -> VisumMatrix:
+def read_visum(path: Path, classes: list[str], vehicles: str | None, sources: Sources) -> Part:
+    """`vehicles` is the class that the user gave the file to, which goes before its mode."""
     source, findings = path.name, sources.findings
     code, lines = _split(path, sources)
     is_square, flags = code["form"].upper() == "V", code["flags"].upper()
@@ -92,7 +87,18 @@ def read_visum(path: Path, sources: Sources) -> VisumMatrix:
     has_three_decimals = code[0].upper().rstrip("; \t").endswith("D3")
     pairs = (_square if is_square else _listed)(lines, has_three_decimals, findings)
     with np.errstate(over="ignore", invalid="ignore"):  # which validation then names
-        return VisumMatrix(pairs.with_columns({"trips": pairs["trips"] * factor}), mode, window)
+        pairs = pairs.with_columns({"trips": pairs["trips"] * factor})
+    if mode is not None:  # Visum's number for it, or SUMO's vehicle type
+        own = next((each for each in classes if each.lower() == mode.lower()), None)
+        if own and vehicles and own != label(vehicles):
+            findings.doubt(
+                f"{source} says that its mode is {own}, but is given as the demand of {vehicles}",
+                "Check that it is the right file.",
+            )
+        vehicles = vehicles or own
+        meaning = f"class {vehicles}" if vehicles else "left out, as no class has that name"
+        findings.taken_as(source, f"mode {mode}", meaning)
+    return Part(pairs, vehicles, window=window)
 
 
 def _split(path: Path, sources: Sources) -> tuple[re.Match[str], _Lines]:
@@ -150,7 +156,7 @@ def _window(lines: _Lines, findings: Findings) -> Window | None:
 def _factor(lines: _Lines, findings: Findings) -> float:
     remedy = "Put the number to multiply by there, which is 1.00 if the trips are as written."
     [word] = lines.take("a factor", 1, remedy)
-    factor = _number(word if _THOUSANDS.fullmatch(word) else word.replace(",", "."))
+    factor = float_or_nan(word if _THOUSANDS.fullmatch(word) else word.replace(",", "."))
     if not 0 <= factor < math.inf:
         raise lines.fault("a factor", remedy)
     findings.taken_as(lines.source, "factor", f"trips are multiplied by {factor:.15g}")
@@ -217,7 +223,9 @@ def _trips(
     except ValueError:
         distinct = set(words)
         commas = _has_decimal_commas(distinct, has_three_decimals)
-        known = {word: _number(word.replace(",", ".") if commas else word) for word in distinct}
+        known = {
+            word: float_or_nan(word.replace(",", ".") if commas else word) for word in distinct
+        }
         trips = np.fromiter(map((known | {"-": 0.0}).__getitem__, words), np.float64)
         if commas:
             findings.taken_as(lines.source, "comma", "the decimal mark")
@@ -238,10 +246,3 @@ def _has_decimal_commas(words: set[str], has_three_decimals: bool) -> bool:
     if not marked or not all(map(_DECIMAL_COMMA.fullmatch, marked)):
         return False
     return has_three_decimals or not all(map(_THOUSANDS.fullmatch, marked))
-
-
-def _number(word: str) -> float:
-    try:
-        return float(word)
-    except ValueError:
-        return math.nan

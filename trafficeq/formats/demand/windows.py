@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from trafficeq.base.findings import Findings
 from trafficeq.base.wording import listing
+from trafficeq.tables.table import Table
 
 DAY = 24 * 60
 # 7.30 is half past seven. 7.5 is five past to SUMO and half past to others, so it is not read.
@@ -22,10 +23,13 @@ class Window(NamedTuple):
         return " to ".join(f"{minute // 60}:{minute % 60:02}" for minute in self)
 
 
-class Stated(NamedTuple):
-    source: str
+class Part(NamedTuple):
+    """What one file or matrix adds to the demand."""
+
+    pairs: Table
     vehicles: str | None
-    window: Window | None
+    is_matrix: bool = True  # it has only origin, destination and trips
+    window: Window | None = None
 
 
 def read_window(start: str, end: str) -> Window | None:
@@ -38,7 +42,7 @@ def read_window(start: str, end: str) -> Window | None:
     return window if window.start <= window.end else None
 
 
-def period_of(matrices: Sequence[Stated], hours: float, is_open: bool, findings: Findings) -> float:
+def period_of(matrices: Sequence[Part], hours: float, is_open: bool, findings: Findings) -> float:
     """The model's `hours`, or else, if it left them open, those that all its matrices cover."""
     if all(each.window is None for each in matrices):
         return hours
@@ -65,7 +69,7 @@ def period_of(matrices: Sequence[Stated], hours: float, is_open: bool, findings:
     return hours
 
 
-def doubt_windows(matrices: Sequence[Stated], findings: Findings) -> None:
+def doubt_windows(matrices: Sequence[Part], findings: Findings) -> None:
     """For a model whose period is settled elsewhere."""
     if (covered := _hours_covered(matrices)) not in (None, 1):
         findings.doubt(
@@ -75,12 +79,12 @@ def doubt_windows(matrices: Sequence[Stated], findings: Findings) -> None:
         )
 
 
-def _said(matrices: Sequence[Stated]) -> str:
-    timed = (f"{each.source} ({each.window})" for each in matrices if each.window is not None)
+def _said(matrices: Sequence[Part]) -> str:
+    timed = (f"{each.pairs.source} ({each.window})" for each in matrices if each.window)
     return listing(dict.fromkeys(timed))
 
 
-def _hours_covered(matrices: Sequence[Stated]) -> float | None:
+def _hours_covered(matrices: Sequence[Part]) -> float | None:
     """None unless each class covers the same minutes, in windows that are equal or apart."""
     by_class: dict[str | None, set[Window]] = {}
     for each in matrices:

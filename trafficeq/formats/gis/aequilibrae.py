@@ -58,12 +58,12 @@ def read_project(
             _table(database, name, file.name) if name in stored else empty_table()
             for name in ("nodes", "zones", "link_types", "matrices", "turn_restrictions")
         )
-    found = find_columns(layer.table, options.columns)
+    found = find_columns(layer, options.columns)
     if "length" in found and found["length"].ab == "distance":
         found["length"] = found["length"]._replace(unit=found["length"].unit or "m")
     if "alpha" not in found and "b" in layer.table and "power" in layer.table:  # as in TNTP
         found |= {"alpha": Column("b", "b"), "beta": Column("power", "power")}
-    streets = _with_centroids(read_roads(layer, options, account, found), nodes, zones, account)
+    streets = _with_centroids(read_roads(layer, found, options, account), nodes, zones, account)
     if len(bans):
         problem = f"The project's {counted(len(bans), 'turn restriction')} were not read"
         account.findings.doubt(problem, 'List them under "turns" in the model.')

@@ -11,7 +11,7 @@ from trafficeq.base.errors import InputError
 @contextmanager
 def opened(path: Path) -> Iterator[sqlite3.Connection]:
     # SQLite takes no host in an address, so a Windows share keeps its slashes in the path.
-    address = "file://" + "/" * 2 * path.absolute().drive.startswith("\\\\")
+    address = "file:////" if path.absolute().drive.startswith("\\\\") else "file://"
     address += path.absolute().as_uri().removeprefix("file://")
     try:
         with closing(sqlite3.connect(f"{address}?mode=ro", uri=True)) as database:

@@ -1,5 +1,7 @@
 """Open a layer of any kind, and nothing but the file that was named."""
 
+import json
+import re
 import shutil
 import tempfile
 import zipfile
@@ -7,25 +9,28 @@ import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 import shapely
+from shapely.errors import ShapelyError
 
-from trafficeq.base import limits
 from trafficeq.base.errors import InputError
-from trafficeq.base.ids import objects
+from trafficeq.base.geo import WGS_84
+from trafficeq.base.ids import labels, objects
 from trafficeq.base.wording import abbreviated_list
-from trafficeq.formats.gis.geojson import read_geojson
-from trafficeq.formats.gis.layer import Layer
+from trafficeq.formats.gis.layer import Layer, stated_crs, table_of
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.json import read_json
 from trafficeq.tables.read_table import WORKBOOKS, read_table
-from trafficeq.tables.sources import Sources
+from trafficeq.tables.sources import Sources, check_size
 
 TABLES = (".csv", ".tsv", ".txt", *WORKBOOKS)
 GDAL_FILES = (".gpkg", ".shp")
 LAYERS = (*GDAL_FILES, ".geojson", ".json", ".zip", *TABLES)
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _SHAPE_COLUMNS = ("geometry", "wkt", "geom", "the_geom", "wkt_geom")
+_CODE = re.compile(r"(urn:ogc:def:crs:)?(EPSG|ESRI|OGC):[\d.]*:?\w+", re.IGNORECASE)
 
 
 def split_layer(name: Path) -> tuple[Path, str | None]:
@@ -44,7 +49,7 @@ def read_layer(name: Path, role: str, expect: Collection[str], sources: Sources)
         table = read_table(path, [*expect, *_SHAPE_COLUMNS], sources, sheet=part, role=role)
         return _with_shapes(Cells(table, sources.findings))
     if kind in (".geojson", ".json"):
-        return read_geojson(path, sources)
+        return _read_geojson(path, sources)
     if kind not in LAYERS:
         raise InputError(
             f"{path.name} is not a kind of file that {role} are read from. Save it as a "
@@ -102,11 +107,9 @@ def unpacked(path: Path, members: list[str]) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         with _archive(path) as archive:
             # zipfile reads no further than the size that a member declares.
-            if sum(archive.getinfo(each).file_size for each in members) > limits.FILE_BYTES:
-                raise InputError(
-                    f"{path.name} unpacks to more than the limit of {limits.FILE_BYTES / 1e9:g} GB "
-                    "a file. Cut out the area of the study in a GIS."
-                )
+            check_size(
+                path, sum(archive.getinfo(each).file_size for each in members), unpacked=True
+            )
             for member in members:
                 target = Path(folder, Path(PurePosixPath(member).name).name)
                 with archive.open(member) as packed, target.open("wb") as file:
@@ -134,3 +137,50 @@ def _layer_in(path: Path, wanted: str | None) -> str:
 def _with_sidecars(member: str, members: list[str]) -> list[str]:
     beside = {member[:-4].lower() + each for each in SIDECARS}
     return [member, *(each for each in members if each.lower() in beside)]
+
+
+def _read_geojson(path: Path, sources: Sources) -> Layer:
+    """GDAL is not asked, since it follows a link that a file gives as its "crs"."""
+    document = read_json(path, sources)
+    features = document.get("features") if isinstance(document, dict) else None
+    if not isinstance(features, list) or not all(isinstance(each, dict) for each in features):
+        raise InputError(
+            f"{path.name} is not a GeoJSON FeatureCollection. Export the layer as GeoJSON again; "
+            "a model needs no building."
+        )
+
+    def where(row: int) -> str:
+        return f"{path.name} feature {row + 1}"
+
+    shapes = objects([_shape(each.get("geometry"), where(k)) for k, each in enumerate(features)])
+    rows = [p if isinstance(p := each.get("properties"), dict) else {} for each in features]
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns = {name: objects([_cell(row.get(name)) for row in rows]) for name in names}
+    numbers = labels([each.get("id") for each in features])
+    return Layer(
+        table_of(path.name, len(rows), columns, where),
+        shapes,
+        _crs(document.get("crs"), shapes),
+        numbers if len(set(numbers) - {""}) == len(numbers) else None,
+    )
+
+
+def _shape(drawn: Any, place: str) -> Any:
+    """Not by `shapely.from_geojson`, which refuses heights in earlier releases."""
+    try:
+        return None if drawn is None else shapely.geometry.shape(drawn)
+    except (AttributeError, LookupError, TypeError, ValueError, OverflowError, ShapelyError):
+        raise InputError(f"{place} has a malformed geometry. Repair it in a GIS.") from None
+
+
+def _cell(value: Any) -> Any:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+
+
+def _crs(stated: Any, shapes: Any) -> str | None:
+    """RFC 7946 knows only longitude and latitude, but GIS programs still write other systems."""
+    if stated is None:
+        return WGS_84 if (np.abs(shapely.get_coordinates(shapes)) <= (180, 90)).all() else None
+    details = stated.get("properties") if isinstance(stated, dict) else None
+    name = str(details.get("name")) if isinstance(details, dict) else ""
+    return stated_crs(name) if _CODE.fullmatch(name) else None

@@ -8,9 +8,10 @@ import numpy as np
 import pyproj
 import shapely
 
-from trafficeq.base.arrays import Texts
+from trafficeq.base.arrays import Ints, Texts
 from trafficeq.base.errors import InputError
 from trafficeq.base.geo import WGS_84, looks_like_degrees
+from trafficeq.base.ids import labels
 from trafficeq.base.wording import quote_value
 from trafficeq.building.ground import transformer
 from trafficeq.tables.table import Table, column_key
@@ -22,6 +23,15 @@ class Layer:
     shapes: Texts | None  # of shapely geometries; None where the source has none at all
     crs: str | None
     numbers: Texts | None = None  # the file's own number for each feature
+
+    @property
+    def ids(self) -> Texts:
+        """For a layer that has no column of ids."""
+        return labels(range(1, len(self.table) + 1)) if self.numbers is None else self.numbers
+
+    def take(self, rows: Ints) -> "Layer":
+        shapes = None if self.shapes is None else self.shapes[rows]
+        return Layer(self.table.take(rows), shapes, self.crs, self.ids[rows])
 
 
 def table_of(

@@ -6,11 +6,12 @@ import numpy as np
 
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import objects
-from trafficeq.base.units import METRES_PER_HOUR, PER_HOUR, split_unit
+from trafficeq.base.units import METRES_PER_HOUR, PER_HOUR
 from trafficeq.base.wording import listing
 from trafficeq.building.account import Account
 from trafficeq.building.road_types import RoadType, RoadTypes
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.columns import Vocabulary
 from trafficeq.tables.read_table import read_table
 from trafficeq.tables.sources import Sources, split_part
 from trafficeq.tables.table import column_key
@@ -28,10 +29,10 @@ def read_road_types(name: Path, sources: Sources, account: Account) -> RoadTypes
     table = read_table(path, ["type", *_UNITS], sources, sheet=sheet, role="road types")
     cells, values = Cells(table, sources.findings), {}
     cells.has_columns("type")
+    matches = Vocabulary(dict.fromkeys(_UNITS, "")).matches(table)
     for key in table.without("type").columns:
-        bare, unit = split_unit(table.title(key))
-        field = column_key(bare)
-        if field in _UNITS and (unit is None or unit in _UNITS[field]):
+        field, unit = matches.get(key, ("", None))
+        if field and (unit is None or unit in _UNITS[field]):
             values[field] = cells.numbers(key, positive=True) * _UNITS[field].get(unit or "", 1)
         else:
             problem = f"The column {table.title(key)!r} of {table.source} is not used"

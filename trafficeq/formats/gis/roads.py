@@ -16,12 +16,12 @@ from trafficeq.base.wording import counted, listing
 from trafficeq.building.account import Account, tally
 from trafficeq.building.options import SNAP, BuildOptions
 from trafficeq.building.streets import CONNECTOR, StreetLinks, Streets, without_unused_nodes
-from trafficeq.formats.gis.columns import Column, find_columns, other_columns, titles
-from trafficeq.formats.gis.directions import read_directions
+from trafficeq.formats.gis.columns import Column, other_columns, titles
 from trafficeq.formats.gis.layer import Layer
 from trafficeq.formats.gis.lines import Joined, join_by_id, join_by_place, simple_lines
-from trafficeq.formats.gis.measures import Measures
+from trafficeq.formats.gis.measures import Measures, read_directions
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.columns import END_NAMES, first_pair
 from trafficeq.tables.table import Table, as_objects, column_key
 from trafficeq.validation import fields
 from trafficeq.validation.naming import resembled
@@ -35,20 +35,15 @@ _LINE, _LINES = 1, 5  # shapely's kinds of geometry
 
 
 def read_roads(
-    layer: Layer,
-    options: BuildOptions,
-    account: Account,
-    found: Mapping[str, Column] | None = None,
+    layer: Layer, found: Mapping[str, Column], options: BuildOptions, account: Account
 ) -> Streets:
-    """`found` is for a format that knows its own columns."""
-    found = found or find_columns(layer.table, options.columns)
     _account_for_columns(layer.table, found, account)
-    rows = _road_rows(layer, found, options, account)
-    cells = Cells(layer.table.take(rows), account.findings)
-    ids = _row_ids(layer, found, cells, rows)
-    joined = _joined(layer, rows, found, cells, options, account)
+    layer = layer.take(_road_rows(layer, found, options, account))
+    cells = Cells(layer.table, account.findings)
+    ids = _row_ids(layer, found, cells)
+    joined = _joined(layer, found, cells, options, account)
     driven = read_directions(cells, found, joined.tail, joined.head, account)
-    links = _links(joined, ids, cells, found, Measures(cells, found, driven, account), layer.crs)
+    links = _links(joined, ids, Measures(cells, found, driven, account), layer.crs)
     account.findings.raise_errors()
     nodes = joined.nodes
     if options.box is not None:
@@ -77,7 +72,7 @@ def _account_for_columns(table: Table, found: Mapping[str, Column], account: Acc
     read = (
         title if (title := titles(table, column)) == name else f"{title} as {name}"
         for name, column in found.items()
-        if any(table.given(key).any() for key in column[:2])
+        if column.is_filled(table)
     )
     account.read.append(f"{counted(len(table), 'row')} of {table.source}.")
     account.read.append(f"Columns: {', '.join(read) or 'none'}.")
@@ -119,9 +114,9 @@ def _road_rows(
     return np.flatnonzero(reasons == "")
 
 
-def _row_ids(layer: Layer, found: Mapping[str, Column], cells: Cells, rows: Ints) -> Texts:
+def _row_ids(layer: Layer, found: Mapping[str, Column], cells: Cells) -> Texts:
     if "id" not in found or not cells.given(found["id"].ab).any():
-        return labels(rows + 1) if layer.numbers is None else layer.numbers[rows]
+        return layer.ids
     ids = cells.ids(found["id"].ab)[:]
     remedy = "Give each road its own, or have the rows numbered with --field id= blank."
     cells.unique(ids, "road id", remedy)
@@ -129,15 +124,10 @@ def _row_ids(layer: Layer, found: Mapping[str, Column], cells: Cells, rows: Ints
 
 
 def _joined(
-    layer: Layer,
-    rows: Ints,
-    found: Mapping[str, Column],
-    cells: Cells,
-    options: BuildOptions,
-    account: Account,
+    layer: Layer, found: Mapping[str, Column], cells: Cells, options: BuildOptions, account: Account
 ) -> Joined:
     has_ids = "from" in found and bool(cells.given(found["from"].ab).any())
-    shapes = np.full(len(rows), None) if layer.shapes is None else layer.shapes[rows]
+    shapes = np.full(len(cells), None) if layer.shapes is None else layer.shapes
     if has_ids:
         lines = simple_lines(shapes, layer.crs, keep_whole=True, account=account)
         tail, head = (cells.ids(found[end].ab)[:] for end in ("from", "to"))
@@ -150,20 +140,19 @@ def _joined(
             f"{cells.table.source} has neither lines nor the nodes of its roads. Give a column "
             "'geometry' of WKT, or name the nodes with --field from=COLUMN --field to=COLUMN."
         )
+    if "from" not in (*found, *options.columns) and (ends := first_pair(END_NAMES, cells.table)):
+        start, end = map(cells.table.title, ends)
+        account.findings.doubt(
+            f"The roads were joined where their lines end, and not by {start!r} and {end!r}",
+            f"If those are node ids, pass --field from={start} --field to={end}.",
+        )
     lines = simple_lines(shapes, layer.crs, keep_whole=False, account=account)
     snap = SNAP if options.snap is None else options.snap
     return join_by_place(lines, layer.crs, snap, cells, account)
 
 
-def _links(
-    joined: Joined,
-    ids: Texts,
-    cells: Cells,
-    found: Mapping[str, Column],
-    measures: Measures,
-    crs: str | None,
-) -> StreetLinks:
-    lines, driven = joined.lines, measures.driven
+def _links(joined: Joined, ids: Texts, measures: Measures, crs: str | None) -> StreetLinks:
+    lines, driven, cells, found = joined.lines, measures.driven, measures.cells, measures.found
     is_shut = ~driven[:, 0] & ~driven[:, 1]
     measures.driven = driven = driven | is_shut[:, None]
     line, side = np.nonzero(driven[lines.row])

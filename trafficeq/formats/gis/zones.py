@@ -1,5 +1,6 @@
 """Zones from polygons, points or a table."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +8,9 @@ import shapely
 
 from trafficeq.base.arrays import Texts
 from trafficeq.base.errors import InputError
+from trafficeq.base.findings import Findings
 from trafficeq.base.geo import WGS_84
-from trafficeq.base.ids import labels, objects
+from trafficeq.base.ids import objects
 from trafficeq.base.wording import abbreviated_list, counted, listing
 from trafficeq.building.account import Account
 from trafficeq.building.ground import transformer
@@ -16,24 +18,24 @@ from trafficeq.building.zones import Zones
 from trafficeq.formats.gis.files import read_layer
 from trafficeq.formats.gis.layer import Layer, located
 from trafficeq.tables.cells import Cells
+from trafficeq.tables.columns import first_pair
 from trafficeq.tables.sources import Sources
-from trafficeq.tables.table import as_objects, column_key
+from trafficeq.tables.table import Table, as_objects, column_key, looks_like_ids
 from trafficeq.validation.fields import EXTRA
 
 _IDS = ("zone_id", "zone", "taz", "taz_id", "zone_no", "id", "no", "name")
-_DEGREES = (("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"))
-_AXES = (("x", "y"), ("x_coord", "y_coord"), ("easting", "northing"), *_DEGREES)
+_DEGREES = ("lon lat", "lng lat", "longitude latitude")
+_AXES = ("x y", "x_coord y_coord", "easting northing", *_DEGREES)
 
 
 def read_zone_layer(path: Path, sources: Sources) -> Layer:
-    layer = read_layer(path, "zones", [*_IDS, *(name for pair in _AXES for name in pair)], sources)
+    layer = read_layer(path, "zones", [*_IDS, *" ".join(_AXES).split()], sources)
     table = layer.table
     if not len(table):
         raise InputError(f"{table.source} has no zones. Give it a row for each.")
     if layer.shapes is not None:
-        return layer
-    axes = next((pair for pair in _AXES if all(name in table for name in pair)), None)
-    if axes is None:
+        return replace(layer, table=_with_plain_numbers(table, [], sources.findings))
+    if not (axes := first_pair(_AXES, table)):
         raise InputError(
             f"{table.source} does not say where its zones lie. It needs id, x and y, and has "
             f"{abbreviated_list(map(table.title, table.columns), 12)}."
@@ -42,7 +44,15 @@ def read_zone_layer(path: Path, sources: Sources) -> Layer:
     sources.findings.raise_errors()
     points = shapely.points(np.nan_to_num(x), np.nan_to_num(y))
     points[np.isnan(x + y)] = None
-    return Layer(table.without(*axes), points, WGS_84 if axes in _DEGREES else None)
+    table = _with_plain_numbers(table, axes, sources.findings)
+    return Layer(table, points, WGS_84 if " ".join(axes) in _DEGREES else None)
+
+
+def _with_plain_numbers(table: Table, axes: list[str], findings: Findings) -> Table:
+    """Without the `axes`. They may be all that shows the decimal mark, so it is settled here."""
+    cells, table = Cells(table, findings), table.without(*axes)
+    keys = [key for key in table.without(*_IDS).columns if not looks_like_ids(key)]
+    return table.with_columns({key: cells.with_plain_numbers(key) for key in keys})
 
 
 def zones_in(layer: Layer, stated: str | None, crs: str, account: Account) -> Zones:
@@ -76,7 +86,7 @@ def zones_in(layer: Layer, stated: str | None, crs: str, account: Account) -> Zo
         ids,
         centroid=shapely.get_coordinates(middle).round(7),
         area=shapes,
-        more=more | {f"{EXTRA}gateway": objects([None, "true"])[1 * is_gateway]},
+        more=more | {f"{EXTRA}gateway": objects(["true" if each else None for each in is_gateway])},
         gateways=tuple(np.flatnonzero(is_gateway).tolist()),
     )
 
@@ -89,13 +99,13 @@ def _ids(layer: Layer, cells: Cells) -> tuple[Texts, str]:
             f"{source} has no column 'id', so its zones have the numbers of their features",
             "If the demand knows them by other ids, give that column the name id.",
         )
-        return labels(range(1, len(cells) + 1)) if layer.numbers is None else layer.numbers, ""
+        return layer.ids, ""
     ids = cells.ids(keys[0])[:]
     cells.unique(ids, "zone id", "Give each zone one row, with all its parts in one shape.")
-    for rival in (key for key in keys[1:] if key != "name" and (cells.texts(key) != ids).any()):
+    for other in (key for key in keys[1:] if key != "name" and (cells.texts(key) != ids).any()):
         cells.findings.doubt(
             f"Two columns of {source} could be the zone's id: {cells.table.title(keys[0])!r} was "
-            f"read, and not {cells.table.title(rival)!r}",
+            f"read, and not {cells.table.title(other)!r}",
             "Rename the one that is not meant.",
         )
     return ids, keys[0]

@@ -14,15 +14,15 @@ from trafficeq.base.units import METRES
 from trafficeq.base.wording import abbreviated_list, quote_value
 from trafficeq.formats.demand.read import read_demand_file
 from trafficeq.formats.gmns.dialects import EARLIER
-from trafficeq.formats.gmns.folder import Folder
+from trafficeq.formats.gmns.folder import Folder, Sheet
 from trafficeq.formats.gmns.settings import Setup
-from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.formats.gmns.uses import is_car
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.sources import split_part
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation import fields, naming
 
+_MODE_COLUMNS = ("mode_type", "agent_type", "type")
 _FORMATS = ("", "column", "matrix", "csv")
 
 
@@ -34,6 +34,7 @@ class Classes:
     names: list[str]
     codes: list[str]  # by which demand files and links may name them too
     listed: bool  # cars alone make a model without classes
+    modes: dict[str, str]  # for each code its name, with or without demand; "" for cars alone
 
 
 @dataclass(frozen=True)
@@ -42,19 +43,23 @@ class _File:
     mode: str | None = None
     factor: float = 1.0
 
+    def __str__(self) -> str:
+        times = "" if self.factor == 1 else f" times {self.factor:g}"
+        return Path(self.path).name + times + ("" if self.mode is None else f" for {self.mode}")
+
 
 def read_classes(setup: Setup) -> Classes:
     modes = setup.modes
     if not len(modes):
-        return Classes(np.empty(0, np.intp), ["auto"], ["auto"], False)
-    column = next((name for name in ("agent_type", "type") if name in modes.table), "mode_type")
+        return Classes(np.empty(0, np.intp), ["auto"], ["auto"], False, {})
+    column = next((name for name in _MODE_COLUMNS if name in modes.table), "mode_type")
     if "mode_type" in modes.table:
-        column = "mode_type"
         for other in ("agent_type", "type", "name"):
             modes.means(other, LEFT_OUT)
     codes = modes.ids(column)[:]
     if setup.has_mode_table:
-        return Classes(np.arange(len(modes)), codes.tolist(), codes.tolist(), True)
+        name_of = {code: code for code in codes}
+        return Classes(np.arange(len(modes)), codes.tolist(), codes.tolist(), True, name_of)
     names = np.where(modes.given("name") & (column != "mode_type"), modes.texts("name"), codes)
     wanted = _modes_of(setup.files)
     known = {name.lower() for name in (*names, *codes, "")}
@@ -69,7 +74,8 @@ def read_classes(setup: Setup) -> Classes:
     rows = np.array(used or [0])
     pce = np.nan_to_num(modes.numbers("pce", positive=True)[rows], nan=1)
     listed = len(rows) > 1 or pce[0] != 1 or not is_car(names[rows[0]])
-    return Classes(rows, names[rows].tolist(), codes[rows].tolist(), bool(listed))
+    name_of = dict(zip(codes, names, strict=True)) | ({} if listed else {codes[rows[0]]: ""})
+    return Classes(rows, names[rows].tolist(), codes[rows].tolist(), bool(listed), name_of)
 
 
 def _modes_of(files: Sheet) -> list[str]:
@@ -167,12 +173,7 @@ def _listed_files(setup: Setup, classes: Classes, folder: Folder) -> list[_File]
             f"The demand is what {files.table.source} lists, where {EARLIER} took demand.csv as "
             "it is, for cars",
             "Pass --demand to say otherwise.",
-            [
-                Path(each.path).name
-                + f" times {each.factor:g}" * (each.factor != 1)
-                + f" for {each.mode}" * (each.mode is not None)
-                for each in found
-            ],
+            map(str, found),
         )
     return found
 

@@ -56,7 +56,7 @@ def _directions(table: Table, roads: Roads) -> tuple[Bools, Bools]:
     )
     if not (flagged := flagged & np.isin(flag, ("-1", *_BOTH))).any():
         return both, backwards
-    if tool.dir_flag or (tool.dir_flag is None and not _has_twins(table, flag, flagged)):
+    if tool.dir_flag or (tool.dir_flag is None and not _have_opposite_rows(table, flag, flagged)):
         links.means("dir_flag", "the way that traffic runs: 1 forwards, -1 backwards, 0 both")
         links.doubt(
             flagged,
@@ -76,7 +76,7 @@ def _directions(table: Table, roads: Roads) -> tuple[Bools, Bools]:
     return both, backwards
 
 
-def _has_twins(table: Table, flag: Texts, flagged: Bools) -> bool:
+def _have_opposite_rows(table: Table, flag: Texts, flagged: Bools) -> bool:
     """Would most of these rows, turned round, only repeat another one?"""
     times = np.round(table["free_flow_time"], 6).tolist()
     is_both = np.isin(flag, _BOTH).tolist()

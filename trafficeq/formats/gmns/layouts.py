@@ -3,7 +3,7 @@
 import re
 
 from trafficeq.base.units import CURRENCIES, PER_HOUR
-from trafficeq.formats.gmns.sheet import Hint, Layout
+from trafficeq.formats.gmns.folder import Hint, Layout
 
 _LENGTH, _SPEED, _TIME = "m|km|ft|mi", "km/h|mph|m/s", "s|min|h"
 _HOURLY = "|".join(PER_HOUR)
@@ -25,7 +25,7 @@ NODES = Layout(
         "geometry": "left out, as x_coord and y_coord give the place",
     },
     _COORDINATES,
-    idle="name z_coord osm_* ctrl_type control_type* activity_* parent_node_id _zone_id",
+    harmless="name z_coord osm_* ctrl_type control_type* activity_* parent_node_id _zone_id",
     hints=(
         Hint("zones?|zoneid|taz", "If it holds the nodes' zones, name it zone_id.", "zone_id"),
         Hint("centroids?", "To mark centroids with 1, name it is_centroid.", "is_centroid"),
@@ -141,7 +141,7 @@ def link_layout(period: int, classes: list[str]) -> Layout:
             **both("vdf_preload", _HOURLY),
             **dict.fromkeys(tolls, _MONEY),
         },
-        idle=(
+        harmless=(
             "osm_* from_biway is_link notes ref_* *_ref_* obs_* parent_link_id cutoff_speed "
             "vdf_cp vdf_cd vdf_n vdf_s vdf_code vdf_mu* vdf_gamma* vdf_theta* link_no"
         ),
@@ -152,6 +152,10 @@ def link_layout(period: int, classes: list[str]) -> Layout:
 
 GEOMETRY = Layout({"geometry_id": "the shape's id", "geometry": "the shape"})
 USE_GROUPS = Layout({"use_group": "the group's name", "uses": "the uses in it"})
+USES = Layout(
+    {"use": "the use's name"},
+    hints=(Hint("pce", "Give each class its pce in mode_type.csv.", neutral="1"),),
+)
 MOVEMENTS = Layout(
     {
         "node_id": "the junction",
@@ -161,7 +165,7 @@ MOVEMENTS = Layout(
         **dict.fromkeys(("allowed_uses", "allowed_use", "allow_uses"), "who may turn"),
     },
     {"penalty": _TIME},
-    idle="mvmt_* name type ctrl_type geometry start_* end_* ib_* ob_* osm_* lanes volume",
+    harmless="mvmt_* name type ctrl_type geometry start_* end_* ib_* ob_* osm_* lanes volume",
     hints=(
         Hint("cap|capacity", "Turns have no capacity here."),
         Hint("penalty|delay|time|cost|toll", "If it is a delay in seconds, name it penalty."),
@@ -197,7 +201,7 @@ CONFIG = Layout(
         "speed": "the unit of speeds",
         "crs": "the coordinate system",
     },
-    idle="short_length geometry_field_format currency version_number id_type",
+    harmless="short_length geometry_field_format currency version_number id_type",
     settings=True,
 )
 _ODME = Hint("odme", "The demand is assigned as it is, and not adjusted to counts.")
@@ -212,7 +216,7 @@ SETTINGS = Layout(
         "demand_period_ending_hours": "the hour at which the period ends",
         "first_through_node_id": "the lowest node that carries through traffic",
     },
-    idle=f"{RUN_CONTROLS} demand_format",
+    harmless=f"{RUN_CONTROLS} demand_format",
     hints=(
         _ODME,
         Hint("base_demand_mode", "The whole demand is assigned, and not its change from a base."),
@@ -231,7 +235,7 @@ MODES = Layout(
         "demand_file": "the class's demand",
     },
     {"vot": f"({_MONEY})/(h|hr|hour)"},
-    idle=(
+    harmless=(
         "mode_type_i* occ person_occupancy dedicated_shortest_path display_code free_speed "
         "time_headway_in_sec use_link_ffs"
     ),
@@ -251,7 +255,7 @@ PERIODS = Layout(
         **dict.fromkeys(("period", "demand_period"), "the period's name"),
         "time_period": "the hours that it covers",
     },
-    idle="demand_period_id special_event.name special_event.affected_links",
+    harmless="demand_period_id special_event.name special_event.affected_links",
     hints=(Hint("special_event", "Change those links' capacity in a scenario."),),
     settings=True,
 )
@@ -263,7 +267,7 @@ DEMAND_FILES = Layout(
         "format_type": "its form",
         "scale_factor": "a factor on its trips",
     },
-    idle="file_sequence_no departure_time_profile_no",
+    harmless="file_sequence_no departure_time_profile_no",
     settings=True,
 )
 
@@ -275,7 +279,7 @@ def link_type_layout(period: int) -> Layout:
             "type_code": "c marks a zone's connectors",
             f"allowed_uses_p{period}": "who may use links of this type",
         },
-        idle="link_type_name traffic_flow_* k_jam* emissions_* allowed_uses_p*",
+        harmless="link_type_name traffic_flow_* k_jam* emissions_* allowed_uses_p*",
         hints=(Hint("blocklist", "List who may use each link in link.csv, as allowed_uses."),),
         settings=True,
     )
@@ -284,11 +288,11 @@ def link_type_layout(period: int) -> Layout:
 USE_A_SCENARIO = "Put such changes in a scenario, or in the tables themselves."
 OTHER_SECTION = Layout(
     {},
-    idle=f"{RUN_CONTROLS} subarea_geometry",
+    harmless=f"{RUN_CONTROLS} subarea_geometry",
     hints=(
         _ODME,
         Hint("assignment_mode", "The run is a static user equilibrium.", neutral="ue"),
         Hint("[a-z]+", USE_A_SCENARIO),
     ),
 )
-IDLE_SECTIONS = ("cpu", "simulation", "departure_time_profile")
+HARMLESS_SECTIONS = ("cpu", "simulation", "departure_time_profile")

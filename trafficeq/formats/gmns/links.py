@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from trafficeq.base.arrays import Bools, Floats, Texts
-from trafficeq.base.ids import encode, labels, objects, positions
+from trafficeq.base.ids import encode, labels, objects
 from trafficeq.base.wording import counted
-from trafficeq.formats.gmns.capacities import read_capacities, read_preloads
-from trafficeq.formats.gmns.delays import read_delays
+from trafficeq.formats.gmns.delays import read_capacities, read_delays, read_preloads
 from trafficeq.formats.gmns.dialects import EARLIER
-from trafficeq.formats.gmns.layouts import GEOMETRY
 from trafficeq.formats.gmns.measures import Measures
 from trafficeq.formats.gmns.roads import Roads
 from trafficeq.formats.gmns.uses import Uses, uses_of
@@ -89,8 +87,8 @@ def link_table(
     )
     cost, alpha, beta = read_delays(roads, driven)
     capacity = read_capacities(roads, driven & (measures.time > 0) & (alpha != 0) & (beta != 0))
-    idle = ~driven & ~(capacity > 0)
-    cost[idle], alpha[idle] = "bpr", 0.0
+    unused = ~driven & ~(capacity > 0)
+    cost[unused], alpha[unused] = "bpr", 0.0
     permitted = np.full(len(links), None, object)
     for row in np.flatnonzero(~allowed.all(axis=1) & ~closed):
         permitted[row] = classes[allowed[row]].tolist()
@@ -111,7 +109,7 @@ def link_table(
         "beta": beta,
         "allowed": permitted,
         "closed": closed,
-        "geometry": _geometry(roads),
+        "geometry": roads.geometry,
         **links.extras(_REPLACED),
     }
     titles = {"from": "from_node_id", "to": "to_node_id"}
@@ -123,19 +121,3 @@ def written_ids(roads: Roads) -> Texts:
     blank = np.flatnonzero(ids == "")
     ids[blank] = labels((blank + 1).tolist())
     return ids
-
-
-def _geometry(roads: Roads) -> Texts:
-    """Lines are turned to run from tail to head later, by the coordinates of their nodes."""
-    links = roads.links
-    shapes = links.table["geometry"].copy()
-    rows = np.flatnonzero(links.given("geometry_id") & ~links.given("geometry"))
-    if not len(rows):
-        return shapes
-    table = roads.folder.read("geometry.csv", GEOMETRY, "the shapes of links")
-    known = positions(table.ids("geometry_id", required=False)[:])
-    found = np.array([known.get(name, -1) for name in labels(links.table["geometry_id"][rows])])
-    problem = "A link's geometry_id is not in geometry.csv, so it is drawn straight"
-    links.doubt(rows[found < 0], problem, "", "geometry_id")
-    shapes[rows[found >= 0]] = table.table["geometry"][found[found >= 0]]
-    return shapes

@@ -2,18 +2,20 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from trafficeq.base.arrays import Bools, Floats
-from trafficeq.base.geo import straight_lines
+from trafficeq.base.geo import WGS_84, straight_lines
+from trafficeq.base.ids import locate, objects, positions
 from trafficeq.base.units import METRES, METRES_PER_HOUR
-from trafficeq.formats.gmns.defaults import default_speeds
 from trafficeq.formats.gmns.dialects import EARLIER
-from trafficeq.formats.gmns.roads import Roads
+from trafficeq.formats.gmns.roads import Roads, default_speeds
 from trafficeq.formats.gmns.units import EXACT, Unit, choose_units
+from trafficeq.tables.table import Table
 from trafficeq.validation.geometry import parse_lines
-from trafficeq.validation.lengths import USUAL, Scale, compare_lengths
+from trafficeq.validation.lengths import USUAL, Scale, compare_lengths, drawn_lengths
 
 _ROUNDING = 0.005 * METRES["mi"]  # of a length in miles with two decimals
 _SKETCHY = (0.1, 10.0)  # how far off their lengths the nodes of a sketch may be drawn
@@ -27,16 +29,48 @@ class Measures:
     time: Floats  # minutes
 
 
-def read_measures(roads: Roads, straight: Floats, driven: Bools) -> Measures:
-    """`straight` is the metres between each link's ends, and `driven` marks the links for cars."""
-    links = roads.links
+class _Map:
+    """The metres that the coordinates give each link; NaN where they do not tell."""
+
+    def __init__(self, roads: Roads, nodes: Table) -> None:
+        self.roads, self.crs, links, known = (
+            roads,
+            roads.setup.crs,
+            roads.links,
+            positions(nodes["id"]),
+        )
+        self.tail = locate(links.ids("from_node_id", required=False), known)
+        self.head = locate(links.ids("to_node_id", required=False), known)
+        # An unknown node has the position -1, and so no coordinates.
+        self.x, self.y = np.append(nodes["x"], np.nan), np.append(nodes["y"], np.nan)
+        self.straight = straight_lines(self.x, self.y, self.tail, self.head, self.crs)
+        span = np.abs(self.x[self.head] - self.x[self.tail])
+        crossing = (span > 180) & (self.crs in (None, WGS_84)) & ~np.isnan(self.straight)
+        links.doubt(
+            crossing & ~links.given("length"),
+            f"A link without a length crosses the date line, where {EARLIER} went round the globe",
+            "Give its length.",
+        )
+
+    @cached_property
+    def drawn(self) -> Floats:
+        lines = objects(parse_lines(self.roads.geometry.tolist()))
+        return drawn_lengths(self.x, self.y, self.tail, self.head, lines, self.crs)
+
+
+def read_measures(roads: Roads, nodes: Table, driven: Bools) -> Measures:
+    """`driven` marks the links for cars."""
+    links, on_map = roads.links, _Map(roads, nodes)
+    straight = on_map.straight
     written, miles = links.numbers("length"), links.numbers("vdf_length_mi") * METRES["mi"]
     scale = compare_lengths(straight, written)
     length_unit, speed_unit = choose_units(roads, scale, compare_lengths(miles, written))
     unit, untimed = length_unit.name, ~links.given(roads.of_period("vdf_fftt"))
-    _check_scale(roads, scale, length_unit, untimed & driven & np.isnan(miles))
+    if np.any(untimed & driven & np.isnan(miles)):
+        _check_scale(roads, scale, length_unit, on_map)
     length = _with_miles(roads, written, miles, unit)
-    _doubt_coordinates(roads, straight, length, miles, unit)
+    if links.holds("vdf_length_mi"):
+        _doubt_coordinates(roads, on_map.drawn, length, miles, unit)
 
     unmeasured = ~links.given("length") & np.isnan(length) & untimed & driven
     links.doubt(
@@ -95,14 +129,15 @@ def _limits_in_mph(roads: Roads) -> Floats | float:
     return np.array([float(each[1]) if each else np.nan for each in found])
 
 
-def _check_scale(roads: Roads, scale: Scale | None, unit: Unit, timed_by_length: Bools) -> None:
+def _check_scale(roads: Roads, scale: Scale | None, unit: Unit, on_map: _Map) -> None:
     """Times made from lengths in the wrong unit are nonsense, unless the user insists on it."""
     if scale is None or scale.fits(unit.name) or roads.folder.options.length_unit:
         return
     likely = scale.likely_unit
     if unit.source and likely and not scale.fits(likely, USUAL) and scale.fits(unit.name, _SKETCHY):
         return  # no unit does better than the stated one, and the validator has its doubt
-    if not timed_by_length.any() or (words := scale.disagreement(unit.name)) is None:
+    scale = compare_lengths(on_map.drawn, roads.links.numbers("length"))
+    if scale is None or scale.fits(unit.name) or (words := scale.disagreement(unit.name)) is None:
         return
     problem, remedy = words
     if _shapes_agree(roads, unit.name):
@@ -124,12 +159,10 @@ def _shapes_agree(roads: Roads, unit: str) -> bool:
 
 
 def _doubt_coordinates(
-    roads: Roads, straight: Floats, length: Floats, miles: Floats, unit: str
+    roads: Roads, drawn: Floats, length: Floats, miles: Floats, unit: str
 ) -> None:
     """Where the lengths in miles bear the unit out, another unit would be the wrong remedy."""
-    if not roads.links.holds("vdf_length_mi"):
-        return
-    scale, by_miles = compare_lengths(straight, length), compare_lengths(miles, length)
+    scale, by_miles = compare_lengths(drawn, length), compare_lengths(miles, length)
     if scale is None or by_miles is None or by_miles.metres is None:
         return
     if by_miles.fits(unit, EXACT) and (words := scale.disagreement(unit)) is not None:

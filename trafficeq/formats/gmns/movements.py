@@ -9,10 +9,10 @@ from trafficeq.base.ids import REVERSE, label, positions
 from trafficeq.base.units import SECONDS
 from trafficeq.base.wording import counted
 from trafficeq.formats.gmns.dialects import EARLIER
+from trafficeq.formats.gmns.folder import Sheet
 from trafficeq.formats.gmns.layouts import MOVEMENTS
 from trafficeq.formats.gmns.links import written_ids
 from trafficeq.formats.gmns.roads import Roads
-from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.formats.gmns.uses import Uses, uses_of
 from trafficeq.tables.table import Table, empty_table
 
@@ -39,8 +39,8 @@ def read_turns(links: Table, origins: Ints, uses: Uses, roads: Roads) -> Table:
     return Table(source, len(kept), columns, lambda row: source)
 
 
-def without_idle(turns: Table, links: Table, nodes: Table) -> Table:
-    """Drop the turns at centroids, where nothing turns anyway."""
+def without_turns_at_centroids(turns: Table, links: Table, nodes: Table) -> Table:
+    """No traffic passes through a centroid, so nothing turns there."""
     if not len(turns):
         return turns
     blocked = set(nodes["id"][~nodes["through"]])

@@ -5,10 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from trafficeq.base.arrays import Floats
 from trafficeq.base.errors import InputError
-from trafficeq.base.geo import WGS_84, straight_lines
-from trafficeq.base.ids import locate, objects, positions
+from trafficeq.base.ids import objects
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.gmns.demand import (
     Classes,
@@ -17,16 +15,14 @@ from trafficeq.formats.gmns.demand import (
     read_classes,
     read_trips,
 )
-from trafficeq.formats.gmns.dialects import EARLIER
 from trafficeq.formats.gmns.directions import one_way_links
-from trafficeq.formats.gmns.folder import Folder
+from trafficeq.formats.gmns.folder import Folder, Sheet
 from trafficeq.formats.gmns.layouts import NODES, link_layout
 from trafficeq.formats.gmns.links import by_link_type, link_table, read_access
 from trafficeq.formats.gmns.measures import read_measures
-from trafficeq.formats.gmns.movements import read_turns, without_idle
+from trafficeq.formats.gmns.movements import read_turns, without_turns_at_centroids
 from trafficeq.formats.gmns.roads import Roads
 from trafficeq.formats.gmns.settings import read_setup
-from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.formats.gmns.tolls import minutes_per_money, read_tolls
 from trafficeq.formats.gmns.uses import Uses
 from trafficeq.formats.gmns.zones import place_zones
@@ -60,13 +56,13 @@ def _read(folder: Folder) -> Draft:
             f"node.csv or link.csv in {folder.path} has no rows. A network needs both."
         )
     roads = Roads(links, setup, folder)
-    uses = Uses(folder, classes.names if classes.listed else [], classes.codes)
+    uses = Uses(folder, classes.names if classes.listed else [], classes.modes)
     draft = _draft(roads, _node_table(nodes), classes, uses)
     draft.links, origins = one_way_links(draft.links, roads)
     draft.demand = read_trips(setup, classes, draft.classes, folder)
     turns = read_turns(draft.links, origins, uses, roads)
     place_zones(draft, nodes, (by_link_type(roads, "type_code") == "c")[origins], roads)
-    draft.turns = without_idle(turns, draft.links, draft.nodes)
+    draft.turns = without_turns_at_centroids(turns, draft.links, draft.nodes)
     names = dict.fromkeys(each.name for each in roads.dialects if each.units) or ["GMNS"]
     folder.means("link.csv", f"the links, as in {' and '.join(names)}")
     return draft
@@ -76,8 +72,7 @@ def _draft(roads: Roads, nodes: Table, classes: Classes, uses: Uses) -> Draft:
     """With a link for each row, and no demand or turns yet."""
     setup, folder = roads.setup, roads.folder
     allowed, closed = read_access(roads, uses)
-    straight = _straight_lines(roads.links, nodes, setup.crs)
-    measures = read_measures(roads, straight, np.asarray(allowed.any(axis=1)))
+    measures = read_measures(roads, nodes, np.asarray(allowed.any(axis=1)))
     toll = read_tolls(roads, classes, allowed)
     minutes = minutes_per_money(roads, classes, toll)
     names = objects(classes.names if classes.listed else [""])
@@ -109,20 +104,3 @@ def _node_table(nodes: Sheet) -> Table:
         **nodes.extras(("node_id", "x_coord", "y_coord", "geometry")),
     }
     return replace(nodes.table, columns=columns, titles={"id": "node_id"}, separator=",")
-
-
-def _straight_lines(links: Sheet, nodes: Table, crs: str | None) -> Floats:
-    known, x = positions(nodes["id"]), nodes["x"]
-    tail, head = (
-        locate(links.ids(end, required=False), known) for end in ("from_node_id", "to_node_id")
-    )
-    metres = np.where(
-        (tail < 0) | (head < 0), np.nan, straight_lines(x, nodes["y"], tail, head, crs)
-    )
-    crossing = (np.abs(x[head] - x[tail]) > 180) & (crs in (None, WGS_84)) & ~np.isnan(metres)
-    links.doubt(
-        crossing & ~links.given("length"),
-        f"A link without a length crosses the date line, where {EARLIER} went round the globe",
-        "Give its length.",
-    )
-    return metres

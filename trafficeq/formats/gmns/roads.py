@@ -1,15 +1,32 @@
-"""link.csv, with all that the folder says about how to read it."""
+"""link.csv, with what the folder says about how to read it, and figures for what it lacks."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
-from trafficeq.base.arrays import Floats, Texts
+import numpy as np
+
+from trafficeq.base.arrays import Bools, Floats, Texts
 from trafficeq.base.findings import OWN
+from trafficeq.base.ids import labels, positions
 from trafficeq.base.units import SECONDS
+from trafficeq.base.wording import amount, counted
 from trafficeq.formats.gmns.dialects import Dialect, dialects_of, earlier_dialect
-from trafficeq.formats.gmns.folder import Folder
+from trafficeq.formats.gmns.folder import Folder, Sheet
+from trafficeq.formats.gmns.layouts import GEOMETRY
 from trafficeq.formats.gmns.settings import Setup
-from trafficeq.formats.gmns.sheet import Sheet
+
+# km/h, and vehicles per lane and hour
+_TYPICAL = {
+    "motorway": (110, 2000),
+    "freeway": (110, 2000),
+    "trunk": (90, 1800),
+    "highway": (90, 1800),
+    "primary": (60, 1200),
+    "arterial": (60, 1200),
+    "tertiary": (40, 800),
+    "residential": (30, 600),
+}
+_OTHERWISE = (50, 1000)
 
 
 @dataclass(eq=False)
@@ -20,7 +37,7 @@ class Roads:
 
     @cached_property
     def dialects(self) -> list[Dialect]:
-        """Whose customs hold in link.csv, the most telling first."""
+        """Those whose conventions hold in link.csv, the likeliest first."""
         by_columns = dialects_of(self.links) if self.folder.options.dialect is None else []
         return [*by_columns, self.setup.tool]
 
@@ -53,3 +70,53 @@ class Roads:
     @property
     def whole_capacity(self) -> str:
         return f"vdf_cap{self.setup.period}"
+
+    @cached_property
+    def geometry(self) -> Texts:
+        """Lines are turned to run from tail to head later, by the coordinates of their nodes."""
+        links = self.links
+        shapes = links.table["geometry"].copy()
+        rows = np.flatnonzero(links.given("geometry_id") & ~links.given("geometry"))
+        if not len(rows):
+            return shapes
+        table = self.folder.read("geometry.csv", GEOMETRY, "the shapes of links")
+        known = positions(table.ids("geometry_id", required=False)[:])
+        found = np.array([known.get(name, -1) for name in labels(links.table["geometry_id"][rows])])
+        problem = "A link's geometry_id is not in geometry.csv, so it is drawn straight"
+        links.doubt(rows[found < 0], problem, "", "geometry_id")
+        shapes[rows[found >= 0]] = table.table["geometry"][found[found >= 0]]
+        return shapes
+
+
+def default_speeds(roads: Roads, lacking: Bools, unit: str, per_kilometre: float) -> Floats:
+    """One for each link that is `lacking`. `per_kilometre` turns km/h into the unit."""
+    chosen = roads.folder.options.default_speed
+    speeds = np.round(_typical(roads, lacking, 0) * per_kilometre)
+    speeds[:] = speeds if chosen is None else chosen
+    _doubt_default(roads, lacking, "free_speed", speeds, unit, "speed")
+    return speeds
+
+
+def default_capacities(roads: Roads, lacking: Bools) -> Floats:
+    chosen, capacities = roads.folder.options.default_capacity, _typical(roads, lacking, 1)
+    capacities[:] = capacities if chosen is None else chosen
+    _doubt_default(roads, lacking, "capacity", capacities, "vehicles per lane and hour", "capacity")
+    return capacities
+
+
+def _typical(roads: Roads, rows: Bools, which: int) -> Floats:
+    figures = [_TYPICAL.get(kind.lower(), _OTHERWISE)[which] for kind in roads.types[rows]]
+    return np.array(figures, np.float64)
+
+
+def _doubt_default(
+    roads: Roads, lacking: Bools, name: str, used: Floats, unit: str, option: str
+) -> None:
+    if lacking.any():
+        values = dict(zip(roads.types[lacking], used, strict=True))
+        want = "is blank" if name in roads.links.table else "is not a column, and is needed"
+        roads.folder.findings.doubt(
+            f"{name!r} {want} on {counted(len(used), 'link')}, so a default in {unit} was used",
+            f"Fill it in, or pass --default-{option}.",
+            [f"{amount(value)} for {kind or 'links of no type'}" for kind, value in values.items()],
+        )

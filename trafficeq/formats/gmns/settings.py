@@ -10,9 +10,8 @@ from trafficeq.base.ids import labels
 from trafficeq.base.wording import abbreviated_list
 from trafficeq.formats.gmns import dialects, layouts
 from trafficeq.formats.gmns.dialects import EARLIER, Dialect
-from trafficeq.formats.gmns.folder import Folder
+from trafficeq.formats.gmns.folder import Folder, Layout, Sheet
 from trafficeq.formats.gmns.sections import has_sections, read_sectioned, read_yaml
-from trafficeq.formats.gmns.sheet import Layout, Sheet
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation.settings import crs_name
 
@@ -118,7 +117,7 @@ def _pass_over(sections: dict[str, Table], names: tuple[str, ...], folder: Folde
 def _account_for_the_rest(sections: dict[str, Table], folder: Folder) -> None:
     for name, table in sections.items():
         is_off = "activate" in table and set(labels(table["activate"])) <= {"0", "false"}
-        if name in layouts.IDLE_SECTIONS or is_off:
+        if name in layouts.HARMLESS_SECTIONS or is_off:
             why = "it is switched off" if is_off else "it has no bearing on an equilibrium"
             folder.findings.taken_as(table.source, "(all)", f"left out, as {why}")
         elif name == "assignment" or len(table.columns) == 1:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from trafficeq.base.units import METRES, METRES_PER_HOUR, speed_unit_for, unit_name
 from trafficeq.base.wording import quote_value
 from trafficeq.formats.gmns.dialects import EARLIER
+from trafficeq.formats.gmns.folder import Sheet
 from trafficeq.formats.gmns.roads import Roads
-from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.validation.lengths import USUAL, Scale
 
 EXACT = (0.99, 1.01)
@@ -88,26 +88,28 @@ def _assumed(
     roads: Roads, scale: Scale | None, by_miles: Scale | None, speed: Unit | None
 ) -> tuple[Unit, Unit | None]:
     """The unit of length, and that of speed where a dialect's custom gives it."""
-    customs = [
+    conventions = [
         [Unit(unit, "", f"as is usual in {each.name} files") for unit in each.units]
         for each in roads.dialects
         if each.units
     ]
     proven = by_miles.likely_unit if by_miles else None
     if proven and by_miles and by_miles.fits(proven, EXACT):
-        usual = next((pair for pair in customs if pair[0].name == proven), None)
+        usual = next((pair for pair in conventions if pair[0].name == proven), None)
         if usual:
             return usual[0], usual[1]
         # TAPLite's speeds are in km/h, whatever `length` holds beside vdf_length_mi.
-        return Unit(proven, "", "to agree with vdf_length_mi"), customs[0][1] if customs else None
-    for length, usual_speed in customs:
+        return Unit(proven, "", "to agree with vdf_length_mi"), conventions[0][
+            1
+        ] if conventions else None
+    for length, usual_speed in conventions:
         if scale is None or (scale.fits(length.name) and not _is_too_short(length.name, scale)):
             return length, usual_speed
     evident = _evident(scale, speed.name if speed else None)
-    if customs and scale and not scale.fits(evident.name, USUAL):
+    if conventions and scale and not scale.fits(evident.name, USUAL):
         # Nothing fits well, so the coordinates are as likely to be at fault.
-        nearest = (pair for pair in customs if pair[0].name == evident.name)
-        length, usual_speed = next(nearest, customs[0])
+        nearest = (pair for pair in conventions if pair[0].name == evident.name)
+        length, usual_speed = next(nearest, conventions[0])
         return length, usual_speed
     return evident, None
 

@@ -3,14 +3,12 @@
 import numpy as np
 
 from trafficeq.base.arrays import Bools, Floats, Ints, sparse_graph
-from trafficeq.base.errors import InputError
 from trafficeq.base.geo import nearest
 from trafficeq.base.ids import encode, label, locate, positions
 from trafficeq.base.wording import counted
 from trafficeq.formats.gmns.dialects import EARLIER
-from trafficeq.formats.gmns.folder import Folder
+from trafficeq.formats.gmns.folder import Folder, Sheet
 from trafficeq.formats.gmns.layouts import ZONES
-from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.validation.draft import Draft
 
 Members = dict[str, list[int]]  # each zone's rows of node.csv
@@ -47,13 +45,8 @@ def zones_from_table(wanted: set[str], draft: Draft, folder: Folder) -> Members:
 
 def _read(is_needed: bool, folder: Folder) -> Sheet | None:
     """None where zone.csv is absent or of no use."""
-    try:
-        sheet = folder.read("zone.csv", ZONES, "the places of zones that no node claims", "zone")
-    except InputError as error:
-        folder.means("zone.csv", "not used; see the warning")
-        folder.findings.doubt(f"zone.csv was not used: {str(error).removesuffix('.')}", "")
-        return None
-    if is_needed and sheet.holds("zone_id"):
+    sheet = folder.try_to_read("zone.csv", ZONES, "the places of zones that no node claims", "zone")
+    if sheet is None or (is_needed and sheet.holds("zone_id")):
         return sheet
     why = "it has no zone_id" if is_needed else "node.csv places the demand"
     folder.means("zone.csv", f"not used, as {why}")

@@ -1,6 +1,10 @@
-"""Decide where the trips of a GMNS folder start and end. The specification leaves it open."""
+"""Decide where the trips of a GMNS folder start and end, and whether traffic passes there.
+
+The specification leaves both open.
+"""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +15,9 @@ from trafficeq.base.ids import objects
 from trafficeq.base.wording import counted
 from trafficeq.formats.gmns.demand import named_in
 from trafficeq.formats.gmns.dialects import BY_OPTION, EARLIER, TAPLITE, Dialect
-from trafficeq.formats.gmns.folder import Folder
+from trafficeq.formats.gmns.folder import Folder, Sheet
 from trafficeq.formats.gmns.roads import Roads
-from trafficeq.formats.gmns.sheet import Sheet
-from trafficeq.formats.gmns.through import Ends, are_junctions, blocked_nodes
+from trafficeq.formats.gmns.settings import Setup
 from trafficeq.formats.gmns.zone_table import Members, zones_from_table
 from trafficeq.tables.table import Table
 from trafficeq.validation.draft import Draft
@@ -27,6 +30,15 @@ class Zones:
     centroid_of: Texts  # per node
     dedicated: Bools  # per node: it seems to exist for its zone's sake, and is no junction
     spread: Members  # the zones of several nodes or of a shared one, which need a virtual centroid
+
+
+@dataclass(frozen=True, eq=False)
+class Ends:
+    used: Bools  # per node: it stands for a zone
+    dedicated: Bools  # per node: it seems to be a centroid
+    marked: Bools  # per node: node.csv says that it is one
+    mapped: Bools  # per node: it comes from a street map, so it is a point on a road
+    connectors: Bools  # per link: the settings say that it is one
 
 
 def place_zones(draft: Draft, nodes: Sheet, connectors: Bools, roads: Roads) -> None:
@@ -50,7 +62,7 @@ def place_zones(draft: Draft, nodes: Sheet, connectors: Bools, roads: Roads) -> 
             members = _at_marked(members, marked, named, folder.findings)
         zones = _zones(named, ids, zone_ids, members, placed, tool, folder.findings)
         is_end = zones.centroid_of != ""
-        if not folder.options.dialect and _customs(tool) != _customs(roads.earlier):
+        if not folder.options.dialect and _zone_rules(tool) != _zone_rules(roads.earlier):
             before = _zones(named, ids, zone_ids, members, placed, roads.earlier, Findings())
             _doubt_change(zones, before, draft, roads)
     else:
@@ -59,7 +71,7 @@ def place_zones(draft: Draft, nodes: Sheet, connectors: Bools, roads: Roads) -> 
     # A virtual centroid reaches the roads only through its zone's nodes.
     marked[[row for rows in zones.spread.values() for row in rows]] = False
     ends = Ends(is_end, zones.dedicated, marked, nodes.given("osm_node_id"), connectors)
-    through = ~blocked_nodes(draft, ends, roads.setup, folder)
+    through = ~_blocked_nodes(draft, ends, roads.setup, folder)
     draft.nodes = draft.nodes.with_columns({"centroid_of": zones.centroid_of, "through": through})
     if zones.spread:
         _add_centroids(draft, zones.spread, folder.findings)
@@ -129,20 +141,22 @@ def _zones(
     return Zones(centroid_of, (centroid_of != "") & likely[dialect.centroids], spread)
 
 
-def _customs(dialect: Dialect) -> tuple[bool, str]:
+def _zone_rules(dialect: Dialect) -> tuple[bool, str]:
     return dialect.whole_zones, dialect.centroids
 
 
 def _doubt_change(zones: Zones, before: Zones, draft: Draft, roads: Roads) -> None:
     def blocked(each: Zones) -> set[str]:
         centroids = set(draft.nodes["id"][each.dedicated])
-        return set() if are_junctions(centroids, draft.links) else centroids
+        return set() if _are_junctions(centroids, draft.links) else centroids
 
     is_open = roads.folder.options.through_zones is None and not roads.setup.first_through >= 0
     differ = is_open and np.any(zones.dedicated != before.dedicated)
     if zones.spread != before.spread or (differ and blocked(zones) != blocked(before)):
         earlier = (
-            key for key, each in BY_OPTION.items() if _customs(each) == _customs(roads.earlier)
+            key
+            for key, each in BY_OPTION.items()
+            if _zone_rules(each) == _zone_rules(roads.earlier)
         )
         roads.folder.findings.doubt(
             f"Zones were placed as in {roads.setup.tool.name}, by which settings files the folder "
@@ -152,10 +166,10 @@ def _doubt_change(zones: Zones, before: Zones, draft: Draft, roads: Roads) -> No
 
 
 def _add_centroids(draft: Draft, spread: Members, findings: Findings) -> None:
+    shared = ", or of a shared one," if any(len(rows) == 1 for rows in spread.values()) else ""
     findings.doubt(
-        f"{counted(len(spread), 'zone')} of several nodes"
-        f"{', or of a shared one,' * any(len(rows) == 1 for rows in spread.values())} got a "
-        "virtual centroid each, joined to those nodes at no cost",
+        f"{counted(len(spread), 'zone')} of several nodes{shared} got a virtual centroid each, "
+        "joined to those nodes at no cost",
         _OTHER_IDS.format("node", "node").replace("it", "the demand"),
     )
     nodes, names = draft.nodes, objects([f"zone {zone}" for zone in spread])
@@ -179,3 +193,70 @@ def _add_centroids(draft: Draft, spread: Members, findings: Findings) -> None:
 def _mean(values: np.ndarray) -> float:
     known = values[~np.isnan(values)]
     return float(known.mean()) if len(known) else np.nan
+
+
+def _blocked_nodes(draft: Draft, ends: Ends, setup: Setup, folder: Folder) -> Bools:
+    chosen = folder.options.through_zones
+    if chosen is False and (count := int(np.sum(ends.marked & ~ends.used))):
+        folder.findings.doubt(
+            f"Traffic may not pass through {counted(count, 'centroid')} without trips either, "
+            f"whose mark in node.csv {EARLIER} passed over",
+            "Remove the mark to let it.",
+        )
+    if chosen is not None or not (ends.used | ends.marked).any():
+        return (ends.used | ends.marked) & (not chosen)
+    blocked, why = _judged(draft, ends, setup)
+    if blocked.any():
+        nodes = counted(int(blocked.sum()), "zone node")
+        problem = f"Traffic may not pass through {nodes}, as {why}"
+        folder.findings.doubt(problem, "Pass --through-zones to let it.")
+    else:
+        problem = f"Traffic may pass through the zones' nodes, as {why}"
+        folder.findings.doubt(problem, "Pass --no-through-zones to stop it.")
+    return blocked
+
+
+def _judged(draft: Draft, ends: Ends, setup: Setup) -> tuple[Bools, str]:
+    ids, none = draft.nodes["id"], np.zeros(len(draft.nodes), bool)
+    if (first := setup.first_through) == 0:
+        return none, f"first_through_node_id in settings.csv is 0, which {EARLIER} passed over"
+    if first > 0:
+        below = np.array([name.isdecimal() and float(name) < first for name in ids], bool)
+        return ends.used & below, "settings.csv says"
+    likely = none if _are_junctions(set(ids[ends.dedicated]), draft.links) else ends.dedicated
+    on_streets, likely = likely & ends.mapped & ~ends.marked, likely & (~ends.mapped | ends.marked)
+    streets = f"those with an osm_node_id lie on streets, though {EARLIER} took them for centroids"
+    for stated, why in _stated(draft, ends, setup):
+        if (stated & ~likely).any():
+            return likely | stated, f"{why}, which {EARLIER} passed over"
+    if likely.any():
+        return likely, "they seem to be centroids" + (f"; {streets}" if on_streets.any() else "")
+    if on_streets.any():
+        return none, streets
+    despite = ", though node.csv marks centroids" if ends.marked.any() else ""
+    if setup.tool.centroids == "none":
+        return none, f"in {setup.tool.name}{despite}"
+    if ends.dedicated.any() or despite:
+        return none, f"they seem to be junctions of the roads{despite}"
+    return none, "nothing marks them as centroids"
+
+
+def _stated(draft: Draft, ends: Ends, setup: Setup) -> Iterator[tuple[Bools, str]]:
+    """The nodes that the files themselves make centroids, and how."""
+    ids, links = draft.nodes["id"], draft.links
+    heeds_marks = ends.marked.any() and setup.tool.centroids != "none"
+    if heeds_marks and not _are_junctions(set(ids[ends.marked]), links):
+        yield ends.marked, "node.csv marks them as centroids"
+    if ends.connectors.any():
+        on_roads = set(links["from"][~ends.connectors])
+        hanging = ends.used & np.array([name not in on_roads for name in ids], bool)
+        yield hanging, f"only connectors leave them, by {setup.link_types.table.source}"
+
+
+def _are_junctions(centroids: set[str], links: Table) -> bool:
+    """True centroids hang off the roads, and seldom link to one another."""
+    ends = [
+        (tail in centroids) + (head in centroids)
+        for tail, head in zip(links["from"], links["to"], strict=True)
+    ]
+    return ends.count(2) >= ends.count(1)

@@ -12,14 +12,12 @@ from typing import IO, Any
 
 import osmium
 
-from trafficeq.base import limits
 from trafficeq.base.errors import InputError
-from trafficeq.tables.sources import Sources
+from trafficeq.tables.sources import Sources, check_size
 
 _CHUNK = 1 << 22
 _DELETED = re.compile(rb"action=['\"]delete")
 _FAULTS = (RuntimeError, ValueError, EOFError, OSError, zlib.error, osmium.InvalidLocationError)
-_SMALLER = "Cut out the area of the study first, for instance with `osmium extract`."
 _AGAIN = "Download or export it again."
 # Field numbers of fileformat.proto.
 _BLOB_SIZE, _UNPACKED_SIZE = 3, 2
@@ -65,21 +63,13 @@ def reading(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _check_size(size: int, path: Path) -> None:
-    if size > limits.FILE_BYTES:
-        raise InputError(
-            f"{path.name} unpacks to more than the limit of {limits.FILE_BYTES / 1e9:g} GB a file. "
-            f"{_SMALLER}"
-        )
-
-
 def _check_xml(file: Any, path: Path, sources: Sources) -> None:
     size, previous = 0, b""
     while chunk := file.read(_CHUNK):
         if not size and b"<osmChange" in chunk[:1000]:
             raise InputError(f"{path.name} holds changes, and not a map. Give an extract.")
         size += len(chunk)
-        _check_size(size, path)
+        check_size(path, size, unpacked=True)
         if _DELETED.search(previous + chunk):
             sources.findings.doubt(
                 f"{path.name} holds objects that an editor has marked as deleted, and they were "
@@ -98,7 +88,7 @@ def _check_blocks(file: IO[bytes], path: Path) -> None:
         if not packed or file.tell() + packed > end:
             raise EOFError("its last block is incomplete")
         size += _number_in(file.read(packed), _UNPACKED_SIZE) or packed
-        _check_size(size, path)
+        check_size(path, size, unpacked=True)
 
 
 def _number_in(message: bytes, wanted: int) -> int:

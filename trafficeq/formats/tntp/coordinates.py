@@ -8,6 +8,8 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.ids import objects
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.tntp.scanning import as_whole, scan_rows
+from trafficeq.tables.json import read_json
+from trafficeq.tables.records import from_records
 from trafficeq.tables.table import Table
 
 _FIRST_ROW = re.compile(rb"^[ \t]*\d", re.MULTILINE)
@@ -47,8 +49,6 @@ def _read_rows(body: bytes) -> tuple[list[Any], list[int]]:
 
 
 def _read_geojson(path: Path, context: LoadContext) -> tuple[Table, str]:
-    from trafficeq.tables.json import read_json
-
     document = read_json(path, context)
     try:
         points = [_point(feature) for feature in document["features"]]
@@ -59,15 +59,14 @@ def _read_geojson(path: Path, context: LoadContext) -> tuple[Table, str]:
             f"{path.name} is not a GeoJSON collection of points. Give each node a Point feature "
             "with an 'id' property, or move the file away."
         ) from None
-    columns = {
-        name: objects([each[k] for each in points]) for k, name in enumerate(("id", "x", "y"))
-    }
-    table = Table(path.name, len(points), columns, lambda k: f"{path.name} features[{k}]")
+    table = from_records(
+        points, path.name, context.findings, lambda k: f"{path.name} features[{k}]"
+    )
     return table, "EPSG:4326" if crs.endswith("CRS84") else "EPSG:" + crs.rpartition(":")[2]
 
 
-def _point(feature: Any) -> tuple[Any, Any, Any]:
+def _point(feature: Any) -> dict[str, Any]:
     properties = {key.lower(): value for key, value in (feature.get("properties") or {}).items()}
     name = next((properties[key] for key in _ID_NAMES if key in properties), feature.get("id"))
     x, y, *_ = feature["geometry"]["coordinates"]
-    return name, x, y
+    return {"id": name, "x": x, "y": y}

@@ -10,25 +10,25 @@ from trafficeq.base.ids import labels, objects
 from trafficeq.base.wording import abbreviated_list, counted, quote_value
 from trafficeq.formats.tntp.metadata import File
 from trafficeq.formats.tntp.scanning import scan_rows
+from trafficeq.tables.columns import END_NAMES, LINK_NAMES, Vocabulary, first_pair
 from trafficeq.tables.table import Table
 
 _NAMES = {
     "from": "init_node tail_node from_node from_node_id init tail from a_node anode",
     "to": "term_node head_node to_node to_node_id term head to b_node bnode",
-    "capacity": "capacity cap",
-    "length": "length len distance dist",
+    "capacity": LINK_NAMES["capacity"],
+    "length": LINK_NAMES["length"],
     "free_flow_time": "free_flow_time freeflow_time ff_time fftt fft ftime fftime time t0",
     "alpha": "b alpha",
     "beta": "power beta",
     "speed": "speed_limit speed",
-    "toll": "toll",
+    "toll": LINK_NAMES["toll"],
     "type": "link_type type",
 }
 USUAL = list(_NAMES)
-_FIELD_OF = {name: field for field, names in _NAMES.items() for name in names.split()}
-_SPACED = re.compile(
-    "|".join(name.replace("_", " +") for name in _FIELD_OF if "_" in name), re.IGNORECASE
-)
+_VOCABULARY = Vocabulary(_NAMES)
+_COMPOUND = [name.replace("_", " +") for name in " ".join(_NAMES.values()).split() if "_" in name]
+_SPACED = re.compile(f"(?<!_)(?:{'|'.join(_COMPOUND)})")
 _FIRST_ROW = re.compile(rb'^[^~\n]*?(?<![^\s"+-])\d', re.MULTILINE)
 _UNIT = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 _CORE = 7  # the columns up to the power, which every net file has
@@ -107,7 +107,7 @@ def _header(lines: list[str]) -> list[str]:
         line = _SPACED.sub(lambda name: "_".join(name[0].split()), line)
         cells = line.split("\t") if "\t" in line else line.split()
         names = ["_".join(cell.split()) for cell in cells if cell.strip(". ")]
-        if sum(name in _FIELD_OF for name in names) >= max(2, len(names) / 2):
+        if sum(_VOCABULARY.field(name) is not None for name in names) >= max(2, len(names) / 2):
             return names
     return []
 
@@ -118,12 +118,12 @@ def _fitted(header: list[str], columns: list[Any], source: str, findings: Findin
         header = header[1:]
     if (surplus := len(header) - len(columns)) <= 0:
         return header
-    leading = next((k for k, name in enumerate(header) if name in _FIELD_OF), 0)
+    leading = next((k for k, name in enumerate(header) if _VOCABULARY.field(name)), 0)
     dropped = min(leading, surplus) if leading and not _is_numbered(columns) else 0
-    idle = abbreviated_list(map(repr, header[:dropped] + header[dropped + len(columns) :]))
+    surplus_names = abbreviated_list(map(repr, header[:dropped] + header[dropped + len(columns) :]))
     findings.doubt(
         f"The header of {source} names {len(header)} columns and its rows hold {len(columns)}, "
-        f"so {idle} was taken to have no column",
+        f"so {surplus_names} was taken to have no column",
         "If another column is the missing one, take its name out of the header.",
     )
     return header[dropped:]
@@ -141,16 +141,24 @@ def _account(header: list[str], names: list[str], source: str, findings: Finding
     for position, name in enumerate(names):
         title = header[position] if position < len(header) else None
         is_own = name.startswith("extra.") or name == "speed"
-        if title is None or not (is_own or _FIELD_OF.get(title) == name):
+        if title is None or not (is_own or _VOCABULARY.field(title) == name):
             title = f"column {position + 1}"
         meaning = OWN if is_own else READ if title == name else f"{READ} as {name}"
         findings.taken_as(source, title, meaning)
 
 
 def _column_names(header: list[str], width: int, source: str, findings: Findings) -> list[str]:
-    written = [_FIELD_OF.get(name, name) for name in header]
+    written = [_VOCABULARY.field(name) or name for name in header]
     if len(written) < width == len(USUAL) and written == [n for n in USUAL if n in written]:
         written = []  # it lists some of the usual ten, in their order
+    # Further along, such names are the user's own columns, or the b of the BPR curve.
+    ends = first_pair(END_NAMES, header[:3])
+    if ends and written and not {"from", "to"} & set(written):
+        written[header.index(ends[0])], written[header.index(ends[1])] = "from", "to"
+        findings.doubt(
+            f"Each link of {source} was taken to run from {ends[0]!r} to {ends[1]!r}",
+            "Name its nodes init_node and term_node in the ~ row to confirm that.",
+        )
     names, assumed = [], []
     for position in range(width):
         name = written[position] if position < len(written) else None
@@ -171,8 +179,7 @@ def _column_names(header: list[str], width: int, source: str, findings: Findings
     if missing := [name for name in ("from", "to", "free_flow_time") if name not in names]:
         raise InputError(
             f"{source} has {width} columns, and none for {abbreviated_list(missing)}. A net file "
-            "has "
-            "init_node, term_node, capacity, length, free_flow_time, b and power, at least."
+            "has init_node, term_node, capacity, length, free_flow_time, b and power, at least."
         )
     if absent := [name for name in ("alpha", "beta") if name not in names]:
         problem = (

@@ -35,3 +35,7 @@ def is_error_code(cell: Any) -> bool:
 def is_date(text: str) -> bool:
     """Whether it is what a spreadsheet makes of an id such as 1-2."""
     return _DATE.fullmatch(text) is not None
+
+
+def has_no_value(cell: Any) -> bool:
+    return is_uncomputed(cell) or is_error_code(cell)
