@@ -8,7 +8,7 @@ import numpy as np
 
 from trafficeq.analysis.changes import LinkChanges
 from trafficeq.base.arrays import Bools, Floats, Ints
-from trafficeq.base.wording import amount, counted, listing, signed_percent
+from trafficeq.base.wording import amount, counted, listing, plural, signed_percent
 from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.matching import find_classes, find_labels
 from trafficeq.model.network import Network
@@ -51,7 +51,7 @@ def _free_junctions(scenario: Network, links: LinkChanges) -> Iterator[str]:
 
 
 def where(links: LinkChanges, rows: Ints) -> str:
-    ids = f"link{'s' * (len(rows) > 1)} {listing(links.id[rows], NAMED)}"
+    ids = f"{plural('link', len(rows))} {listing(links.id[rows], NAMED)}"
     if not (names := [name for name in dict.fromkeys(links.name[rows]) if name]):
         return ids
     others = ["unnamed roads"] * (not all(links.name[rows]))
@@ -117,7 +117,7 @@ class _Both:
                 f"from {where(self._links, turn[:1])} to {where(self._links, turn[1:])}"
                 for turn in ends
             )
-            yield f"{deed}: the turn{'s' * (len(turns) > 1)} {listing(named, NAMED)}.", ends.ravel()
+            yield f"{deed}: the {plural('turn', len(turns))} {listing(named, NAMED)}.", ends.ravel()
 
     def _column(self, field: str) -> list[Any]:
         pairs = zip(self._runs, self._own, strict=True)

@@ -8,7 +8,7 @@ from trafficeq.assignment.monitor import ROUNDING_GAP
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Bools, Ints
-from trafficeq.base.wording import abbreviated_list, scientific
+from trafficeq.base.wording import abbreviated_list, plural, scientific
 from trafficeq.model.arc_costs import arc_costs
 from trafficeq.model.network import Network
 
@@ -85,4 +85,4 @@ def _outweighed(jacobian: Any, road: Ints) -> Bools:
 
 
 def _named(network: Network, chosen: Bools) -> str:
-    return f"link{'s' * (int(chosen.sum()) > 1)} {abbreviated_list(network.links.id[chosen])}"
+    return f"{plural('link', int(chosen.sum()))} {abbreviated_list(network.links.id[chosen])}"

@@ -6,9 +6,12 @@ from itertools import islice
 from typing import Any
 
 
+def plural(noun: str, count: float) -> str:
+    return noun if number(count) == "1" else noun + ("es" if noun.endswith("s") else "s")
+
+
 def counted(count: float, noun: str) -> str:
-    digits = number(count)
-    return f"{digits} {noun}" + ("" if digits == "1" else "es" if noun.endswith("s") else "s")
+    return f"{number(count)} {plural(noun, count)}"
 
 
 def abbreviated_list(names: Iterable[Any], most: int = 6) -> str:

@@ -8,6 +8,7 @@ from trafficeq.analysis.scan import FAILED, NOT_RUN, Effect, RankedClosure, Scan
 from trafficeq.analysis.stretches import UNNAMED, stretches_of
 from trafficeq.analysis.totals import vehicle_time
 from trafficeq.base import wording
+from trafficeq.base.wording import plural
 from trafficeq.reporting import text
 
 EFFECTS = {
@@ -51,7 +52,7 @@ def closed(scan: Scan, case: RankedClosure) -> str:
     road, start, end = (text.one_line(each, 40) for each in place)
     is_told = bool(road) and not (start.startswith(UNNAMED) or end.startswith(UNNAMED))
     name = ", ".join(filter(None, [road, f"{start} to {end}" * is_told]))
-    return f"link{'s' * (len(case.links) > 1)} {ids}{f' ({name})' if name else ''}"
+    return f"{plural('link', len(case.links))} {ids}{f' ({name})' if name else ''}"
 
 
 def census(scan: Scan) -> str:

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from trafficeq.base.arrays import Bools, Floats, Ints, Texts, sparse_graph
 from trafficeq.base.errors import InputError
-from trafficeq.base.wording import abbreviated_list, amount, counted
+from trafficeq.base.wording import abbreviated_list, amount, counted, plural
 from trafficeq.demand.gravity.balancing import balance, nearest_destinations
 
 ROUNDING = 1e-9
@@ -136,7 +136,7 @@ class Reconciler:
 def zones_in_words(names: Texts, most: int = 10) -> str:
     if len(names) > most:
         return f"{counted(len(names), 'zone')} ({abbreviated_list(names, most)})"
-    return f"zone{'s' * (len(names) > 1)} {abbreviated_list(names, most)}"
+    return f"{plural('zone', len(names))} {abbreviated_list(names, most)}"
 
 
 def _parts(joined: Bools) -> tuple[Ints, Ints]:
