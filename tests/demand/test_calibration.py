@@ -125,7 +125,7 @@ def test_held_out_counts_have_no_part_in_their_own_test():
     other = replace(counts, count=counts.count * np.where(held, 1.1, 1))
     one, two = (calibrate(prior, each, SETTINGS, CalibrationOptions()) for each in (counts, other))
     assert held.sum() == 8
-    assert (one.trial.point.flow == two.trial.point.flow).all()
+    assert (one.trial_flow == two.trial_flow).all()
     assert two.flow[held].sum() > 1.02 * one.flow[held].sum()
 
 
@@ -144,8 +144,8 @@ def test_an_interrupt_keeps_the_best_so_far():
     counts = counts_of(truth, mixed=False)
 
     class Impatient(Observer):
-        def doing(self, text):
-            if "step 1" in text:
+        def status(self, text):
+            if "step 2" in text:
                 interrupt.set()
 
     options = CalibrationOptions()
@@ -177,5 +177,5 @@ def test_the_final_matrix_is_the_same_whatever_is_held_out():
         calibrate(with_errors(network), counts, SETTINGS, CalibrationOptions(hold_out=share))
         for share in (0, 0.3)
     )
-    assert some.trial is not None
+    assert some.trial_flow is not None
     assert some.solution.trips.tolist() == none.solution.trips.tolist()

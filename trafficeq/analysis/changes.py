@@ -11,7 +11,6 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Bools, Columns, Floats, Ints, Texts
 from trafficeq.base.ids import encode
 from trafficeq.model.matching import find_classes, find_links, find_pairs, find_zones
-from trafficeq.model.zones import zone_names
 
 # A change below this share of the largest figure of its kind is rounding, and is not ranked.
 NEGLIGIBLE = 1e-6
@@ -158,7 +157,7 @@ def pair_changes(base: Solution, scenario: Solution) -> PairChanges:
 def pair_labels(solution: Solution, rows: Any = slice(None)) -> tuple[Texts, Texts, Texts]:
     """The origin, destination and class of demand rows, by the names that the demand uses."""
     network, demand = solution.network, solution.network.demand
-    ids = zone_names(network.nodes)
+    ids = network.nodes.zone_name
     names = np.array([each.name for each in network.classes], object)
     return (
         ids[demand.origin[rows]],
@@ -194,7 +193,7 @@ def _costs_elsewhere(owner: Solution, rows: Ints, other: Solution) -> Floats:
     cost, demand = np.full(len(rows), np.nan), owner.network.demand
     if len(rows):
         zone = find_zones(owner.network, other.network)
-        zone[~np.isin(zone, other.network.zones)] = -1
+        zone[~np.isin(zone, other.network.zones.node)] = -1
         origin, destination = zone[demand.origin[rows]], zone[demand.destination[rows]]
         vehicles = find_classes(owner.network, other.network)[demand.vehicle_class[rows]]
         known = (origin >= 0) & (destination >= 0) & (vehicles >= 0)

@@ -13,7 +13,6 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Bools, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.model.network import Links, Network
-from trafficeq.model.zones import ends_at_centroid
 
 Closure = tuple[int, ...]  # the row of a link, and then that of its opposite if both are closed
 
@@ -69,11 +68,11 @@ def connectors(base: Solution) -> Bools:
     There a connector shows by its type, or by taking no time.
     """
     network, links = base.network, base.network.links
-    at_zone = np.isin(links.tail, network.zones) | np.isin(links.head, network.zones)
+    at_zone = np.isin(links.tail, network.zones.node) | np.isin(links.head, network.zones.node)
     kinds = {kind for kind in set(links.type) if "connector" in kind.lower()}
     typed = np.array([kind in kinds for kind in links.type], bool)
     instant = (links.free_flow_time == 0) & (base.time == 0)
-    return ends_at_centroid(network) | (at_zone & (typed | instant))
+    return network.ends_at_centroid | (at_zone & (typed | instant))
 
 
 def connectors_among_roads(run: Solution) -> Bools:

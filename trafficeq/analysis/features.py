@@ -12,7 +12,6 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, NamedColumns, Texts
 from trafficeq.model.matching import find_labels
 from trafficeq.model.network import Network
-from trafficeq.model.zones import zone_names
 
 
 class Features(NamedTuple):
@@ -38,14 +37,14 @@ def link_lines(network: Network) -> Texts:
 
 def zone_features(solution: Solution) -> Features:
     network, demand, cost = solution.network, solution.network.demand, solution.cost
-    zones, trips = network.zones, solution.trips
+    zones, trips = network.zones.node, solution.trips
 
     def by_zone(end: np.ndarray, values: Floats) -> Floats:
         return np.bincount(end, values, len(network.nodes)).astype(float)[zones]
 
     made = by_zone(demand.origin, trips * (~np.isnan(cost) & ~demand.intrazonal))
     spent = by_zone(demand.origin, np.nan_to_num(trips * cost))
-    names = zone_names(network.nodes)[zones]
+    names = network.zones.name
     table = {
         "zone": names,
         "origins": by_zone(demand.origin, trips),
@@ -70,6 +69,6 @@ def zone_change_features(comparison: Comparison) -> Features:
 
 
 def _zone_points(network: Network, zones: Texts) -> Texts:
-    node = find_labels(zones, zone_names(network.nodes))
+    node = find_labels(zones, network.nodes.zone_name)
     x, y = network.nodes.x[node], network.nodes.y[node]
     return np.where((node >= 0) & np.isfinite(x + y), shapely.points(np.c_[x, y]), np.array(None))

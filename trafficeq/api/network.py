@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,10 @@ from trafficeq.formats.load import changed, from_document
 from trafficeq.formats.load import load as load_model
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model import network as model
+
+
+def _public(network: model.Network) -> Network:
+    return Network(**{each.name: getattr(network, each.name) for each in fields(network)})
 
 
 class Network(model.Network):
@@ -41,7 +46,7 @@ class Network(model.Network):
                 for each in listed
             ]
         options = ReadOptions(skip_unreachable=skip_unreachable or not self.demand.reachable.all())
-        return Network(**vars(changed(self, {"name": f"{self.name}, changed"} | scenario, options)))
+        return _public(changed(self, {"name": f"{self.name}, changed"} | scenario, options))
 
     def to_networkx(self) -> Any:
         """Return the network as a MultiDiGraph whose edge keys are the link ids."""
@@ -55,7 +60,7 @@ class Network(model.Network):
         """Build a network from a graph whose attributes are named as in network JSON."""
         from trafficeq.formats.networkx import from_networkx
 
-        return Network(**vars(from_networkx(graph, demand)))
+        return _public(from_networkx(graph, demand))
 
 
 @naming_keywords
@@ -99,8 +104,8 @@ def load(
         capacity_per=capacity_per,
     )
     if isinstance(path, Mapping):
-        return Network(**vars(from_document(without_frames(path), options)))
-    return Network(**vars(load_model(Path(path), options)))
+        return _public(from_document(without_frames(path), options))
+    return _public(load_model(Path(path), options))
 
 
 @naming_keywords
@@ -136,4 +141,4 @@ def build(
     built = build_network(Path(source), place, options, overwrite=overwrite)
     logging.getLogger("trafficeq").info("%s", built.account)
     log_warnings(built.network.warnings)
-    return Network(**vars(built.network))
+    return _public(built.network)

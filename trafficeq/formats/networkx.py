@@ -12,7 +12,6 @@ from trafficeq.base.ids import label, objects
 from trafficeq.base.wording import quote_value
 from trafficeq.formats.osmnx import is_from_osmnx, osmnx_links, osmnx_settings
 from trafficeq.model.network import Demand, Network
-from trafficeq.model.zones import zone_names
 from trafficeq.tables.records import from_records
 from trafficeq.tables.table import Table
 from trafficeq.validation import fields, tabulate
@@ -29,7 +28,7 @@ def to_networkx(network: Network) -> Any:
     graph = nx.MultiDiGraph(**tabulate.settings(network))
     graph.graph["turns"] = list(tabulate.records(tabulate.turn_columns(network)))
     # Lets `network.demand`, which holds positions, be read after the graph has been edited.
-    graph.graph["_zone_names"] = tuple(zone_names(network.nodes))
+    graph.graph["_zone_names"] = tuple(network.nodes.zone_name)
     if network.backdrop:
         graph.graph["_backdrop"] = network.backdrop
     if network.version > 1:

@@ -6,11 +6,9 @@ import numpy as np
 
 from trafficeq.base.arrays import Ints
 from trafficeq.base.errors import InputError
-from trafficeq.base.findings import Findings
 from trafficeq.demand.gravity.trip_ends import TripEnds, zones_in_words
 from trafficeq.formats.frames import given_table
 from trafficeq.model.network import Network
-from trafficeq.model.zones import zone_names, zone_positions
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.sources import Sources
 from trafficeq.validation.conversion import over_the_period
@@ -30,18 +28,16 @@ FIELDS = Fields(
 _ENDS = ("origins", "destinations")
 
 
-def read_trip_ends(given: Any, network: Network, zones: Ints, sources: Sources) -> TripEnds:
-    """`zones` are those that the model knows of. The file may name other nodes too."""
+def read_trip_ends(given: Any, network: Network, sources: Sources) -> TripEnds:
+    """The file may name other nodes than the model's zones."""
     findings, table = sources.findings, given_table(given, FIELDS, sources, "trip ends")
     cells = Cells(named(table, FIELDS, findings), findings)
     cells.has_columns("zone", *_ENDS)
     findings.raise_errors()
     remedy = "Use a zone or node of the model, or remove the row."
-    node = cells.references("zone", zone_positions(network.nodes), "zone", remedy)
-    vehicles, ends = (
-        _classes(cells, network),
-        np.zeros((2, len(network.classes), len(network.nodes))),
-    )
+    node = cells.references("zone", network.nodes.zone_positions(), "zone", remedy)
+    vehicles = _classes(cells, network)
+    ends = np.zeros((2, len(network.classes), len(network.nodes)))
     amounts = []
     for name in _ENDS:
         cells.doubt(~cells.given(name), f"Blank {name} were taken as 0", "Fill them in.")
@@ -54,7 +50,10 @@ def read_trip_ends(given: Any, network: Network, zones: Ints, sources: Sources) 
             raise InputError(f"The {name} in {table.source} sum to nothing. Give some zone trips.")
         np.add.at(end, (vehicles, node), trips)
     _doubt_repeats(cells, vehicles * len(network.nodes) + node)
-    _doubt_unlisted(network, np.setdiff1d(zones, node), table.source, findings)
+    if len(unlisted := network.zones.name[~np.isin(network.zones.node, node)]):
+        names = zones_in_words(unlisted)
+        problem = f"There are no trips for {names}, which {table.source} does not list"
+        findings.doubt(problem, "Give each a row, with 0 if that is meant.")
     return TripEnds(ends[0], ends[1], table.source)
 
 
@@ -79,10 +78,3 @@ def _doubt_repeats(cells: Cells, key: Ints) -> None:
         "Remove the repeats if they are not meant.",
         lambda row: f"repeats {cells.table.where(first[group[row]])}",
     )
-
-
-def _doubt_unlisted(network: Network, zones: Ints, source: str, findings: Findings) -> None:
-    if len(zones):
-        names = zones_in_words(zone_names(network.nodes)[zones])
-        problem = f"There are no trips for {names}, which {source} does not list"
-        findings.doubt(problem, "Give each a row, with 0 if that is meant.")

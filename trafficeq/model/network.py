@@ -15,8 +15,11 @@ import numpy as np
 
 from trafficeq.base.arrays import Bools, Columns, Floats, Ints, Texts
 from trafficeq.base.findings import Finding
+from trafficeq.base.ids import positions
 from trafficeq.base.inputs import Inputs
 from trafficeq.model.copies import find_originals
+from trafficeq.model.zones import Zones
+from trafficeq.tables.table import column_key
 
 HOW_TO_GET_DEMAND = (
     "Add it, pass a file of trips as --demand, or make some with `trafficeq gravity`."
@@ -31,6 +34,17 @@ class Nodes(Columns):
     through: Bools
     centroid_of: Texts  # the zone that this node stands for, where the input names one
     extra: Mapping[str, Texts] = field(default_factory=dict)
+
+    @property
+    def zone_name(self) -> Texts:
+        """The name by which demand knows each node."""
+        return np.where(self.centroid_of != "", self.centroid_of, self.id)
+
+    def zone_positions(self, *, zones_only: bool = False) -> dict[str, int]:
+        """What a name in demand stands for: the zone of that name, or else the node."""
+        rows = np.flatnonzero(self.centroid_of != "")
+        zones = dict(zip(self.centroid_of[rows].tolist(), rows.tolist(), strict=True))
+        return zones if zones_only else positions(self.id) | zones
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,12 +193,18 @@ class Network:
     def has_classes(self) -> bool:
         return self.classes[0].name != ""
 
-    @property
-    def zones(self) -> Ints:
-        """Positions of the nodes where trips start or end, or could."""
+    @cached_property
+    def zones(self) -> Zones:
         is_zone = ~self.nodes.through | (self.nodes.centroid_of != "")
         is_zone[self.demand.origin] = is_zone[self.demand.destination] = True
-        return np.flatnonzero(is_zone)
+        node = np.flatnonzero(is_zone)
+        own = {column_key(title): texts[node] for title, texts in self.nodes.extra.items()}
+        return Zones(node, self.nodes.zone_name[node], own)
+
+    @property
+    def ends_at_centroid(self) -> Bools:
+        """Per link: whether it has an end that no traffic may pass through."""
+        return ~(self.nodes.through[self.links.tail] & self.nodes.through[self.links.head])
 
     def __repr__(self) -> str:
         sizes = f"{len(self.nodes)} nodes, {len(self.links)} links, {len(self.demand)} pairs"

@@ -1,25 +1,37 @@
-"""How demand names the nodes where trips start and end."""
+"""The table of zones: the nodes where trips start or end, or could."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from trafficeq.base.arrays import Bools, Texts
-from trafficeq.base.ids import positions
-from trafficeq.model.network import Network, Nodes
+from trafficeq.base.arrays import Bools, Columns, Floats, Ints, Texts
+from trafficeq.base.findings import Findings
+from trafficeq.tables.cells import Cells
+from trafficeq.tables.table import Table
 
 
-def zone_positions(nodes: Nodes, *, zones_only: bool = False) -> dict[str, int]:
-    """What a name in demand stands for: the zone of that name, or else the node."""
-    rows = np.flatnonzero(nodes.centroid_of != "")
-    zones = dict(zip(nodes.centroid_of[rows].tolist(), rows.tolist(), strict=True))
-    return zones if zones_only else positions(nodes.id) | zones
+@dataclass(frozen=True, eq=False)
+class Zones(Columns):
+    """A field of the user's may hold anything, so it is checked only when it is asked for."""
 
+    node: Ints  # in rising order
+    name: Texts
+    fields: Mapping[str, Texts]  # the centroids' own, such as population, in lower case
 
-def zone_names(nodes: Nodes) -> Texts:
-    """The name by which demand knows each node."""
-    return np.where(nodes.centroid_of != "", nodes.centroid_of, nodes.id)
+    def take(self, rows: Any) -> "Zones":
+        fields = {key: texts[rows] for key, texts in self.fields.items()}
+        return Zones(self.node[rows], self.name[rows], fields)
 
+    def numbers(self, field: str, findings: Findings) -> Floats:
+        """0 where a zone has none."""
+        return np.nan_to_num(self._cells(field, findings).numbers(field, dashes=True))
 
-def ends_at_centroid(network: Network) -> Bools:
-    """Per link: whether it has an end that no traffic may pass through."""
-    through = network.nodes.through
-    return ~(through[network.links.tail] & through[network.links.head])
+    def flags(self, field: str, findings: Findings) -> Bools:
+        return self._cells(field, findings).flags(field, False)
+
+    def _cells(self, field: str, findings: Findings) -> Cells:
+        column = {field: self.fields[field]} if field in self.fields else {}
+        table = Table("the nodes", len(self), column, lambda row: f"zone {self.name[row]}")
+        return Cells(table, findings)

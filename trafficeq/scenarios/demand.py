@@ -10,7 +10,6 @@ from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label
 from trafficeq.base.wording import abbreviated_list, counted
 from trafficeq.model.network import Network
-from trafficeq.model.zones import zone_positions
 from trafficeq.scenarios.selection import Change, class_positions, listed, look_up
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation.demand import read_demand
@@ -61,7 +60,7 @@ def scale_demand(
 def _choose_pairs(
     network: Network, change: Change, place: str, findings: Findings
 ) -> tuple[Bools | None, str]:
-    demand, zones = network.demand, zone_positions(network.nodes)
+    demand, zones = network.demand, network.nodes.zone_positions()
     chosen, words = np.ones(len(demand), bool), ""
     for key, column, known, noun, word in (
         ("classes", demand.vehicle_class, class_positions(network), "class", "of class"),

@@ -10,7 +10,6 @@ from trafficeq.base.arrays import Bools, Ints
 from trafficeq.base.findings import LEFT_OUT, Findings
 from trafficeq.base.wording import abbreviated_list, counted, quote_value, suggestion
 from trafficeq.model.network import Demand, Nodes, VehicleClass
-from trafficeq.model.zones import zone_names, zone_positions
 from trafficeq.tables.cells import Cells, doubt_twins
 from trafficeq.tables.numerals import is_number
 from trafficeq.tables.totals import agrees, is_total
@@ -29,7 +28,7 @@ def read_demand(
     draft: Draft, nodes: Nodes, classes: tuple[VehicleClass, ...], findings: Findings
 ) -> Demand:
     errors = len(findings.errors)
-    zones = zone_positions(nodes, zones_only=draft.zones_only)
+    zones = nodes.zone_positions(zones_only=draft.zones_only)
     remedy = "Correct the id, or " + (
         "give a node that zone_id. If the ids are those of nodes, pass --demand-ids node."
         if draft.zones_only
@@ -141,7 +140,7 @@ def _add_up(columns: list[Any], nodes: Nodes, findings: Findings) -> list[Any]:
     _, first, pair, count = np.unique(
         key, return_index=True, return_inverse=True, return_counts=True
     )
-    names = zone_names(nodes)
+    names = nodes.zone_name
 
     def cases(rows: Ints) -> Iterator[str]:
         return (f"{names[origin[row]]} to {names[destination[row]]}" for row in rows)

@@ -8,7 +8,6 @@ from trafficeq.base.units import METRES, SECONDS
 from trafficeq.base.wording import abbreviated_list, amount, counted
 from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.network import Network
-from trafficeq.model.zones import ends_at_centroid, zone_names
 from trafficeq.validation.lengths import compare_lengths, drawn_lengths
 
 SLOWEST, FASTEST = 2.0, 250.0  # km/h
@@ -98,7 +97,7 @@ def _speeds(network: Network, findings: Findings) -> None:
             "Check the model's units; --length-unit and, for GMNS, --speed-unit override them.",
         )
         return
-    connector = ends_at_centroid(network)[timed]
+    connector = network.ends_at_centroid[timed]
     odd = np.flatnonzero(((speed < SLOWEST / 2) | (speed > FASTEST)) & ~connector)
     if len(odd):
         findings.doubt(
@@ -123,7 +122,7 @@ def _zone_loads(network: Network, findings: Findings) -> None:
     links, demand, count = network.links, network.demand, len(network.nodes)
     room = np.where(_congestible(network), links.capacity * network.period_hours, np.inf)
     room[links.closed] = 0
-    names = zone_names(network.nodes)
+    names = network.nodes.zone_name
     for zone, end, way in (
         (demand.origin, links.tail, "out"),
         (demand.destination, links.head, "in"),
@@ -146,7 +145,7 @@ def _network_load(network: Network, findings: Findings) -> None:
     """Compare the distance that trips must cover with the distance that roads offer."""
     nodes, links, demand = network.nodes, network.links, network.demand
     point = nodes.x + 1j * nodes.y
-    road = ~ends_at_centroid(network) & ~links.closed
+    road = ~network.ends_at_centroid & ~links.closed
     limited = road & _congestible(network)
     if np.isnan(point).any() or limited.sum() < 0.9 * road.sum():
         return

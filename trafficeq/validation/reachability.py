@@ -15,7 +15,6 @@ from trafficeq.base.wording import abbreviated_list, amount, counted
 from trafficeq.model.connectivity import open_arcs, reachable_pairs, reached, with_reachability
 from trafficeq.model.graph import expand
 from trafficeq.model.network import Demand, Network
-from trafficeq.model.zones import zone_names
 
 AREAS = 4  # how many cut-off places are examined for each cause
 
@@ -40,7 +39,7 @@ def settle_reachability(network: Network, findings: Findings, *, skip: bool) -> 
     if not len(rows):
         return network
 
-    names = zone_names(network.nodes)
+    names = network.nodes.zone_name
 
     def case(row: int, size: float) -> str:
         vehicles = network.classes[demand.vehicle_class[row]].name
@@ -198,7 +197,7 @@ _RULES: tuple[
 
 
 def _layout(network: Network, area: CutOffArea) -> str:
-    links, zone = network.links, zone_names(network.nodes)[area.zone]
+    links, zone = network.links, network.nodes.zone_name[area.zone]
     size = int(area.nodes.sum())
     place = f"zone {zone}" if size == 1 else f"the {size:,} nodes around zone {zone}"
     way = "out of" if area.is_origin else "into"

@@ -11,7 +11,6 @@ from trafficeq.base.arrays import NamedColumns, Texts
 from trafficeq.base.ids import objects
 from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.network import Network
-from trafficeq.model.zones import zone_names
 from trafficeq.tables.table import as_objects, column_key
 from trafficeq.validation import fields
 from trafficeq.validation.conversion import time_at_speed
@@ -63,7 +62,7 @@ def turn_columns(network: Network) -> NamedColumns:
 
 
 def demand_columns(network: Network) -> NamedColumns:
-    demand, names = network.demand, zone_names(network.nodes)
+    demand, names = network.demand, network.nodes.zone_name
     classes = np.array([each.name for each in network.classes], object)
     return {
         "origin": names[demand.origin],

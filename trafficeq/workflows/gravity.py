@@ -4,16 +4,15 @@ import threading
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.progress import SILENT, Observer
 from trafficeq.base.wording import counted, scientific
-from trafficeq.demand.gravity.feedback import allowed_misplaced, feed_back
+from trafficeq.demand.feedback import Feedback, allowed_misplaced, misplaced_trips
+from trafficeq.demand.gravity.model import Start, check_mean_cost, start, summary_entry
 from trafficeq.demand.gravity.options import GravityOptions
 from trafficeq.demand.gravity.sketch import sketch_ends
-from trafficeq.demand.gravity.start import Start, check_mean_cost, start, summary_entry
+from trafficeq.demand.loop import Loop
 from trafficeq.formats.drafting import with_inputs
 from trafficeq.formats.load import load_without_demand
 from trafficeq.formats.options import ReadOptions
@@ -61,15 +60,17 @@ def gravity_to_folder(
 
 def begin(network: Network, options: GravityOptions, settings: Settings) -> Start:
     """Find the trip ends, and give the network their trips on empty roads in place of its own."""
-    sources, zones = Sources(), network.zones
+    sources = Sources()
     if pairs := len(network.demand):
         problem = f"The model's own demand, of {counted(pairs, 'pair')}, was replaced"
-        sources.findings.doubt(problem + " along with its elasticity" * bool(network.induced), "")
+        sources.findings.doubt(
+            problem + (" along with its elasticity" if network.induced else ""), ""
+        )
     if options.trip_ends is not None:
-        ends = read_trip_ends(options.trip_ends, network, zones, sources)
+        ends = read_trip_ends(options.trip_ends, network, sources)
     else:
         assert options.trips is not None
-        ends = sketch_ends(network, zones, options.trips, sources.findings)
+        ends = sketch_ends(network, options.trips, sources.findings)
     earlier = [each for each in network.warnings if each != sketch_warning(network)]
     sketch = f"With no trip ends given, trips follow {ends.source}." if ends.is_sketch else ""
     network = replace(with_inputs(network, sources.inputs), induced=None, demand_sketch=sketch)
@@ -96,33 +97,30 @@ def solve_gravity(
 def _with_feedback(
     begun: Start, settings: Settings, observer: Observer, interrupt: threading.Event | None
 ) -> tuple[Solution, list[float]]:
-    found = feed_back(begun.network, begun.gravity, begun.log_trips, settings, observer, interrupt)
-    whole = found.convergence
+    gravity = begun.gravity
+    loop = Loop(begun.network, settings, observer, interrupt, shares_limits=True)
+    reason = loop.run(step := Feedback(begun.network, gravity, begun.log_trips, settings.gap))
+    assert step.best is not None
     # The rounds have done the solving, or used up its limits. This settles what rests on routes.
-    last = settings if whole.converged else replace(settings, max_iterations=1)
-    solution = solve_model(found.best.network, last, warm_start=found.best, interrupt=interrupt)
+    last = settings if reason == "converged" else replace(settings, max_iterations=1)
+    solution = solve_model(step.best.network, last, warm_start=step.best, interrupt=interrupt)
     # What is reported is measured at the flows that are written.
-    final, run = begun.gravity.judge(solution), solution.convergence
-    reason, warnings = run.stop_reason if whole.converged else whole.stop_reason, solution.warnings
-    if final.misplaced <= (allowed := allowed_misplaced(settings.gap)):
-        check_mean_cost(begun.gravity, solution.cost, final.log_gravity, solution.network)
+    log_trips, run, warnings = (
+        gravity.log_trips(solution.cost),
+        solution.convergence,
+        solution.warnings,
+    )
+    misplaced, allowed = misplaced_trips(solution, log_trips), allowed_misplaced(settings.gap)
+    reason = run.stop_reason if reason == "converged" else reason
+    if misplaced <= allowed:
+        check_mean_cost(gravity, solution.cost, log_trips, solution.network)
         reason = "converged" if run.converged else reason
     else:
         reason = "stalled" if reason == "converged" else reason
-        warnings = (
-            *warnings,
-            _unsettled(final.misplaced, allowed, reason, begun.gravity.mean_cost),
-        )
-    history = np.vstack([whole.history[:-1], [*whole.history[-1, :2], run.relative_gap]])
-    whole = replace(
-        whole,
-        stop_reason=reason,
-        relative_gap=run.relative_gap,
-        excess_cost=run.excess_cost,
-        history=history,
-    )
+        warnings = (*warnings, _unsettled(misplaced, allowed, reason, gravity.mean_cost))
+    whole = loop.convergence(run, reason)
     solution = replace(solution, settings=settings, convergence=whole, warnings=warnings)
-    return solution, [*found.misplaced[:-1], final.misplaced]
+    return solution, [*step.misplaced[:-1], misplaced]
 
 
 def _unsettled(misplaced: float, allowed: float, reason: str, mean_cost: float | None) -> str:

@@ -22,7 +22,6 @@ from trafficeq.base.ids import objects
 from trafficeq.base.wording import abbreviated_list, fixed, number
 from trafficeq.demand.calibration.calibrate import Calibration
 from trafficeq.demand.calibration.fitting import MOST_STEPS
-from trafficeq.model.zones import zone_names
 
 CHANGE_EDGES = (0.5, 0.8, 0.95, 1.05, 1.25, 2.0)  # of a cell, over its prior
 CELLS_LISTED = 8
@@ -48,7 +47,7 @@ def fit_table(found: Calibration) -> NamedColumns:
     table = count_table(network, counts, fit_flows(counts, found.flow, network.period_hours))
     lines = len(counts.screenlines)
     held = np.append(found.held_out, np.zeros(lines, bool))
-    tried = found.trial.point.flow if found.trial else np.zeros(sites + lines)
+    tried = np.zeros(sites + lines) if found.trial_flow is None else found.trial_flow
     return table | {
         "flow_before": with_screenlines(counts, found.flow_before),
         "held_out": held,
@@ -89,8 +88,8 @@ def warnings_of(found: Calibration) -> Iterator[str]:
         yield f"The fit was still improving after {MOST_STEPS} steps. Raise --prior-weight."
     if not found.prior.convergence.converged:
         yield "The prior's solve stopped short of the gap, so the figures before are rough."
-    if found.trial is not None:
-        flows = found.flow_before, found.trial.point.flow[: len(notes)]
+    if found.trial_flow is not None:
+        flows = found.flow_before, found.trial_flow[: len(notes)]
         before, after = (_fit(found, found.held_out, flow) for flow in flows)
         if improvement(before, after) < 0:
             yield (
@@ -142,7 +141,7 @@ def _matrix(found: Calibration) -> dict[str, Any]:
         both = {"prior": prior, "calibrated": trips}
         return {name: sum_by(key, each, count)[kept].tolist() for name, each in both.items()}
 
-    zones, nodes = network.zones, len(network.nodes)
+    zones, nodes = network.zones.node, len(network.nodes)
     labels = dict(
         zip(("origin", "destination", "class"), pair_labels(found.solution, changed), strict=True)
     )
@@ -159,7 +158,7 @@ def _matrix(found: Calibration) -> dict[str, Any]:
         "largest_changes": {name: each.tolist() for name, each in labels.items()}
         | {"prior": prior[changed].tolist(), "calibrated": trips[changed].tolist()},
         "trip_ends": {
-            "zone": zone_names(network.nodes)[zones].tolist(),
+            "zone": network.zones.name.tolist(),
             "origins": sums(demand.origin, nodes, zones),
             "destinations": sums(demand.destination, nodes, zones),
         },

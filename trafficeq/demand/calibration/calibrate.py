@@ -3,12 +3,11 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from trafficeq.analysis.counts import GOOD_GEH, geh, site_flows, with_screenlines
+from trafficeq.analysis.counts import site_flows, with_screenlines
 from trafficeq.assignment.problem import Problem
 from trafficeq.assignment.route_choice import with_flows_on_turns, with_settled_flows
 from trafficeq.assignment.settings import Settings
@@ -17,11 +16,12 @@ from trafficeq.assignment.solve import solve
 from trafficeq.base.arrays import Bools, Floats
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer
-from trafficeq.demand.calibration.fitting import Fitted, Fitter, Point
+from trafficeq.demand.calibration.fitting import Fit
 from trafficeq.demand.calibration.options import CalibrationOptions
 from trafficeq.demand.calibration.response import Response
 from trafficeq.demand.calibration.screening import Screen
 from trafficeq.demand.calibration.sites import held_out, site_matrix
+from trafficeq.demand.loop import Loop
 from trafficeq.model.counts import Counts, with_counted_turns
 from trafficeq.model.network import HOW_TO_GET_DEMAND, Network
 
@@ -35,7 +35,7 @@ class Calibration:
     flow_before: Floats  # per site
     flow: Floats
     held_out: Bools
-    trial: Fitted | None  # the fit without the held-out counts, if there are any
+    trial_flow: Floats | None  # of the fit without the held-out counts, if there are any
     unreachable: Bools
     contradictory: Bools
     stop_reason: str
@@ -88,26 +88,26 @@ def calibrate(
     prior, problem = equilibrium(turning), Problem(turning)
     sites, count = site_matrix(problem, counts), counts.count
     screen = Screen(problem, sites[: len(count)], count)
-    fitter = Fitter(prior, counts, sites, options.prior_weight, interrupt, respond)
+    loop = Loop(turning, settings, observer, interrupt, shares_limits=False)
 
     # Each fit starts from the prior, so the final matrix does not hang on what was held out.
-    def fit(among: Bools, name: str) -> tuple[Fitted, Bools]:
+    def fit(among: Bools, name: str) -> tuple[Fit, str, Bools]:
         observer.doing(f"Fitting {name}")
         clashing = screen.contradictory(among)
-        show = partial(_show, observer, f"Fitting {name}", count, among & ~clashing)
-        return fitter.fit(fitter.start, _weights(counts, among & ~clashing), show), clashing
+        weight = _weights(counts, among & ~clashing)
+        step = Fit(loop, prior, counts, sites, weight, options.prior_weight, name, respond)
+        return step, loop.run(step), clashing
 
     usable = (counts.weight > 0) & ~screen.unreachable
-    held, trial = held_out(network, counts, options.hold_out), None
-    if held.any():
-        trial = fit(usable & ~held, "all but the held-out counts")[0]
-    final, clashing = fit(usable, "all counts")
-    if trial and final.stop_reason == "interrupted":
-        misfit = partial(fitter.misfit, weight=_weights(counts, usable & ~clashing))
-        final = replace(final, point=min(final.point, trial.point, key=misfit))
-    calibrated = fitter.factors.applied(final.point.theta, network)
-    solution = equilibrium(calibrated, final.point.solution)
-    if final.stop_reason == "interrupted":
+    held = held_out(network, counts, options.hold_out)
+    trial = fit(usable & ~held, "all but the held-out counts")[0] if held.any() else None
+    final, stop_reason, clashing = fit(usable, "all counts")
+    best = final.best
+    if trial and stop_reason == "interrupted":
+        best = min(best, trial.best, key=final.misfit)
+    demand = replace(network.demand, trips=final.factors.trips(best.theta))
+    solution = equilibrium(replace(network, demand=demand), best.solution)
+    if stop_reason == "interrupted":
         run = replace(solution.convergence, stop_reason="interrupted")
         solution = replace(solution, convergence=run)
     routed = with_flows_on_turns(solution, with_counted_turns(solution.network, counts))
@@ -116,15 +116,15 @@ def calibrate(
         counts=counts,
         prior=prior,
         solution=replace(solution, warnings=routed.warnings),
-        flow_before=fitter.start.flow[: len(count)],
+        flow_before=final.start.flow[: len(count)],
         flow=site_flows(routed, counts),
         held_out=held,
-        trial=trial,
+        trial_flow=trial.best.flow if trial else None,
         unreachable=screen.unreachable,
         contradictory=clashing,
-        stop_reason=final.stop_reason,
+        stop_reason=stop_reason,
         steps=final.steps + (trial.steps if trial else 0),
-        solves=fitter.solves + 2,
+        solves=len(loop.histories) + 2,
     )
 
 
@@ -134,11 +134,3 @@ def _weights(counts: Counts, fitted: Bools) -> Floats:
     sizes = with_screenlines(counts, np.ones(len(weight)))
     is_whole = with_screenlines(counts, fitted.astype(np.float64)) == sizes
     return with_screenlines(counts, weight) / sizes * is_whole
-
-
-def _show(
-    observer: Observer, doing: str, count: Floats, fitted: Bools, step: int, point: Point
-) -> None:
-    errors = geh(count, point.flow[: len(count)], point.solution.network.period_hours)[fitted]
-    good = f"{np.sum(errors < GOOD_GEH):,} of {len(errors):,}"
-    observer.doing(f"{doing}: step {step}, {good} have a GEH under {GOOD_GEH:g}")

@@ -1,7 +1,5 @@
 """The ways in which a matrix may change. Real errors are shared by whole rows and columns."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
@@ -19,7 +17,7 @@ class Factors:
     """
 
     def __init__(self, network: Network) -> None:
-        demand, self._network = network.demand, network
+        demand, self._prior = network.demand, network.demand.trips
         rows = np.flatnonzero((demand.trips > 0) & demand.reachable & ~demand.intrazonal)
         vehicles = demand.vehicle_class[rows].astype(np.int64) * len(network.nodes)
         blocks = []
@@ -34,7 +32,5 @@ class Factors:
             blocks.append(csr_array(entries, shape=(len(demand), len(distinct))))
         self.matrix = csr_array(hstack(blocks))  # E
 
-    def applied(self, theta: Floats, network: Network | None = None) -> Network:
-        network = network or self._network
-        trips = self._network.demand.trips * np.exp(self.matrix @ theta)
-        return replace(network, demand=replace(network.demand, trips=trips))
+    def trips(self, theta: Floats) -> Floats:
+        return self._prior * np.exp(self.matrix @ theta)

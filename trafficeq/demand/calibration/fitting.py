@@ -4,22 +4,21 @@ The misfit is Σ weight × 25 ln(1 + GEH² / 25) + prior_weight × |θ|². Its f
 while that is small, and then levels off, so that one wild count cannot drag the matrix far.
 """
 
-import threading
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from trafficeq.analysis.counts import GOOD_GEH, site_flows, with_screenlines
+from trafficeq.analysis.counts import GOOD_GEH, geh, site_flows, with_screenlines
 from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
-from trafficeq.assignment.solve import solve
 from trafficeq.assignment.uniqueness import has_open_classes, is_small, open_links
 from trafficeq.base.arrays import Floats
 from trafficeq.demand.calibration.factors import Factors
 from trafficeq.demand.calibration.response import Response
+from trafficeq.demand.loop import Loop, Round
 from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts
 
 INNER_GAP = 1e-8
@@ -37,70 +36,72 @@ class Point:
     flow: Floats  # per site, and then per screenline
 
 
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    point: Point
-    steps: int
-    stop_reason: str  # "settled", "max_steps" or "interrupted"
+class Fit:
+    """A step of the loop, from the `prior` equilibrium on a network with all counted turns.
 
-
-class Fitter:
-    """`prior` is the equilibrium of the prior demand, on a network with all counted turns."""
+    `weight` is per site, and then per screenline.
+    """
 
     def __init__(
         self,
+        loop: Loop,
         prior: Solution,
         counts: Counts,
         sites: Any,
+        weight: Floats,
         prior_weight: float,
-        interrupt: threading.Event,
+        name: str,
         respond: Callable[[Solution, Any], Any] = Response,
     ) -> None:
-        self.factors, self.solves = Factors(prior.network), 0
-        self._counts, self._sites, self._respond = counts, sites, respond
+        self._counts, self._sites, self._respond, self._name = counts, sites, respond, name
         self._count, self._hours = (
             with_screenlines(counts, counts.count),
             prior.network.period_hours,
         )
-        self._prior_weight, self._interrupt = prior_weight, interrupt
-        self._settings = replace(prior.settings, gap=max(prior.settings.gap, INNER_GAP))
-        self._needs_routes = _needs_routes(prior, counts)
-        self.start = self._point(np.zeros(self.factors.matrix.shape[1]), prior)
+        self._weight, self._prior_weight, self._interrupt = weight, prior_weight, loop.interrupt
+        self._gap, self._needs_routes = (
+            max(prior.settings.gap, INNER_GAP),
+            _needs_routes(prior, counts),
+        )
+        self.factors, self.steps = Factors(prior.network), 0
+        self.start = self.best = self._point(np.zeros(self.factors.matrix.shape[1]), prior)
+        self._direction, self._length, self._tries = self.start.theta, 0.0, 0
 
-    def fit(self, now: Point, weight: Floats, progress: Callable[[int, Point], None]) -> Fitted:
-        for step in range(MOST_STEPS):
-            before = self.misfit(now, weight)
-            better, is_whole = self._improved(now, weight)
-            if better is None:
-                return Fitted(now, step, "interrupted" if self._interrupt.is_set() else "settled")
-            progress(step + 1, now := better)
-            if before - self.misfit(now, weight) <= SETTLED * before / (1 if is_whole else 4):
-                return Fitted(now, step + 1, "settled")
-        return Fitted(now, MOST_STEPS, "max_steps")
-
-    def _improved(self, now: Point, weight: Floats) -> tuple[Point | None, bool]:
-        """A point of less misfit if one is found, and whether the whole step led there."""
+    def propose(self) -> Round | None:
         if self._interrupt.is_set():
-            return None, False
-        step, misfit = self._step(now, weight), self.misfit(now, weight)
-        longest = np.abs(self.factors.matrix @ step).max(initial=0)
-        if longest < INNER_GAP:
-            return None, False
-        length = min(LONGEST_STEP / longest, 1.0)
-        for _ in range(MOST_TRIES):
-            tried = self._equilibrium(now.theta + length * step, now)
-            if self._interrupt.is_set():
-                break
-            if self.misfit(tried, weight) < misfit:
-                return tried, length == 1
-            length /= 3
-        return None, False
+            return None
+        if not self._tries:
+            self._direction = self._step(self.best)
+            longest = np.abs(self.factors.matrix @ self._direction).max(initial=0)
+            if longest < INNER_GAP:
+                return None
+            self._length = min(LONGEST_STEP / longest, 1.0)
+        errors = geh(self._count, self.best.flow, self._hours)[self._weight > 0]
+        good = f"{np.sum(errors < GOOD_GEH):,} of {len(errors):,} have a GEH under {GOOD_GEH:g}"
+        label = f"Fitting {self._name}: step {self.steps + 1}, {good}"
+        return Round(self.factors.trips(self._theta), self._gap, self.best.solution, label)
 
-    def _step(self, now: Point, weight: Floats) -> Floats:
+    def accept(self, solution: Solution) -> str:
+        tried, before = self._point(self._theta, solution), self.misfit(self.best)
+        if self._interrupt.is_set():
+            return "interrupted"
+        if not (saved := before - self.misfit(tried)) > 0:
+            self._length, self._tries = self._length / 3, self._tries + 1
+            return "settled" if self._tries == MOST_TRIES else ""
+        self.best, self.steps, self._tries = tried, self.steps + 1, 0
+        if saved <= SETTLED * before / (1 if self._length == 1 else 4):
+            return "settled"
+        return "max_steps" if self.steps == MOST_STEPS else ""
+
+    @property
+    def _theta(self) -> Floats:
+        return self.best.theta + self._length * self._direction
+
+    def _step(self, now: Point) -> Floats:
         """Solve (Aᵀ Ω A + prior_weight) step = -gradient, where A holds the GEHs' slopes by θ."""
         response, factors = self._respond(now.solution, self._sites), self.factors.matrix
         trips, (error, slope) = now.solution.trips, self._errors(now.flow)
-        trust = weight / (1 + (error / GOOD_GEH) ** 2)
+        trust = self._weight / (1 + (error / GOOD_GEH) ** 2)
 
         def backward(by_error: Floats) -> Floats:
             return factors.T @ (trips * response.backward(trust * slope * by_error))
@@ -119,14 +120,9 @@ class Fitter:
         error = (flow - self._count) / np.sqrt(spread)
         return error, 1 / np.sqrt(spread) - error * self._hours / (4 * spread)
 
-    def misfit(self, point: Point, weight: Floats) -> float:
+    def misfit(self, point: Point) -> float:
         loss = GOOD_GEH**2 * np.log1p((self._errors(point.flow)[0] / GOOD_GEH) ** 2)
-        return float(weight @ loss + self._prior_weight * point.theta @ point.theta)
-
-    def _equilibrium(self, theta: Floats, near: Point) -> Point:
-        network, self.solves = self.factors.applied(theta), self.solves + 1
-        solved = solve(network, self._settings, warm_start=near.solution, interrupt=self._interrupt)
-        return self._point(theta, solved)
+        return float(self._weight @ loss + self._prior_weight * point.theta @ point.theta)
 
     def _point(self, theta: Floats, solution: Solution) -> Point:
         if self._needs_routes:

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from trafficeq.base.arrays import Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.demand.gravity.balancing import balance
+from trafficeq.demand.gravity.options import GravityOptions
 from trafficeq.demand.gravity.trip_ends import Margins
 
 # In the search for beta, its most times the spread of the costs. By then nearly every trip goes to
@@ -19,11 +20,14 @@ from trafficeq.demand.gravity.trip_ends import Margins
 STEEPEST = 60.0
 
 
-class Distribution:
-    def __init__(self, margins: Sequence[Margins]) -> None:
-        self.margins = margins
+class Gravity:
+    """The trips for given costs, with the user's beta or with the one that gives their mean."""
+
+    def __init__(self, margins: Sequence[Margins], options: GravityOptions) -> None:
+        self.margins, self.mean_cost = margins, options.mean_cost
+        self.beta = options.beta if options.beta is not None else 1 / (options.mean_cost or 1)
         self._splits = np.cumsum([each.joined.sum() for each in margins])[:-1]
-        self._shifts: list[Floats | None] = [None] * len(margins)  # of the last call of `at`
+        self._shifts: list[Floats | None] = [None] * len(margins)  # at the last costs
 
     def pairs(self) -> tuple[Ints, Ints, Ints]:
         """Each pair's origin, destination and class."""
@@ -35,25 +39,27 @@ class Distribution:
         origin, destination, vehicles = map(np.concatenate, zip(*parts, strict=True))
         return origin, destination, vehicles
 
-    def at(self, beta: float, cost: Floats) -> Floats:
-        """The logarithms of the trips."""
-        return self._balanced(-beta * cost, self._shifts)
+    def log_trips(self, cost: Floats) -> Floats:
+        if self.mean_cost is not None:
+            self.beta = self._beta_for(self.mean_cost, cost)
+        return self._balanced(-self.beta * cost, self._shifts)
 
     def rebalanced(self, log_trips: Floats) -> Floats:
         """For trips that nearly have their sums already."""
         return self._balanced(log_trips, [np.zeros(len(m.destination)) for m in self.margins])
 
-    def beta_for(self, mean_cost: float, cost: Floats, guess: float) -> float:
+    def _beta_for(self, mean_cost: float, cost: Floats) -> float:
         """The deterrence that gives this mean, or else the end of its range that comes nearest."""
 
         @cache
         def excess(beta: float) -> float:
-            return mean_of(cost, np.exp(self.at(beta, cost))) / mean_cost - 1
+            trips = np.exp(self._balanced(-beta * cost, self._shifts))
+            return mean_of(cost, trips) / mean_cost - 1
 
         spread = np.subtract(*np.quantile(cost, [0.84, 0.16])) / 2 or cost.std()
         steepest = STEEPEST / spread if spread > 1e-9 * cost.max() else 0.0
         # The mean falls as beta rises, so widen a bracket in that direction.
-        near = min(guess, steepest)
+        near = min(self.beta, steepest)
         step = 2 * excess(near) * max(near, 1 / mean_cost)
         while abs(excess(near)) > 1e-10:
             far = float(np.clip(near + step, 0, min(steepest, 4 * max(near, 1 / mean_cost))))

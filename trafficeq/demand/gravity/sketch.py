@@ -13,9 +13,8 @@ from trafficeq.base.geo import nearest
 from trafficeq.base.wording import amount, counted
 from trafficeq.demand.gravity.trip_ends import TripEnds, zones_in_words
 from trafficeq.model.network import Network
-from trafficeq.model.zones import zone_names
-from trafficeq.tables.cells import Cells
-from trafficeq.tables.table import Table, column_key
+from trafficeq.model.zones import Zones
+from trafficeq.tables.table import column_key
 
 # Gateways have this share of the trip ends, unless that would fill their roads beyond this share.
 GATEWAY_SHARE, GATEWAY_LOAD = 1 / 3, 0.4
@@ -23,24 +22,26 @@ GATEWAY_SHARE, GATEWAY_LOAD = 1 / 3, 0.4
 _NO_FRONTAGE = re.compile(r"motorway|freeway|expressway|trunk|ramp|_link$", re.IGNORECASE)
 
 
-def sketch_ends(network: Network, zones: Ints, trips: float, findings: Findings) -> TripEnds:
-    if len(zones) < 2:
+def sketch_ends(network: Network, trips: float, findings: Findings) -> TripEnds:
+    if len(zones := network.zones) < 2:
         raise InputError(
             f"{network.name} has {counted(len(zones), 'zone')}, and trips need two. Mark the "
             f"centroids with 'centroid_of'. Or give --trip-ends, which may name any nodes."
         )
-    is_gateway = _are_gateways(network, zones, findings)
-    inner, gateways = zones[~is_gateway], zones[is_gateway]
+    is_gateway = zones.flags("gateway", findings)
+    findings.raise_errors()
+    is_gateway = is_gateway & ~is_gateway.all()
+    inner, gateways = zones.take(~is_gateway), zones.node[is_gateway]
     size, source = _population(network, inner, findings), "the zones' population"
     if size is None:
-        size, source = _road_length(network, inner), "the length of the streets near each zone"
+        size, source = _road_length(network, inner.node), "the length of the streets near each zone"
     if (size == 0).any():
-        names = zones_in_words(zone_names(network.nodes)[inner[size == 0]])
+        names = zones_in_words(inner.name[size == 0])
         findings.doubt(f"There are no trips for {names}, as trips follow {source}", "")
 
     ends = np.zeros((2, len(network.classes), len(network.nodes)))
     ends[:, 0, gateways] = _gateway_trips(network, gateways, trips)
-    ends[:, 0, inner] = np.outer(trips - ends.sum(axis=(1, 2)), size / size.sum())
+    ends[:, 0, inner.node] = np.outer(trips - ends.sum(axis=(1, 2)), size / size.sum())
     if len(gateways):
         source += f", and the capacity of the roads at {counted(len(gateways), 'gateway')}"
     if len(network.classes) > 1:
@@ -51,25 +52,8 @@ def sketch_ends(network: Network, zones: Ints, trips: float, findings: Findings)
     return TripEnds(ends[0], ends[1], source, is_sketch=True)
 
 
-def _own_field(network: Network, zones: Ints, key: str, findings: Findings) -> Cells:
-    """The centroids' own field of this name, in any case, as cells that can be checked."""
-    names = zone_names(network.nodes)[zones]
-    found = {column_key(title): texts[zones] for title, texts in network.nodes.extra.items()}
-    columns = {key: found[key]} if key in found else {}
-    return Cells(
-        Table("the nodes", len(zones), columns, lambda row: f"zone {names[row]}"), findings
-    )
-
-
-def _are_gateways(network: Network, zones: Ints, findings: Findings) -> Bools:
-    marked = _own_field(network, zones, "gateway", findings).flags("gateway", False)
-    findings.raise_errors()
-    return marked & ~marked.all()
-
-
-def _population(network: Network, zones: Ints, findings: Findings) -> Floats | None:
-    cells = _own_field(network, zones, "population", findings)
-    population = np.nan_to_num(cells.numbers("population", dashes=True))
+def _population(network: Network, zones: Zones, findings: Findings) -> Floats | None:
+    population = zones.numbers("population", findings)
     findings.raise_errors()
     if population.any():
         return population
@@ -81,8 +65,7 @@ def _population(network: Network, zones: Ints, findings: Findings) -> Floats | N
 
 
 def _roads(network: Network) -> Bools:
-    links, through = network.links, network.nodes.through
-    return through[links.tail] & through[links.head] & (links.type != "connector")
+    return ~network.ends_at_centroid & (network.links.type != "connector")
 
 
 def _road_length(network: Network, zones: Ints) -> Floats:

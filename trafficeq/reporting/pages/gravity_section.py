@@ -9,7 +9,6 @@ from trafficeq.analysis.totals import largest, totals
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import sum_by
-from trafficeq.model.zones import zone_names
 from trafficeq.reporting import text
 from trafficeq.reporting.pages.charts import trip_length_chart
 from trafficeq.reporting.pages.page import PageTable, figures, table, times, words
@@ -84,7 +83,7 @@ def _zones(solution: Solution, cost: str) -> PageTable:
     spent = np.bincount(demand.origin, trips * solution.cost, count)[rows]
     mean = spent / np.where(origins[rows] > 0, origins[rows], np.nan)
     return table(
-        words("Zone", zone_names(network.nodes)[rows]),
+        words("Zone", network.nodes.zone_name[rows]),
         figures("Trips from it", origins[rows]),
         figures("Trips to it", destinations[rows]),
         times(f"Mean {cost} from it", mean, network.units.time),

@@ -11,7 +11,6 @@ from trafficeq.analysis.totals import largest
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Ints
 from trafficeq.model.network import Network
-from trafficeq.model.zones import ends_at_centroid
 
 PAIRS, ROUTES_PER_PAIR, MOST_STOPS = 8, 3, 24
 LEAST_SHARE = 0.005
@@ -63,7 +62,7 @@ def _ways(network: Network, paths: list[Ints]) -> list[str]:
     """By road names, else by nodes, else by link ids: the first that tells the paths apart."""
     links, nodes = network.links, network.nodes.id
     is_named = links.name != ""
-    counts = is_named | ~ends_at_centroid(network)  # a connector needs no name
+    counts = is_named | ~network.ends_at_centroid  # a connector needs no name
     if all(2 * is_named[path].sum() > counts[path].sum() for path in paths):
         roads = [[name for name, _ in groupby(filter(None, links.name[path]))] for path in paths]
         ways = [_shortened(names, " → ") for names in roads]

@@ -10,7 +10,6 @@ from trafficeq.analysis.comparison import Comparison
 from trafficeq.base import wording
 from trafficeq.base.units import SECONDS
 from trafficeq.model.matching import find_labels
-from trafficeq.model.zones import zone_names
 from trafficeq.reporting.maps.link_map import LinkMap, plain
 from trafficeq.reporting.pages.measures import vehicle_time
 from trafficeq.reporting.pages.page import Dots, figures, map_panel, table, words
@@ -28,7 +27,7 @@ def zone_section(comparison: Comparison, drawn: LinkMap) -> dict[str, Any] | Non
     best, worst = order[benefit[order] > floor], order[benefit[order] < -floor]
     rows, measure = np.append(best[:ROWS], worst[-ROWS:]), vehicle_time("Benefit", base)
     seconds = benefit[rows] / trips[rows] * SECONDS[base.network.units.time]
-    node = find_labels(zones, zone_names(base.network.nodes))
+    node = find_labels(zones, base.network.nodes.zone_name)
     shown = np.flatnonzero((node >= 0) & (np.abs(benefit) > floor))
     dots = Dots(drawn.shapes.roads.place[node[shown]], measure.of(benefit[shown]), measure.heading)
     bare = replace(

@@ -13,12 +13,11 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.base.wording import amount
-from trafficeq.demand.gravity.distribution import Distribution, mean_of
-from trafficeq.demand.gravity.feedback import Gravity, allowed_misplaced
+from trafficeq.demand.feedback import allowed_misplaced
+from trafficeq.demand.gravity.distribution import Gravity, mean_of
 from trafficeq.demand.gravity.options import GravityOptions
 from trafficeq.demand.gravity.trip_ends import Margins, Reconciler, TripEnds
 from trafficeq.model.network import Demand, Network
-from trafficeq.model.zones import zone_names
 
 MOST_PAIRS = 100_000_000
 MEAN_TOLERANCE = 1e-8  # beyond this, the search for beta ended at a bound
@@ -38,7 +37,7 @@ class Start:
 
 def start(network: Network, ends: TripEnds, options: GravityOptions, threads: int | None) -> Start:
     names = [each.name for each in network.classes]
-    reconciler = Reconciler(ends, zone_names(network.nodes), names)
+    reconciler = Reconciler(ends, network.nodes.zone_name, names)
     matrices = [_matrix(network, ends, k, threads) for k in range(len(names))]
     margins = [each for given, _ in matrices if (each := reconciler.reconciled(given))]
     if not margins:
@@ -55,12 +54,12 @@ def start(network: Network, ends: TripEnds, options: GravityOptions, threads: in
                 f"{amount(options.trips)} trips asked for."
             )
     cost = np.concatenate([_cells(*matrices[each.vehicle_class], each) for each in margins])
-    gravity = Gravity(Distribution(margins), options)
+    gravity = Gravity(margins, options)
     log_trips = gravity.log_trips(cost)
     # Traffic raises costs, so it may yet bring a longer mean within reach, but never a shorter.
     if options.free_flow or gravity.beta > 0:
         check_mean_cost(gravity, cost, log_trips, network)
-    demand = _demand(*gravity.distribution.pairs(), np.exp(log_trips))
+    demand = _demand(*gravity.pairs(), np.exp(log_trips))
     network = replace(network, demand=demand)
     return Start(network, ends, gravity, cost, log_trips, reconciler.warnings)
 
