@@ -1,5 +1,6 @@
 import json
 import pickle
+from importlib import metadata
 
 import numpy as np
 import pytest
@@ -22,7 +23,7 @@ def test_every_public_name_resolves_and_no_other():
 
 
 def test_the_version_is_that_of_the_package():
-    assert f'version = "{trafficeq.__version__}"' in (ROOT / "pyproject.toml").read_text("utf-8")
+    assert trafficeq.__version__ == metadata.version("trafficeq")
 
 
 def test_a_result_holds_the_figures_and_the_tables(braess):

@@ -8,6 +8,14 @@ from typing import TYPE_CHECKING
 from trafficeq.base.errors import InputError
 from trafficeq.base.version import __version__ as __version__
 
+# Each name's module, which is imported on first use to keep NumPy out of `trafficeq --help`.
+_MODULE_OF = {
+    **dict.fromkeys(("Appraisal", "appraise"), "appraisal"),
+    "Comparison": "comparison",
+    **dict.fromkeys(("calibrate", "compare", "gravity", "scan", "solve"), "functions"),
+    **dict.fromkeys(("Network", "build", "load"), "network"),
+    **dict.fromkeys(("Result", "open_results"), "result"),
+}
 __all__ = [
     "Appraisal",
     "Comparison",
@@ -26,30 +34,20 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from trafficeq.api import (
-        Appraisal,
-        Comparison,
-        Network,
-        Result,
-        appraise,
-        build,
-        calibrate,
-        compare,
-        gravity,
-        load,
-        open_results,
-        scan,
-        solve,
-    )
+    from trafficeq.api.appraisal import Appraisal, appraise
+    from trafficeq.api.comparison import Comparison
+    from trafficeq.api.functions import calibrate, compare, gravity, scan, solve
+    from trafficeq.api.network import Network, build, load
+    from trafficeq.api.result import Result, open_results
 else:
-    # Importing on first use keeps NumPy out of `trafficeq --help`.
+
     def __getattr__(name):
         from importlib import import_module
 
         if name == "splitting":
             return import_module("trafficeq.splitting")
-        if name in __all__:
-            return getattr(import_module("trafficeq.api"), name)
+        if name in _MODULE_OF:
+            return getattr(import_module(f"trafficeq.api.{_MODULE_OF[name]}"), name)
         raise AttributeError(f"module 'trafficeq' has no attribute {name!r}")
 
     def __dir__():

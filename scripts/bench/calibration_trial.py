@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.assignment.likely_routes.solver_routes import solver_routes
+from trafficeq.assignment.likely_routes.route_flows import solver_routes
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints
 from trafficeq.model.counts import Counts

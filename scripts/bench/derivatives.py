@@ -23,7 +23,7 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.solve import solve
 from trafficeq.base.arrays import Floats
 from trafficeq.demand.calibration.calibrate import calibrate
-from trafficeq.demand.calibration.options import CalibrationOptions
+from trafficeq.demand.options import CalibrationOptions
 from trafficeq.formats.counts import read_counts
 from trafficeq.formats.load import load
 from trafficeq.model.network import Network

@@ -12,7 +12,7 @@ from tests.cli.files import read_json
 from tests.conftest import ROOT
 from trafficeq.assignment.settings import Settings
 from trafficeq.formats.options import ReadOptions
-from trafficeq.workflows import second_starts
+from trafficeq.workflows import equilibrium
 from trafficeq.workflows.editor import open_editor
 
 FASTER = {"action": "scale", "links": ["w2-3_reverse"], "values": {"free_speed": 1.05}}
@@ -52,10 +52,11 @@ def test_a_known_jump_is_found_and_counted():
 
 @pytest.mark.parametrize("weight", [0, 0.005])
 def test_monotone_costs_get_no_second_start(weight, monkeypatch):
-    monkeypatch.delattr(second_starts, "solve")
     network = crossing(weight)
     closed = network.with_changes([{"action": "close", "links": ["a"]}])
-    found = trafficeq.compare(trafficeq.solve(network), trafficeq.solve(closed))
+    runs = trafficeq.solve(network), trafficeq.solve(closed)
+    monkeypatch.delattr(equilibrium, "solve")
+    found = trafficeq.compare(*runs)
     assert found.summary["second_starts"] is None and found.summary["benefit_is_clear"]
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 from tests.analysis.models import braess, corridor, grid, road, solved, trips
 from trafficeq.analysis import paths
 from trafficeq.analysis import skims as skimming
-from trafficeq.analysis.select_link import find_selected, select_link
+from trafficeq.analysis.paths import find_selected, select_link
 from trafficeq.analysis.skims import skims
 from trafficeq.analysis.tables import link_table, path_tables, turn_table
 from trafficeq.assignment.route_choice import with_route_flows

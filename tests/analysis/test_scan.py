@@ -11,7 +11,7 @@ from trafficeq.analysis.totals import totals
 from trafficeq.assignment.solve import solve
 from trafficeq.formats.load import from_document
 from trafficeq.formats.options import ReadOptions
-from trafficeq.model.closing import close_links, close_quickly
+from trafficeq.model.connectivity import close_links, close_quickly
 from trafficeq.running.runner import CaseContext
 from trafficeq.workflows.scan import solve_closure
 

@@ -14,8 +14,7 @@ from tests.analysis.models import road, solved, trips
 from tests.assignment.wardrop import assert_equilibrium
 from tests.cli.files import read_json
 from tests.conftest import ROOT
-from trafficeq.analysis.paths import PathList
-from trafficeq.analysis.select_link import select_link
+from trafficeq.analysis.paths import PathList, select_link
 from trafficeq.analysis.skims import skims
 from trafficeq.analysis.tables import path_tables
 from trafficeq.assignment.likely_routes import bush, listing, unrolling

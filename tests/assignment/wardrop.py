@@ -9,7 +9,7 @@ import pytest
 from scripts.check_model import check
 from trafficeq.formats.load import from_document
 from trafficeq.formats.native.writer import write_network
-from trafficeq.results.folder import OutputOptions
+from trafficeq.results.options import OutputOptions
 from trafficeq.workflows.save import save_results
 
 

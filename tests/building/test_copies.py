@@ -115,7 +115,7 @@ def test_a_scan_and_a_change_close_the_whole_road(town):
         closed = trafficeq.solve(town.with_changes([{"action": "close", "links": [link]}]))
         found = trafficeq.compare(base, closed)
         assert found.user_benefit == approx(harm) and found.summary["closed_links"] == [BRIDGE]
-        assert found.links.set_index("link_id").flow_change[BRIDGE] == approx(-800)
+        assert found.links.set_index("link_id").road_flow_change[BRIDGE] == approx(-800)
     for options in ({"both_directions": True}, {"links": [COPY]}):
         (row,) = trafficeq.scan(town, **options).query("name == 'Bridge'").itertuples()
         assert (row.link_id, row.base_flow, row.user_benefit) == (BRIDGE, 800, approx(harm))

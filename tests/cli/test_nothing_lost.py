@@ -241,13 +241,14 @@ def test_a_scan_of_another_matrix_in_the_same_file_starts_afresh(run):
 
 
 def test_a_full_disk_elsewhere_shows_no_traceback(run, monkeypatch):
-    monkeypatch.setattr("trafficeq.workflows.solve.solve", no_room)
+    monkeypatch.setattr("trafficeq.workflows.equilibrium.solve", no_room)
     status, _, err = run("solve m.json", m=braess())
     assert status == 2 and "Error: Cannot write: No space left on device" in err
 
 
 @pytest.mark.parametrize(
-    ("table", "step"), [("skims", "files.omx.write_omx"), ("paths", "analysis.tables.path_tables")]
+    ("table", "step"),
+    [("skims", "writing.omx.write_omx"), ("paths", "analysis.tables.path_tables")],
 )
 def test_a_table_too_large_for_memory_costs_no_other(run, monkeypatch, table, step):
     def exhausted(*_):
@@ -276,8 +277,8 @@ def test_while_drawing_one_ctrl_c_lets_the_run_finish_and_a_second_drops_it(
     def pictures(*_):
         return {"p.png": lambda path: [signal.raise_signal(signal.SIGINT) for _ in range(presses)]}
 
-    for name in ("run_pictures", "study_pictures", "scan_pictures"):
-        monkeypatch.setattr(save, name, pictures)
+    for name in ("of_run", "of_study", "of_scan"):
+        monkeypatch.setattr(f"trafficeq.workflows.pictures.{name}", pictures)
     presses = 1
     assert run(LINES[command], m=braess(), closed=CLOSED).status == 0
     Path("o/.trafficeq-scan.jsonl").unlink(missing_ok=True)

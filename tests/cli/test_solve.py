@@ -7,7 +7,7 @@ from pytest import approx
 
 from tests.analysis.models import awkward, braess, corridor, grid, road, trips
 from tests.cli.files import column, contents, read_json
-from trafficeq.workflows import solve as solving
+from trafficeq.workflows import equilibrium as solving
 
 LINK, DEMAND = road(1, "A", "B", 1, 1), [trips("A", "B", 5)]
 TABLES = {"summary.json", "links.csv", "od.csv", "paths.csv", "convergence.csv", "solution.npz"}

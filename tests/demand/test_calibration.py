@@ -9,17 +9,15 @@ import pytest
 from tests.assignment.mixed_models import city_grid
 from trafficeq.analysis.counts import geh, site_flows
 from trafficeq.assignment.cycles import used_routes
-from trafficeq.assignment.derivatives import Figure, Linearised
+from trafficeq.assignment.derivatives import Figure, Linearised, on_held_arcs
 from trafficeq.assignment.problem import Problem
 from trafficeq.assignment.route_choice import with_flows_on_turns, with_route_flows
-from trafficeq.assignment.route_mixing import on_held_arcs
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
 from trafficeq.base.progress import Observer
-from trafficeq.demand.calibration.calibrate import calibrate
-from trafficeq.demand.calibration.options import CalibrationOptions
-from trafficeq.demand.calibration.response import Response
-from trafficeq.demand.calibration.sites import held_out, site_matrix
+from trafficeq.demand.calibration.calibrate import calibrate, held_out, site_matrix
+from trafficeq.demand.calibration.fitting import Response
+from trafficeq.demand.options import CalibrationOptions
 from trafficeq.formats.counts import read_counts
 from trafficeq.formats.load import from_document, load
 from trafficeq.model.counts import Counts, with_counted_turns

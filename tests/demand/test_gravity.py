@@ -11,7 +11,7 @@ import trafficeq
 from tests.conftest import ROOT
 from trafficeq.assignment.settings import Settings
 from trafficeq.base.progress import Observer
-from trafficeq.demand.gravity.options import GravityOptions
+from trafficeq.demand.options import GravityOptions
 from trafficeq.formats.load import from_document
 from trafficeq.workflows.gravity import begin, solve_gravity
 

@@ -10,7 +10,7 @@ from trafficeq.analysis.comparison import compare
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
 from trafficeq.formats.load import from_document, load
-from trafficeq.model.closing import close_links
+from trafficeq.model.connectivity import close_links
 
 TOWN = ROOT / "networks" / "riverside"
 AWKWARD = [

@@ -11,8 +11,8 @@ from trafficeq.assignment.solve import solve
 from trafficeq.base.errors import InputError
 from trafficeq.formats.load import from_document
 from trafficeq.results import npz_packing
+from trafficeq.results.npz_layout import write_state
 from trafficeq.results.npz_read import read_state
-from trafficeq.results.npz_write import write_state
 
 
 @pytest.fixture

@@ -10,7 +10,8 @@ from pytest import approx
 from tests.analysis.models import AWKWARD_NAMES, awkward, corridor, grid, solved
 from tests.conftest import ROOT
 from trafficeq.base.errors import InputError
-from trafficeq.results.folder import STATE, SUMMARY, OutputOptions, read_results, table_names
+from trafficeq.results.folder import STATE, SUMMARY, read_results, table_names
+from trafficeq.results.options import OutputOptions
 from trafficeq.workflows import save as saving
 from trafficeq.workflows.equilibrium import solve_model
 from trafficeq.writing.csv import restore, write_csv_pieces

@@ -15,7 +15,7 @@ from trafficeq.base import limits
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.tables import read_table as tables
-from trafficeq.workflows.check import check
+from trafficeq.workflows.models import check
 from trafficeq.writing.csv import write_csv
 
 LINKS, DEMAND = ((V1 / name).read_text("utf-8") for name in ("links.csv", "demand.csv"))

@@ -16,7 +16,7 @@ from trafficeq.formats.native.writer import write_network
 from trafficeq.formats.options import ReadOptions
 from trafficeq.tables.columns import LINK_NAMES
 from trafficeq.validation.fields import LINKS
-from trafficeq.workflows.check import check
+from trafficeq.workflows.models import check
 
 
 def with_column(title, values, instead_of=None, **more):

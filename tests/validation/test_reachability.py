@@ -6,7 +6,7 @@ from tests.formats.samples import refusal, road, solved, warnings_of
 from trafficeq.formats.load import from_document
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model import connectivity
-from trafficeq.model.closing import close_links
+from trafficeq.model.connectivity import close_links
 
 SKIP = ReadOptions(skip_unreachable=True)
 

@@ -37,11 +37,13 @@ class LinkChanges(_Rows):
     type: Texts
     # "added": open in the scenario only. "closed": open in the base only. Otherwise "".
     status: Texts
-    is_copy: Bools  # its original has its flow and its status
+    is_copy: Bools  # its original has its status, and the flows of the whole road
     base_row: Ints  # in that run's links, or -1
     scenario_row: Ints
     base_flow: Floats  # 0 where the link is closed or absent
     scenario_flow: Floats
+    base_own_flow: Floats  # as in links.csv, where a copy has its own
+    scenario_own_flow: Floats
     base_time: Floats  # NaN where the link is closed or absent
     scenario_time: Floats
 
@@ -131,6 +133,8 @@ def link_changes(base: Solution, scenario: Solution) -> LinkChanges:
         scenario_row=after,
         base_flow=_at(base.road_flow, before, 0.0),
         scenario_flow=_at(scenario.road_flow, after, 0.0),
+        base_own_flow=_at(base.flow, before, 0.0),
+        scenario_own_flow=_at(scenario.flow, after, 0.0),
         base_time=_at(base.time, before, np.nan),
         scenario_time=_at(scenario.time, after, np.nan),
     )

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from trafficeq.analysis.select_link import find_selected
+from trafficeq.analysis.paths import find_selected
 from trafficeq.analysis.stretches import stretches_of
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Bools, Ints

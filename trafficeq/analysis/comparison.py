@@ -5,11 +5,9 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from trafficeq.analysis.accuracy import error_of, error_remedy, is_clear, rounding_of
+from trafficeq.analysis.accuracy import SecondStarts, error_of, error_remedy, is_clear, rounding_of
 from trafficeq.analysis.changes import LinkChanges, PairChanges, link_changes, pair_changes
-from trafficeq.analysis.differences import Differences, differences
-from trafficeq.analysis.equilibria import SecondStarts
-from trafficeq.analysis.growth import demand_differs
+from trafficeq.analysis.differences import Differences, demand_differs, differences
 from trafficeq.analysis.totals import Totals, Traffic, Trips, totals
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError

@@ -1,41 +1,26 @@
-"""Paths spelled out link by link, with their costs."""
+"""Figures from route flows: paths with their costs, and the traffic that uses chosen links."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
 from trafficeq.assignment.problem import Problem
-from trafficeq.assignment.routes import Routes
+from trafficeq.assignment.routes import Paths, Routes
 from trafficeq.assignment.solution import Solution
+from trafficeq.assignment.uniqueness import route_note
 from trafficeq.base.arrays import Floats, Ints, sum_by
+from trafficeq.base.errors import InputError
+from trafficeq.base.ids import labels
 from trafficeq.base.wording import number
+from trafficeq.model.matching import find_labels
+from trafficeq.model.network import Network
 
 BATCH_PAIRS = 10_000  # a region's paths fill gigabytes when they are spelled out
 
 
-@dataclass(frozen=True, eq=False)
-class Paths:
-    """The links of path p, in driving order, are `link[start[p] : start[p + 1]]`."""
-
-    pair: Ints  # per path: its row in the demand
-    flow: Floats
-    start: Ints
-    link: Ints
-
-    @property
-    def path(self) -> Ints:
-        """Per entry of `link`, its path."""
-        return np.repeat(np.arange(len(self.pair)), np.diff(self.start))
-
-    def as_tuples(self) -> list[tuple[int, ...]]:
-        links = self.link.tolist()
-        return [tuple(links[low:high]) for low, high in pairwise(self.start.tolist())]
-
-
 class PathList:
-    """The paths of a solution that has its `route_flows`."""
+    """The paths of a solution that has its `route_flows`, by their links alone."""
 
     def __init__(self, solution: Solution) -> None:
         from trafficeq.assignment.likely_routes.listing import Lister
@@ -103,10 +88,53 @@ class Prices:
         self.by_arc = np.pad(problem.class_prices(problem.flow_in(solution)), ((0, 0), (0, 1)))
 
     def of_paths(self, paths: Paths) -> Floats:
-        path, link = paths.path, paths.link
+        path, link = paths.path, paths.arc
         vehicles = self._class[paths.pair][path]
         price = self.by_arc[vehicles, link]
         if self.by_arc[:, self.graph.moves].any():
             turning = self.by_arc[vehicles[1:], self.graph.find_moves(link[:-1], link[1:])]
             price[:-1] += np.where(path[:-1] == path[1:], turning, 0)
         return sum_by(path, price, len(paths.pair))
+
+
+@dataclass(frozen=True, eq=False)
+class SelectLink:
+    """The trips that use at least one of `links`. Each is counted once."""
+
+    links: Ints
+    flow: Floats  # per link of the network, in vehicles
+    road_flow: Floats  # with each copy's on its original
+    trips: Floats  # per demand row
+    note: str  # on whose routes these are
+
+
+def find_selected(network: Network, ids: Sequence[object], option: str = "--select-link") -> Ints:
+    """The rows of the links with these ids. A copy stands for its original."""
+    wanted = labels(ids)
+    rows = find_labels(wanted, network.links.id)
+    if len(rows) == 0 or (rows < 0).any():
+        unknown = ", ".join(repr(each) for each in wanted[rows < 0]) or "''"
+        raise InputError(
+            f"{option}: {network.name} has no link {unknown}. Give link ids with commas "
+            f"between them, such as {','.join(network.links.id[:2])}."
+        )
+    return np.unique(network.links.original[rows])
+
+
+def find_class(network: Network, name: str) -> int:
+    names = [each.name for each in network.classes]
+    if not network.has_classes:
+        raise InputError(f"{network.name} has no vehicle classes. Leave out the class {name!r}.")
+    if name not in names:
+        raise InputError(f"{network.name} has no class {name!r}. Use {', '.join(names)}.")
+    return names.index(name)
+
+
+def select_link(solution: Solution, links: Ints, vehicle_class: int | None = None) -> SelectLink:
+    """The solution must have its `route_flows`."""
+    chosen = np.isin(solution.network.links.original, links)
+    flow, trips = solution.route_flows.using(chosen, vehicle_class)
+    flow = flow[: len(chosen)]
+    return SelectLink(
+        links, flow, solution.network.links.by_road(flow), trips, route_note(solution)
+    )

@@ -7,10 +7,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from trafficeq.analysis.accuracy import error_of
+from trafficeq.analysis.accuracy import SecondStarts, error_of
 from trafficeq.analysis.changes import rule_of_a_half
 from trafficeq.analysis.closures import Closure
-from trafficeq.analysis.equilibria import SecondStarts
 from trafficeq.analysis.stretches import stretches_of
 from trafficeq.analysis.totals import vehicle_time
 from trafficeq.assignment.solution import Solution

@@ -31,7 +31,7 @@ class Skims:
 
 def skims(solution: Solution) -> Skims:
     """The solution must have its `route_flows`."""
-    from trafficeq.assignment.likely_routes.any_pairs import AnyPairs
+    from trafficeq.assignment.likely_routes.find import AnyPairs
 
     network, zones, demand = solution.network, solution.network.zones.node, solution.network.demand
     found = np.empty((len(KINDS), len(network.classes), len(zones), len(zones)))
@@ -66,7 +66,7 @@ def least_costs(solution: Solution, origin: Ints, destination: Ints, vehicle_cla
     """The cost between any zones, whether or not they have trips. NaN where there is no route."""
     cost, order = np.empty(len(origin)), np.lexsort((origin, vehicle_class))
     if len(order):
-        from trafficeq.assignment.likely_routes.any_pairs import AnyPairs
+        from trafficeq.assignment.likely_routes.find import AnyPairs
 
         search = AnyPairs(Problem.of(solution), solution, len(np.unique(origin)))
         cost[order] = search.least_costs(origin[order], destination[order], vehicle_class[order])

@@ -70,7 +70,7 @@ class Stretches:
         for step in range(FARTHEST_NAME if self._has_names else 0):
             rows = np.flatnonzero(np.isin(self.tail, nodes) | np.isin(self.head, nodes))
             if others := Counter(sorted(name for name in self.name[rows] if name not in taken)):
-                return "near " * (step > 0) + others.most_common(1)[0][0]
+                return ("near " if step else "") + others.most_common(1)[0][0]
             rows = np.setdiff1d(rows[self.name[rows] == ""], own)
             nodes = np.union1d(self.tail[rows], self.head[rows])
             nodes = nodes[~self.is_zone[nodes]]
@@ -111,10 +111,8 @@ def stretches_of(network: Network, flow: Floats | None = None) -> Stretches:
 
 
 def stretches_of_both(links: LinkChanges, base: Network) -> Stretches:
-    nodes, zones = (
-        encode(np.append(links.from_node, links.to_node)),
-        {*base.nodes.id[base.zones.node]},
-    )
+    nodes = encode(np.append(links.from_node, links.to_node))
+    zones = {*base.nodes.id[base.zones.node]}
     is_zone = np.array([each in zones for each in nodes.values], bool)
     tail, head = nodes.codes.astype(np.intp).reshape(2, -1)
     return Stretches(

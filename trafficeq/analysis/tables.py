@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from trafficeq.analysis.changes import LinkChanges, PairChanges, pair_labels
-from trafficeq.analysis.paths import PathList, Paths, Prices
-from trafficeq.analysis.select_link import SelectLink
+from trafficeq.analysis.paths import PathList, Prices, SelectLink
 from trafficeq.analysis.skims import KINDS, Skims
 from trafficeq.analysis.totals import link_delay, link_speed, vc_ratio
+from trafficeq.assignment.routes import Paths
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, NamedColumns, Texts
 from trafficeq.model.network import Network
@@ -110,9 +110,11 @@ def skim_tables(skims: Skims) -> Iterator[NamedColumns]:
 
 def link_change_table(links: LinkChanges) -> NamedColumns:
     labels = ("from_node", "to_node", "name", "type", "status")
-    flows = ("base_flow", "scenario_flow", "flow_change")
-    times = ("base_time", "scenario_time", "time_change")
-    return {"link_id": links.id} | {name: getattr(links, name) for name in labels + flows + times}
+    table = {"link_id": links.id} | {name: getattr(links, name) for name in labels}
+    old, new = links.base_own_flow, links.scenario_own_flow
+    table |= {"base_flow": old, "scenario_flow": new, "flow_change": new - old}
+    table |= {name: getattr(links, name) for name in ("base_time", "scenario_time", "time_change")}
+    return table | {"road_flow_change": links.flow_change}
 
 
 def pair_change_table(pairs: PairChanges, *, classes: bool) -> NamedColumns:
@@ -141,5 +143,5 @@ def _as_word(label: str) -> str:
 
 
 def _joined(paths: Paths, words: Texts) -> Texts:
-    flat, start = words[paths.link].tolist(), paths.start.tolist()
+    flat, start = words[paths.arc].tolist(), paths.start.tolist()
     return np.array([" ".join(flat[low:high]) for low, high in pairwise(start)], object)

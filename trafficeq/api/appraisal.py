@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from trafficeq.analysis.appraisal import outcome
+from trafficeq.analysis.appraisal import value
 from trafficeq.api.common import Place, SummaryEntry, as_frame, log_warnings
 from trafficeq.assignment.settings import DEFAULT_GAP, Settings
 from trafficeq.base.option_names import naming_keywords
@@ -31,10 +31,8 @@ def appraise(
     """Find what the scheme of an appraisal's file is worth, as `trafficeq appraise` does."""
     if isinstance(path, dict):
         raise TypeError("appraise takes the name of a file. Write the dict to one with json.dump.")
-    study, settings = (
-        workflow.open_study(Path(path), ReadOptions()),
-        Settings(gap=gap, threads=threads),
-    )
+    study = workflow.open_study(Path(path), ReadOptions())
+    settings = Settings(gap=gap, threads=threads)
     return Appraisal(workflow.appraise(study, settings, scheduler), study.input_paths)
 
 
@@ -48,7 +46,7 @@ class Appraisal:
     converged = SummaryEntry[bool]()
     warnings = SummaryEntry[list[str]]()
 
-    def __init__(self, found: outcome.Appraisal, inputs: list[Path]) -> None:
+    def __init__(self, found: value.Appraisal, inputs: list[Path]) -> None:
         self._found, self._inputs = found, inputs
 
     @cached_property

@@ -17,13 +17,11 @@ from trafficeq.api.result import Result, solution_of
 from trafficeq.assignment.route_choice import with_settled_flows
 from trafficeq.assignment.settings import DEFAULT_GAP, Settings
 from trafficeq.base.option_names import naming_keywords
-from trafficeq.demand.calibration.options import DEFAULT_PRIOR_WEIGHT, CalibrationOptions
-from trafficeq.demand.gravity.options import GravityOptions
+from trafficeq.demand.options import DEFAULT_PRIOR_WEIGHT, CalibrationOptions, GravityOptions
 from trafficeq.model import network as model
 from trafficeq.reporting.options import MapOptions
 from trafficeq.workflows import save
-from trafficeq.workflows.equilibrium import solve_model
-from trafficeq.workflows.second_starts import second_starts
+from trafficeq.workflows.equilibrium import second_starts, solve_model
 
 if TYPE_CHECKING:
     from pandas import DataFrame

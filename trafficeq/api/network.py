@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,7 @@ from trafficeq.model import network as model
 
 
 def _public(network: model.Network) -> Network:
-    return Network(**{each.name: getattr(network, each.name) for each in fields(network)})
+    return Network(**vars(network))
 
 
 class Network(model.Network):

@@ -28,12 +28,12 @@ from trafficeq.base.option_names import naming_keywords
 from trafficeq.reporting.options import MapOptions
 from trafficeq.results.folder import (
     NO_SUPPLEMENT,
-    OutputOptions,
     Supplement,
     read_results,
     read_summary,
     summary_document,
 )
+from trafficeq.results.options import OutputOptions
 from trafficeq.workflows import save
 from trafficeq.workflows.routes import selected_traffic, sensitivity_of
 
@@ -156,7 +156,7 @@ class Result:
         batches = list(PathList(solution).batches())
         pair, link, lengths = (
             np.concatenate(column)
-            for column in zip(*((b.pair, b.link, np.diff(b.start)) for b in batches), strict=True)
+            for column in zip(*((b.pair, b.arc, np.diff(b.start)) for b in batches), strict=True)
         )
         shape = len(pair), len(solution.network.links)
         delta = csr_array((np.ones(len(link)), link, np.append(0, np.cumsum(lengths))), shape=shape)

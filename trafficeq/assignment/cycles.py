@@ -10,11 +10,10 @@ from scipy.sparse import block_diag, csr_array
 from trafficeq.assignment.kernels import search
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.likely_routes.bush import Bush, load, mean_sum, split
-from trafficeq.assignment.likely_routes.cheapest import Grower, Journeys, Search, origin_starts
+from trafficeq.assignment.likely_routes.cheapest import Grower, Search
 from trafficeq.assignment.likely_routes.choices import Choices, contract
 from trafficeq.assignment.likely_routes.route_flows import LoadedBush, RouteFlows
 from trafficeq.assignment.problem import Problem
-from trafficeq.assignment.routes import Routes
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, sum_by
 from trafficeq.model.graph import Graph
@@ -83,12 +82,10 @@ def used_routes(
     rows, shape = pairs.row[travels], problem.fixed_cost.shape
     if not len(rows):
         return RouteFlows([], shape, len(trips))
-    journeys = Journeys(pairs.vehicle_class[travels], pairs.source[travels], pairs.sink[travels])
-    position = np.full(len(trips), -1)
-    position[rows] = np.arange(len(rows))
-    used = Routes(routes.parent, routes.link, routes.last, position[routes.pair], routes.flow)
+    journeys = pairs.journeys(travels)
+    used = routes.of_rows(rows, len(trips))
 
-    origins = max((len(origin_starts(journeys)) - 1) // len(problem.pce), 1)
+    origins = max((len(journeys.origin_starts) - 1) // len(problem.pce), 1)
     flow = problem.flow_in(solution)
     price, even = problem.class_prices(flow), np.ones(shape[1] + 1)
     with WorkerPool(solution.settings.threads) as workers:

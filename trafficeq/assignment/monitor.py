@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from trafficeq.assignment.gap import Gap
+from trafficeq.assignment.problem import Gap
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Convergence
 from trafficeq.base.progress import Progress

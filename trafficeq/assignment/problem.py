@@ -1,6 +1,7 @@
-"""A network reduced to what both engines need: arcs with prices, and pairs with demand."""
+"""A network as both engines need it: arcs with prices, pairs with demand, and the one gap."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,20 @@ from trafficeq.base.errors import InputError
 from trafficeq.model.arc_costs import arc_costs
 from trafficeq.model.graph import expand, fixed_costs
 from trafficeq.model.network import Network
+
+
+class Journeys(NamedTuple):
+    """The pairs to find routes for, sorted by class and then by source."""
+
+    vehicle_class: Ints
+    source: Ints
+    sink: Ints
+
+    @property
+    def origin_starts(self) -> Ints:
+        """Where each origin's pairs begin, and the last one's end. Each class has its own."""
+        changes = (np.diff(self.source) != 0) | (np.diff(self.vehicle_class) != 0)
+        return np.concatenate([[0], np.flatnonzero(changes) + 1, [len(self.source)]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +39,9 @@ class Pairs(Columns):
     size: Floats  # the trips, or q / m where the pair is elastic. It may be 0.
     m: Floats  # 0 where the pair is fixed
     q: Floats
+
+    def journeys(self, chosen: Any = slice(None)) -> Journeys:
+        return Journeys(self.vehicle_class[chosen], self.source[chosen], self.sink[chosen])
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +111,32 @@ class Problem:
         elastic = np.isnan(size)
         m[elastic], q[elastic] = demand.m[row[elastic]], demand.q[row[elastic]]
         size[elastic] = q[elastic] / m[elastic]
-        source, sink = (
-            self.graph.source[demand.origin[row]],
-            self.graph.sink[demand.destination[row]],
-        )
+        source = self.graph.source[demand.origin[row]]
+        sink = self.graph.sink[demand.destination[row]]
         return Pairs(row, demand.vehicle_class[row], source, sink, size, m, q)
+
+
+class Gap(NamedTuple):
+    excess: float  # total cost less the cost with every trip on its cheapest route
+    total: float
+
+    @property
+    def relative(self) -> float:
+        return self.excess / self.total if self.total != 0 else 0.0
+
+
+def measure_gap(pairs: Pairs, trips: Floats, least_cost: Floats, route_excess: float) -> Gap:
+    """Complete the gap from `route_excess`, the sum over paths of flow × (cost - least cost).
+
+    Summing differences, not subtracting two long sums, keeps the gap exact near zero. Staying at
+    home is one more route of an elastic pair, and costs q - m d.
+    """
+    excess, total = route_excess, route_excess + float(np.sum(trips * least_cost))
+    if (elastic := pairs.m > 0).any():
+        travelling = trips[elastic]
+        at_home = np.maximum(pairs.size[elastic] - travelling, 0)
+        home_cost = pairs.m[elastic] * at_home
+        gain = home_cost - least_cost[elastic]
+        excess += float(np.sum(np.where(gain > 0, at_home * gain, -travelling * gain)))
+        total += float(np.sum(at_home * home_cost))
+    return Gap(excess, total)

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trafficeq.assignment.gap import Gap
-from trafficeq.assignment.problem import Assignment, Problem
+from trafficeq.assignment.problem import Assignment, Gap, Problem
 from trafficeq.assignment.solution import RouteChoice, Solution
 from trafficeq.assignment.solve import solution_of, solve, turn_flows
 from trafficeq.assignment.uniqueness import ROUGHEST_GAP, has_open_classes, is_small, open_links
@@ -71,7 +70,7 @@ def with_route_flows(
         solution = replace(solution, route_choice=None, route_flows=None)
     if solution.route_flows is not None:
         return solution
-    from trafficeq.assignment.likely_routes.unrolling import TooManyLoopsError
+    from trafficeq.assignment.likely_routes.growing import TooManyLoopsError
 
     problem, run = Problem.of(solution), solution.convergence
     if not solution.flow.any():
@@ -182,7 +181,7 @@ def _solved_further(solution: Solution, gap: float, interrupt: threading.Event |
 
 
 def _with_solver_routes(solution: Solution, problem: Problem, reason: str) -> Solution:
-    from trafficeq.assignment.likely_routes.solver_routes import solver_routes
+    from trafficeq.assignment.likely_routes.route_flows import solver_routes
 
     flows = solver_routes(solution, problem.graph)
     warnings = (*solution.warnings, f"{_ONE_OF_MANY} {reason}") if reason else solution.warnings

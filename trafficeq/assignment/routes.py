@@ -1,7 +1,8 @@
 """Path flows, stored as a forest so that paths with a common beginning store it once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,13 @@ class Routes:
     def take(self, paths: Any) -> "Routes":
         return Routes(self.parent, self.link, self.last[paths], self.pair[paths], self.flow[paths])
 
+    def of_rows(self, rows: Ints, row_count: int) -> "Routes":
+        """The used paths of these rows of the demand, with their positions among them for pairs."""
+        position = np.full(row_count, -1)
+        position[rows] = np.arange(len(rows))
+        pair = position[self.pair]
+        return replace(self, pair=pair).take((self.flow > 0) & (pair >= 0))
+
     def walk_back(self) -> Iterator[tuple[Ints, Ints]]:
         """Yield (paths, their links), a link at a time, from destinations towards origins."""
         path, step = np.arange(len(self)), self.last
@@ -58,6 +66,31 @@ class Routes:
         steps = [(np.empty(0, np.int64), np.empty(0, np.int64)), *self.walk_back()]
         path, link = (np.concatenate(column) for column in zip(*steps, strict=True))
         return csr_array((np.ones(len(path)), (path, link)), shape=(len(self), columns))
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Spelled out. The arcs of path p, in driving order, are `arc[start[p] : start[p + 1]]`."""
+
+    pair: Ints  # per path: its row in the demand
+    flow: Floats
+    start: Ints
+    arc: Ints
+
+    @property
+    def path(self) -> Ints:
+        """Per entry of `arc`, its path."""
+        return np.repeat(np.arange(len(self.pair)), np.diff(self.start))
+
+    def take(self, paths: Ints) -> "Paths":
+        lengths = np.diff(self.start)[paths]
+        start = np.append(0, np.cumsum(lengths))
+        position = np.arange(start[-1]) + np.repeat(self.start[paths] - start[:-1], lengths)
+        return Paths(self.pair[paths], self.flow[paths], start, self.arc[position])
+
+    def as_tuples(self) -> list[tuple[int, ...]]:
+        arcs = self.arc.tolist()
+        return [tuple(arcs[low:high]) for low, high in pairwise(self.start.tolist())]
 
 
 NO_ROUTES = Routes.from_lists([], np.empty(0, np.int64), np.empty(0))

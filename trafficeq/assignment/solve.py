@@ -1,26 +1,26 @@
-"""Choose an engine, run it, and state its answer in the network's own terms."""
+"""Prepare the demand and the start, run an engine, and state its answer in the network's terms."""
 
 import threading
 from dataclasses import replace
 
 import numpy as np
 
-from trafficeq.assignment.demand import with_disutilities, with_induced_demand
 from trafficeq.assignment.diagnosis import cause_of_stall, doubts_before
 from trafficeq.assignment.monitor import Monitor
 from trafficeq.assignment.problem import Assignment, Problem
 from trafficeq.assignment.routes import Routes
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Convergence, Solution, TurnFlows
-from trafficeq.assignment.warm_start import carry_over
 from trafficeq.base.arrays import Floats
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import Progress
 from trafficeq.model.graph import NO_LINK, Graph
+from trafficeq.model.matching import find_links, find_pairs
 from trafficeq.model.network import HOW_TO_GET_DEMAND, Network
 
 # Beyond this many iterations an enumerated method is slower than loading the compiled engine.
 AUTO_ITERATIONS = 2000
+LOST_LINK = -2
 
 
 def solve(
@@ -139,3 +139,53 @@ def _objective(problem: Problem, found: Assignment) -> float | None:
     charged = np.where(found.arc_flow > 0, problem.fixed_cost, 0) * found.arc_flow
     worth = problem.pce[pairs.vehicle_class] * found.trips * (pairs.q - pairs.m * found.trips / 2)
     return variable + float(np.sum(problem.pce * charged.sum(axis=1)) - np.sum(worth))
+
+
+def carry_over(earlier: Solution, network: Network) -> Routes:
+    """The used paths of the pairs that still exist, with their old flows.
+
+    A link that is gone becomes LOST_LINK. The engine drops the paths that it cannot drive, and
+    scales the rest to the new demand.
+    """
+    routes, link = earlier.routes, find_links(earlier.network, network)
+    if not np.array_equal(link, np.arange(len(link))):
+        # The appended entry is the one that an index of NO_LINK reads.
+        link = np.append(np.where(link < 0, LOST_LINK, link), NO_LINK).astype(np.int32)
+        routes = replace(routes, link=link[routes.link])
+    routes = replace(routes, pair=find_pairs(earlier.network, network)[routes.pair])
+    kept = (routes.pair >= 0) & (routes.flow > 0)
+    return routes if kept.all() else routes.take(kept)
+
+
+def with_disutilities(network: Network) -> Network:
+    """Let every pair that has a disutility follow it, and not its trips."""
+    demand = network.demand
+    given = ~np.isnan(demand.m)
+    if not given.any():
+        raise InputError(
+            f"--elastic was given, but no pair of {network.name} has a disutility. "
+            "Give pairs their m and q, or write a scenario with an elasticity."
+        )
+    trips = np.where(given & demand.reachable, np.nan, demand.trips)
+    return replace(network, demand=replace(demand, trips=trips))
+
+
+def with_induced_demand(network: Network, base: Solution) -> Network:
+    """Give each fixed pair the linear disutility through its trips and its cost in `base`.
+
+    Trips that the scenario scaled stay scaled, so growth and induced demand combine. A pair that
+    has no cost in the base, or no route now, stays fixed.
+    """
+    assert network.induced is not None
+    demand, row = network.demand, find_pairs(network, base.network)
+    before = network.induced.base.demand.trips[find_pairs(network, network.induced.base)]
+    # A base with induced demand of its own has already moved away from its written trips.
+    moved = np.divide(base.trips[row], before, out=np.ones(len(demand)), where=before > 0)
+    trips, cost = demand.trips * moved, base.cost[row]
+    chosen = (row >= 0) & demand.reachable & (trips > 0) & (cost > 0)
+
+    m, q = demand.m.copy(), demand.q.copy()
+    m[chosen] = cost[chosen] / (abs(network.induced.elasticity) * trips[chosen])
+    q[chosen] = cost[chosen] + m[chosen] * trips[chosen]
+    demand = replace(demand, trips=np.where(chosen, np.nan, demand.trips), m=m, q=q)
+    return replace(network, demand=demand, induced=None)

@@ -4,20 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trafficeq.assignment.capacity_slopes import STEP, by_capacity
 from trafficeq.assignment.cycles import used_routes
-from trafficeq.assignment.derivatives import Figure, Linearised, NoDerivativeError
-from trafficeq.assignment.likely_routes.unrolling import TooManyLoopsError
+from trafficeq.assignment.derivatives import Figure, Linearised, NoDerivativeError, on_held_arcs
+from trafficeq.assignment.likely_routes.growing import TooManyLoopsError
 from trafficeq.assignment.problem import Problem
-from trafficeq.assignment.route_mixing import on_held_arcs
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.uniqueness import ROUGHEST_GAP, is_small
-from trafficeq.base.arrays import Floats
+from trafficeq.base.arrays import Floats, sum_by
 from trafficeq.base.wording import scientific
 
 # A route may be about to enter use if it is dearer by at most TIE times the gap, of the mean cost;
 # and about to leave if its share of its pair's trips is below SLIGHT times the root of the gap.
 TIE, SLIGHT, LEAST_GAP = 100.0, 10.0, 1e-14
+STEP = 1e-5  # of a capacity. Differences of the formulas serve any cost function that is added.
 AT_CAPACITY = 10 * STEP
 
 
@@ -96,3 +95,27 @@ def _beside_kinks(problem: Problem, flow: Floats, side: int) -> Floats:
     costs = problem.costs
     on_kink = costs.kinked() & (np.abs(costs.vc_ratio(flow) - 1) < AT_CAPACITY)
     return flow + on_kink * side * 2 * AT_CAPACITY * (flow + costs.preload)
+
+
+def by_capacity(problem: Problem, flow: Floats, by_time: Floats, by_price: Floats) -> Floats:
+    """Per link, the derivative of by_time · times + by_price · prices. NaN without a capacity.
+
+    A link's capacity also sets how much its flow weighs on the arcs that give way to it.
+    """
+    costs, count, links = problem.costs, len(flow), problem.network.links
+    minor, major, weight = costs.priorities.link, costs.priorities.source, costs.priorities.weight
+    present = flow + costs.preload
+    _, slope, bend = costs.curves(flow)
+    wider = (costs.curves(flow, 1 + STEP) - costs.curves(flow, 1 - STEP)) / (2 * STEP)
+    # The system optimum's prices hold the slopes too, in its marginal tolls.
+    tolled = by_price * problem.system_optimum
+    on_time, on_slope = by_time + by_price, costs.with_priorities(tolled) * flow
+    on_load = on_time * slope + on_slope * bend
+    yielding = weight * (on_load[minor] * present[major] + tolled[major] * (slope * flow)[minor])
+    per_share = on_time * wider[0] + on_slope * wider[1]
+    per_share += sum_by(minor, yielding, count) - sum_by(major, yielding, count)
+    per_share = costs.road_sum(per_share)
+    known = (links.capacity > 0) & ~links.closed
+    return np.divide(
+        per_share[problem.graph.links], links.capacity, out=np.full(len(links), np.nan), where=known
+    )

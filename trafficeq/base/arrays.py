@@ -23,6 +23,10 @@ class Columns:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what was worked out from the columns."""
+        return {column.name: getattr(self, column.name) for column in fields(self)}
+
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
 

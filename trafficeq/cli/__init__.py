@@ -12,26 +12,8 @@ import typer
 
 from trafficeq.base.errors import InputError
 from trafficeq.base.version import __version__
-from trafficeq.cli import (
-    appraise,
-    build,
-    calibrate,
-    check,
-    compare,
-    convert,
-    doctor,
-    example,
-    gravity,
-    map,
-    report,
-    scan,
-    schema,
-    serve,
-    solve,
-    startup,
-    terminal,
-)
-from trafficeq.cli.repeats import WarnsOfRepeats
+from trafficeq.cli import installation, models, solving, startup, studies, terminal, viewing
+from trafficeq.cli.groups import WarnsOfRepeats
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -42,23 +24,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command("solve")(solve.run)
-app.command("check")(check.run)
-app.command("build")(build.run)
-app.command("convert")(convert.run)
-app.command("map")(map.run)
-app.command("report")(report.run)
-app.command("compare")(compare.run)
-app.command("scan")(scan.run)
-app.command("gravity")(gravity.run)
-app.command("calibrate")(calibrate.run)
-app.command("serve")(serve.run)
-app.command("appraise")(appraise.run)
-app.command("example")(example.run)
-app.command("schema")(schema.run)
-app.command("doctor")(doctor.run)
-for each in app.registered_commands:
-    each.cls = WarnsOfRepeats
+for _command in (
+    *(solving.solve, models.check, models.build, models.convert, viewing.draw_map, viewing.report),
+    *(studies.compare, studies.scan, solving.gravity, solving.calibrate, viewing.serve),
+    *(studies.appraise, installation.example, installation.schema, installation.doctor),
+):
+    app.command(_command.__name__.removeprefix("draw_"), cls=WarnsOfRepeats)(_command)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,4 +1,4 @@
-"""Declare a set of options once, and hand it to each command that takes it as one object."""
+"""Declare a set of options once for all the commands that take it, and warn of repeats."""
 
 import functools
 import inspect
@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 from typer import Option
+from typer.core import TyperCommand
 
 from trafficeq.base.option_names import flag
+from trafficeq.cli import terminal
 
 Command = Callable[..., None]
 
@@ -18,7 +20,7 @@ class Spec(NamedTuple):
     placeholder: str
     help: str
     flags: tuple[str, ...] = ()  # where the field's name is not the spelling
-    parse: Callable[[str], Any] | None = None  # from the text given to the field's value
+    parse: Callable[[Any], Any] | None = None  # from the text given to the field's value
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,11 @@ class Group:
 
     def plus(self, **specs: Spec) -> "Group":
         return Group(self.owner, self.specs | specs)
+
+    def without(self, *names: str) -> "Group":
+        return Group(
+            self.owner, {key: each for key, each in self.specs.items() if key not in names}
+        )
 
     def parameters(self) -> list[inspect.Parameter]:
         parameters = []
@@ -72,3 +79,15 @@ def grouped(**groups: Group) -> Callable[[Command], Command]:
         return gather
 
     return decorate
+
+
+class WarnsOfRepeats(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        names = [word.partition("=")[0] for word in args]
+        terminal.warn(
+            f"{option.opts[0]} is given {count} times, and only the last was used."
+            for option in self.params
+            if not getattr(option, "is_flag", True) and not option.multiple
+            if (count := sum(name in option.opts for name in names)) > 1
+        )
+        return super().parse_args(ctx, args)

@@ -7,9 +7,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from trafficeq.assignment.settings import METHODS, Settings
+from trafficeq.base.errors import InputError
 from trafficeq.base.units import METRES, METRES_PER_HOUR
 from trafficeq.cli.groups import Group, Spec
 from trafficeq.formats.options import CAPACITY_PER, DEMAND_IDS, DIALECTS, MOVEMENTS, ReadOptions
+from trafficeq.reporting.options import COLOURS, SIDES, MapOptions
+from trafficeq.results.options import FolderOptions, StudyOptions
 
 Model = Annotated[
     Path,
@@ -19,17 +22,9 @@ Model = Annotated[
     ),
 ]
 Results = Annotated[Path, Argument(metavar="RESULTS", help="A folder that `solve` wrote.")]
-NoReport = Annotated[bool, Option("--no-report", help="Write tables only: no maps or pages.")]
+_NO_REPORT = Spec(bool, "", "Write tables only: no maps or pages.")
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
-Paths = Annotated[bool, Option("--paths", help="Write paths.csv for a large model too.")]
-Skims = Annotated[bool, Option("--skims", help="Write time, distance and cost between all zones.")]
-SelectLink = Annotated[
-    str | None, Option(metavar="ID,ID", help="Trace the trips that use any of these links.")
-]
-Scheduler = Annotated[
-    str | None,
-    Option(metavar="ADDRESS", help="Run the cases on this Dask scheduler, not on this machine."),
-]
+Counts = Option(metavar="FILE", help="A table of count by link, by pair of nodes or by turn.")
 
 
 def split_list(text: str | None) -> tuple[str, ...]:
@@ -83,4 +78,67 @@ SOLVING = STOPPING.plus(
     step=Spec(float, "C", "A constant step for rfb, fb or mfb, which otherwise find their own."),
     elastic=Spec(bool, "", "Let the pairs that have a disutility follow it."),
     system_optimum=Spec(bool, "", "Find the least total cost, and the tolls that bring it about."),
+)
+
+
+def outputs(default_folder: str) -> Group:
+    """Of a command that writes a results folder."""
+    specs = {
+        "out": Spec(Path, "DIR", f"The results folder. By default {default_folder}."),
+        "paths": Spec(bool, "", "Write paths.csv for a large model too."),
+        "skims": Spec(bool, "", "Write time, distance and cost between all zones."),
+        "select_link": Spec(
+            str, "ID,ID", "Trace the trips that use any of these links.", parse=split_list
+        ),
+        "no_report": _NO_REPORT,
+    }
+    return Group(FolderOptions, specs)
+
+
+def study(default_folder: str) -> Group:
+    """Of a command that solves many cases."""
+    out = Spec(Path, "DIR", f"The folder to write. By default {default_folder}.")
+    cluster = Spec(str, "ADDRESS", "Run the cases on this Dask scheduler, not on this machine.")
+    return Group(StudyOptions, {"out": out, "scheduler": cluster, "no_report": _NO_REPORT})
+
+
+def corners(box: str) -> tuple[float, float, float, float]:
+    try:
+        left, bottom, right, top = (float(each) for each in box.split(","))
+    except ValueError:
+        raise InputError(
+            f"--box is {box!r}. Give four numbers with commas between them: XMIN,YMIN,XMAX,YMAX."
+        ) from None
+    return left, bottom, right, top
+
+
+_PLACE = Group(
+    MapOptions,
+    {
+        "driving_side": Spec(str, "|".join(SIDES), "The side that each direction is drawn on."),
+        "box": Spec(
+            str, "XMIN,YMIN,XMAX,YMAX", "Zoom to this, in the model's coordinates.", parse=corners
+        ),
+        "backdrop": Spec(Path, "FILE", "GeoJSON, such as a river, to draw under the roads."),
+    },
+)
+_TILES = {
+    "tiles": Spec(
+        str, "ADDRESS", "A basemap for the page, with {z}, {x} and {y}. None by default."
+    ),
+    "tiles_credit": Spec(str, "TEXT", "The credit that the basemap's provider asks for."),
+}
+VIEW = _PLACE.plus(**_TILES)
+_FLOWS = _PLACE.plus(
+    colour=Spec(str, "|".join(COLOURS), "vc is volume over capacity.", ("--colour", "--color")),
+    select_link=Spec(str, "ID,ID", "Show the trips that use any of these links.", parse=split_list),
+)
+REPORT = _FLOWS.plus(
+    junction=Spec(str, "NODE,NODE", "Show the turning flows at these nodes.", parse=split_list),
+    **_TILES,
+)
+MAP = _FLOWS.plus(
+    vehicle_class=Spec(str, "NAME", "Draw the flow of this class only.", ("--class",)),
+    labels=Spec(bool, "", "By default, as many as stay legible.", ("--labels/--no-labels",)),
+    title=Spec(str, "TEXT", "By default the model's name."),
 )

@@ -45,17 +45,10 @@ class Display(Observer):
     def watch(self, name: str) -> Progress:
         """Announce a solve, and return the receiver of its progress."""
         self.doing(f"Solving {name}")
-        due = 0.0
-
-        def progress(iteration: int, seconds: float, gap: float) -> None:
-            nonlocal due
-            if time.monotonic() >= due:
-                due = time.monotonic() + self._every
-                self.doing(
-                    f"Solving {name}: iteration {iteration:,}, gap {gap:.1e}, {seconds:.0f} s"
-                )
-
-        return progress
+        self._status_due = 0.0
+        return lambda iteration, seconds, gap: self.status(
+            f"Solving {name}: iteration {iteration:,}, gap {gap:.1e}, {seconds:.0f} s"
+        )
 
     def tally(self, noun: str) -> Tally:
         """Return the receiver of how many cases are done, which draws a bar with the time left."""

@@ -73,8 +73,11 @@ def _benefit(base: Summary, scenario: Summary) -> str:
     if not (cut_off := scenario["reachable_in_base_only"]["trips"]):
         return words
     lost = f"{counted(cut_off, 'trip')} can no longer be made"
-    is_loss = scenario["user_benefit"] <= 0
-    return lost + f"; {words}, for the trips that keep a route" * is_loss
+    return (
+        lost
+        if scenario["user_benefit"] > 0
+        else f"{lost}; {words}, for the trips that keep a route"
+    )
 
 
 def show_scan(scan: Scan, folder: Path) -> None:
@@ -122,7 +125,9 @@ def show_fit(fit: CountFit) -> None:
 
 
 def shortfall(run: Summary, folder: Path | None = None) -> str:
-    """Why a run stopped short. With its results `folder`, also how to carry on."""
+    """Why a run stopped short, or "". With its results `folder`, also how to carry on."""
+    if run["converged"]:
+        return ""
     _, remedy, resumable = shortfall_of(run["stop_reason"])
     if folder is not None and resumable:
         remedy += f", with --warm-start {folder} to carry on from here"

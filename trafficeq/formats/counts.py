@@ -152,10 +152,8 @@ def _sites(cells: Cells, network: Network) -> list[_Site]:
     with_id = _only(cells, by_id)
     links = with_id.references("link_id", positions(network.links.id), "link", _USE_A_LINK)
     _check_ends(with_id, network, links)
-    single, turns = (
-        iter(network.links.original[links].tolist()),
-        iter(_turns(_only(cells, by_turn), network)),
-    )
+    single = iter(network.links.original[links].tolist())
+    turns = iter(_turns(_only(cells, by_turn), network))
     paired = iter(_between(_only(cells, ~by_id & ~by_turn), network))
     sites = []
     for is_turn, has_id, vehicles in zip(by_turn, by_id, _classes(cells, network), strict=True):

@@ -193,7 +193,7 @@ class Network:
     def has_classes(self) -> bool:
         return self.classes[0].name != ""
 
-    @cached_property
+    @property
     def zones(self) -> Zones:
         is_zone = ~self.nodes.through | (self.nodes.centroid_of != "")
         is_zone[self.demand.origin] = is_zone[self.demand.destination] = True

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from trafficeq.analysis.equilibria import OTHER, SAME, UNFINISHED
+from trafficeq.analysis.accuracy import OTHER, SAME, UNFINISHED
 from trafficeq.analysis.scan import FAILED, NOT_RUN, Effect, RankedClosure, Scan
 from trafficeq.analysis.stretches import UNNAMED, stretches_of
 from trafficeq.analysis.totals import vehicle_time

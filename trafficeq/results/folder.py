@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from trafficeq.analysis import tables
-from trafficeq.analysis.paths import PathList
-from trafficeq.analysis.select_link import SelectLink
+from trafficeq.analysis.paths import PathList, SelectLink
 from trafficeq.analysis.summaries import Summary, run_summary
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.uniqueness import unsettled_links
@@ -17,9 +16,9 @@ from trafficeq.base.arrays import NamedColumns
 from trafficeq.base.errors import InputError
 from trafficeq.base.version import __version__
 from trafficeq.model.network import Network
-from trafficeq.results.npz_layout import check_version
+from trafficeq.results.npz_layout import check_version, write_state
 from trafficeq.results.npz_read import damaged, read_state
-from trafficeq.results.npz_write import write_state
+from trafficeq.results.options import OutputOptions
 from trafficeq.results.skims import SKIM_FILES, write_skims
 from trafficeq.validation.tabulate import lowest_version
 from trafficeq.writing.csv import write_csv, write_csv_pieces
@@ -30,18 +29,6 @@ SUMMARY, STATE = "summary.json", "solution.npz"
 DEMAND, MODEL, COUNT_FIT = "demand.csv", "model.json", "count_fit.csv"
 # A model within both limits always gets paths.csv.
 SMALL_LINKS, SMALL_PAIRS = 2000, 5000
-
-
-@dataclass(frozen=True, kw_only=True)
-class OutputOptions:
-    """What the user asked for beyond the standard tables."""
-
-    paths: bool = False
-    skims: bool = False
-    select_link: tuple[str, ...] = ()
-    sensitivity: bool = False
-    model: bool = False  # the run makes its own demand, and writes that and the model with it
-    more_tables: tuple[str, ...] = ()  # the names of those that its Supplement will hold
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic_core import PydanticSerializationError, to_json
 
 from trafficeq.analysis.features import link_points
-from trafficeq.analysis.select_link import SelectLink
+from trafficeq.analysis.paths import SelectLink
 from trafficeq.analysis.tables import link_table
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats

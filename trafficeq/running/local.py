@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from trafficeq.base.cores import usable_cores
+from trafficeq.base.limits import usable_cores
 from trafficeq.running.runner import Batch, CaseContext, Future, Runner
 
 

@@ -16,7 +16,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any, Self
 
-from trafficeq.base.cores import usable_cores
+from trafficeq.base.limits import usable_cores
 
 # With -P, a file in the user's folder cannot stand in for a library.
 _COMMAND = ["-P", "-c", f"from {__name__} import serve; serve()"]

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trafficeq.splitting._arrays import Vector, as_array, between, norm
-from trafficeq.splitting._methods import fb, mfb, rfb
-from trafficeq.splitting._parameters import Armijo, Terms, schedule
+from trafficeq.splitting._parameters import Armijo, Parameters, Terms, schedule
 from trafficeq.splitting._projections import Orthant, Projection
 from trafficeq.splitting._step import Iterate, NoStepError, Splitting
 
@@ -20,6 +19,34 @@ METHODS = ("fb", "rfb", "mfb")
 
 # A residual this many times the first one is not coming back.
 DIVERGENCE = 1e12
+
+
+def fb(x: Vector, splitting: Splitting, schedule: Iterable[Parameters]) -> Iterator[Iterate]:
+    """Equation (1.2): x ← x̄."""
+    for parameters in schedule:
+        yield (now := splitting.forward_backward(x, parameters))
+        x = now.x_bar
+
+
+def rfb(x: Vector, splitting: Splitting, schedule: Iterable[Parameters]) -> Iterator[Iterate]:
+    """Equations (1.3) and (1.4): x ← x - α (x - x̄)."""
+    for parameters in schedule:
+        yield (now := splitting.forward_backward(x, parameters))
+        x = x - parameters.relaxation * (x - now.x_bar)
+
+
+def mfb(
+    x: Vector,
+    splitting: Splitting,
+    schedule: Iterable[Parameters],
+    project: Callable[[Vector], Vector],
+) -> Iterator[Iterate]:
+    """Algorithm 1: x ← P[x - γ β g]. The paper prints g with α_k and A in place of c_k and B."""
+    for parameters in schedule:
+        yield (now := splitting.forward_backward(x, parameters))
+        g = x - now.x_bar - now.step * (now.forward - splitting.forward(now.x_bar))
+        beta = np.vdot(x - now.x_bar, g) / np.vdot(g, g) if g.any() else 0.0
+        x = project(x - parameters.relaxation * beta * g)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 from trafficeq.analysis.closures import connectors
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.junctions import find_junctions, open_links_at
-from trafficeq.analysis.select_link import find_selected, select_link
+from trafficeq.analysis.paths import find_selected, select_link
 from trafficeq.analysis.stretches import stretches_of, stretches_of_both
 from trafficeq.analysis.totals import vc_ratio
 from trafficeq.assignment.route_choice import with_route_flows

@@ -9,9 +9,8 @@ from pathlib import Path
 from trafficeq.analysis.accuracy import error_remedy
 from trafficeq.analysis.appraisal.checks import check_comparison, check_models
 from trafficeq.analysis.appraisal.effects import effects
-from trafficeq.analysis.appraisal.outcome import Appraisal, PeriodResult
 from trafficeq.analysis.appraisal.terms import Period, Rates, Terms
-from trafficeq.analysis.appraisal.value import Valuation, valuation
+from trafficeq.analysis.appraisal.value import Appraisal, PeriodResult, Valuation, valuation
 from trafficeq.analysis.comparison import compare
 from trafficeq.assignment.route_choice import with_route_flows, with_settled_flows
 from trafficeq.assignment.settings import Settings
@@ -23,18 +22,18 @@ from trafficeq.base.version import __version__
 from trafficeq.base.wording import number
 from trafficeq.formats.appraisal import read_terms
 from trafficeq.formats.options import ReadOptions
-from trafficeq.model.equivalence import same_model
+from trafficeq.model.matching import same_model
 from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.text import shortfall
+from trafficeq.results.options import StudyOptions
 from trafficeq.running import open_runner
 from trafficeq.running.runner import CaseContext, Failure
 from trafficeq.tables.sources import Sources
 from trafficeq.workflows import pictures, save
 from trafficeq.workflows.compare import Run, network_of, open_runs, rests_on
 from trafficeq.workflows.destination import destination, origin_of
-from trafficeq.workflows.equilibrium import solve_model
-from trafficeq.workflows.second_starts import second_starts
+from trafficeq.workflows.equilibrium import second_starts, solve_model
 from trafficeq.writing.csv import write_csv
 from trafficeq.writing.json import write_json
 from trafficeq.writing.staging import check_writable, staged
@@ -63,22 +62,21 @@ class Study:
 
 def appraise_to_folder(
     file: Path,
-    *,
     reading: ReadOptions,
     settings: Settings,
-    drawing: MapOptions | None,
-    out: Path | None = None,
-    scheduler: str | None = None,
+    view: MapOptions,
+    options: StudyOptions,
     observer: Observer = SILENT,
 ) -> tuple[Appraisal, Path, list[str]]:
     """Return the appraisal, its folder, and a warning if its page failed."""
+    drawing = None if options.no_report else view
     observer.doing(f"Reading {file} and its models")
     study = open_study(file, reading)
     origin = origin_of(study.terms.name, [file], None)
-    with destination(out, KIND, origin, observer, "-appraisal") as folder:
+    with destination(options.out, KIND, origin, observer, "-appraisal") as folder:
         check_folder(folder, [*study.input_paths, *save.inputs_of([], drawing)], drawing)
         with observer.interruptible() as interrupt:
-            appraisal = appraise(study, settings, scheduler, observer, interrupt)
+            appraisal = appraise(study, settings, options.scheduler, observer, interrupt)
             observer.doing(f"Writing {folder}")
             return appraisal, folder, save_appraisal(appraisal, folder, drawing)
 
@@ -194,7 +192,7 @@ def _doubts(value: Valuation, periods: Sequence[PeriodResult]) -> Iterator[str]:
 
 
 def check_folder(folder: Path, inputs: list[Path], drawing: MapOptions | None) -> None:
-    check_writable(folder, [SUMMARY, TABLE, *[PAGE] * (drawing is not None)], KIND, inputs)
+    check_writable(folder, [SUMMARY, TABLE, PAGE] if drawing else [SUMMARY, TABLE], KIND, inputs)
 
 
 def save_appraisal(appraisal: Appraisal, folder: Path, drawing: MapOptions | None) -> list[str]:

@@ -2,23 +2,25 @@
 
 import threading
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from trafficeq.analysis.doubts import with_doubts
+from trafficeq.analysis.totals import with_doubts
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.progress import SILENT, Observer
 from trafficeq.demand.calibration import account
 from trafficeq.demand.calibration.calibrate import calibrate, check_calibration
-from trafficeq.demand.calibration.options import CalibrationOptions
+from trafficeq.demand.options import CalibrationOptions
 from trafficeq.formats.counts import read_counts
 from trafficeq.formats.drafting import with_inputs
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.counts import Counts
 from trafficeq.model.network import Network
-from trafficeq.results.folder import COUNT_FIT, OutputOptions, Supplement
+from trafficeq.results.folder import COUNT_FIT, Supplement
+from trafficeq.results.options import FolderOptions
 from trafficeq.workflows.destination import origin_of
 from trafficeq.workflows.drawing_process import drawing_process
 from trafficeq.workflows.solve import SavedRun, run_to_folder
@@ -28,30 +30,21 @@ def calibrate_to_folder(
     model: Path,
     counts: Path,
     options: CalibrationOptions,
-    *,
     reading: ReadOptions,
     settings: Settings,
-    outputs: OutputOptions,
-    out: Path | None = None,
-    report: bool = True,
+    outputs: FolderOptions,
     observer: Observer = SILENT,
 ) -> SavedRun:
     observer.doing(f"Reading {model}")
     network, counted = with_counts(load(model, reading, needs_demand=True), counts)
     check_calibration(network, counted, options)
-    observer.warn(network.warnings)
-    with drawing_process(settings.threads, report=report) as drawing:
+    observer.warn(known := network.warnings)
+    work = partial(calibrated, network, counted, options, settings, observer)
+    origin = origin_of(network.name, [model], reading.demand)
+    outputs = replace(outputs, model=True, more_tables=(COUNT_FIT,))
+    with drawing_process(settings.threads, report=not outputs.no_report) as drawing:
         return run_to_folder(
-            network,
-            lambda interrupt: calibrated(network, counted, options, settings, observer, interrupt),
-            origin_of(network.name, [model], reading.demand),
-            replace(outputs, model=True, more_tables=(COUNT_FIT,)),
-            out=out,
-            report=report,
-            observer=observer,
-            drawing=drawing,
-            known=network.warnings,
-            suffix="-calibrated",
+            network, work, origin, outputs, observer, known, drawing, "-calibrated"
         )
 
 
@@ -72,8 +65,6 @@ def calibrated(
 ) -> tuple[Solution, Supplement]:
     found = calibrate(network, counts, settings, options, observer=observer, interrupt=interrupt)
     warnings = (*found.solution.warnings, *account.warnings_of(found))
-    entries, tables = (
-        {"calibration": account.summary_entry(found)},
-        {COUNT_FIT: account.fit_table(found)},
-    )
+    entries = {"calibration": account.summary_entry(found)}
+    tables = {COUNT_FIT: account.fit_table(found)}
     return with_doubts(replace(found.solution, warnings=warnings)), Supplement(entries, tables)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from trafficeq.analysis.accuracy import SecondStarts
 from trafficeq.analysis.comparison import Comparison, compare, require_same_units
-from trafficeq.analysis.equilibria import SecondStarts
 from trafficeq.analysis.summaries import Summary, base_summary, scenario_summary
 from trafficeq.assignment.route_choice import with_settled_flows
 from trafficeq.assignment.settings import Settings
@@ -17,17 +17,17 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer, Tally, Watch
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
-from trafficeq.model.equivalence import same_model
+from trafficeq.model.matching import same_model
 from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
 from trafficeq.results.folder import is_results_folder, read_results
+from trafficeq.results.options import StudyOptions
 from trafficeq.running import open_runner
 from trafficeq.running.runner import CaseContext, Failure, Runner
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
-from trafficeq.workflows.equilibrium import solve_model
-from trafficeq.workflows.second_starts import second_starts
-from trafficeq.writing.names import distinct
+from trafficeq.workflows.equilibrium import second_starts, solve_model
+from trafficeq.writing.staging import distinct
 
 Run = Network | Solution  # still to be solved, or read from a results folder
 Solved = tuple[Solution, SecondStarts | None]
@@ -59,23 +59,21 @@ class SavedComparison:
 def compare_to_folder(
     base: Path,
     scenarios: Sequence[Path],
-    *,
     reading: ReadOptions,
     settings: Settings,
-    drawing: MapOptions | None,
-    out: Path | None = None,
-    scheduler: str | None = None,
+    view: MapOptions,
+    options: StudyOptions,
     observer: Observer = SILENT,
 ) -> SavedComparison:
-    """Without `drawing`, only the tables are written."""
+    drawing = None if options.no_report else view
     observer.doing("Reading the base and the scenarios")
     study = open_study(base, scenarios, reading)
     origin = origin_of(study.base_name, [base, *scenarios], reading.demand)
     inputs = save.inputs_of(map(network_of, [study.base, *study.scenarios]), drawing)
-    with destination(out, save.COMPARISON, origin, observer) as folder:
+    with destination(options.out, save.COMPARISON, origin, observer) as folder:
         save.check_comparison_folder(study.names, folder, inputs, report=drawing is not None)
         with (
-            open_runner(scheduler, settings.threads) as runner,
+            open_runner(options.scheduler, settings.threads) as runner,
             observer.interruptible() as interrupt,
         ):
             tally = observer.tally("scenarios")

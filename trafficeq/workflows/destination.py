@@ -16,8 +16,7 @@ from trafficeq.base.progress import Observer
 from trafficeq.base.wording import listing
 from trafficeq.results.folder import SUMMARY
 from trafficeq.workflows import save
-from trafficeq.writing.names import file_name
-from trafficeq.writing.staging import claim, holds
+from trafficeq.writing.staging import claim, file_name, holds
 
 DEFAULT_FOLDER = Path("outputs")
 

@@ -11,7 +11,7 @@ from trafficeq.assignment.kernels.compiling import why_plain_numba
 from trafficeq.assignment.kernels.machine_code import machine
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
-from trafficeq.base.cores import usable_cores
+from trafficeq.base.limits import usable_cores
 from trafficeq.base.version import __version__
 from trafficeq.base.wording import counted
 from trafficeq.formats.load import from_document

@@ -20,11 +20,9 @@ from trafficeq.tables.json import read_json
 from trafficeq.tables.sources import Sources, split_part
 from trafficeq.validation.fields import LINKS, VERSION
 from trafficeq.workflows import pictures, save
-from trafficeq.workflows.equilibrium import solve_model
-from trafficeq.workflows.second_starts import second_starts
+from trafficeq.workflows.equilibrium import second_starts, solve_model
 from trafficeq.writing.json import write_json
-from trafficeq.writing.names import file_name
-from trafficeq.writing.staging import claim, holds, replacing, spare_inputs
+from trafficeq.writing.staging import claim, file_name, holds, replacing, spare_inputs
 
 Changes = Sequence[Mapping[str, Any]]
 
@@ -173,8 +171,10 @@ class Editor:
         here = Path.cwd()
         shown = path.resolve().relative_to(here) if path.resolve().is_relative_to(here) else path
         word = f'"{shown}"' if " " in str(shown) else str(shown)
-        command = f"trafficeq solve {word}" + " --skip-unreachable" * (not demand.reachable.all())
-        options = ", with the options that you gave to serve" * self._has_options
+        command = f"trafficeq solve {word}" + (
+            "" if demand.reachable.all() else " --skip-unreachable"
+        )
+        options = ", with the options that you gave to serve" if self._has_options else ""
         return f"Saved beside the model. Solve it with `{command}`{options}."
 
     def write_report(

@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from trafficeq.assignment.settings import Settings
@@ -10,15 +11,16 @@ from trafficeq.base.progress import SILENT, Observer
 from trafficeq.base.wording import counted, scientific
 from trafficeq.demand.feedback import Feedback, allowed_misplaced, misplaced_trips
 from trafficeq.demand.gravity.model import Start, check_mean_cost, start, summary_entry
-from trafficeq.demand.gravity.options import GravityOptions
 from trafficeq.demand.gravity.sketch import sketch_ends
 from trafficeq.demand.loop import Loop
+from trafficeq.demand.options import GravityOptions
 from trafficeq.formats.drafting import with_inputs
 from trafficeq.formats.load import load_without_demand
 from trafficeq.formats.options import ReadOptions
 from trafficeq.formats.trip_ends import read_trip_ends
 from trafficeq.model.network import Network
-from trafficeq.results.folder import OutputOptions, Supplement
+from trafficeq.results.folder import Supplement
+from trafficeq.results.options import FolderOptions
 from trafficeq.tables.sources import Sources
 from trafficeq.validation.doubts import sketch_warning
 from trafficeq.workflows.destination import origin_of
@@ -30,12 +32,9 @@ from trafficeq.workflows.solve import SavedRun, run_to_folder
 def gravity_to_folder(
     model: Path,
     options: GravityOptions,
-    *,
     reading: ReadOptions,
     settings: Settings,
-    outputs: OutputOptions,
-    out: Path | None = None,
-    report: bool = True,
+    outputs: FolderOptions,
     observer: Observer = SILENT,
 ) -> SavedRun:
     observer.doing(f"Reading {model}")
@@ -43,18 +42,14 @@ def gravity_to_folder(
     observer.doing("Distributing the trips on empty roads")
     begun = begin(network, options, settings)
     observer.warn(known := begun.network.warnings)
-    with drawing_process(settings.threads, report=report) as drawing:
+    work = partial(solve_gravity, begun, options, settings, observer)
+    origin, outputs = (
+        origin_of(network.name, [model], options.trip_ends),
+        replace(outputs, model=True),
+    )
+    with drawing_process(settings.threads, report=not outputs.no_report) as drawing:
         return run_to_folder(
-            begun.network,
-            lambda interrupt: solve_gravity(begun, options, settings, observer, interrupt),
-            origin_of(network.name, [model], options.trip_ends),
-            replace(outputs, model=True),
-            out=out,
-            report=report,
-            observer=observer,
-            drawing=drawing,
-            known=known,
-            suffix="-gravity",
+            begun.network, work, origin, outputs, observer, known, drawing, "-gravity"
         )
 
 
@@ -105,11 +100,9 @@ def _with_feedback(
     last = settings if reason == "converged" else replace(settings, max_iterations=1)
     solution = solve_model(step.best.network, last, warm_start=step.best, interrupt=interrupt)
     # What is reported is measured at the flows that are written.
-    log_trips, run, warnings = (
-        gravity.log_trips(solution.cost),
-        solution.convergence,
-        solution.warnings,
-    )
+    log_trips = gravity.log_trips(solution.cost)
+    run = solution.convergence
+    warnings = solution.warnings
     misplaced, allowed = misplaced_trips(solution, log_trips), allowed_misplaced(settings.gap)
     reason = run.stop_reason if reason == "converged" else reason
     if misplaced <= allowed:

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.paths import SelectLink
 from trafficeq.analysis.scan import Scan
-from trafficeq.analysis.select_link import SelectLink
 from trafficeq.analysis.sensitivity import Sensitivity
 from trafficeq.analysis.summaries import Summary
 from trafficeq.analysis.tables import link_table
@@ -21,7 +21,7 @@ from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
 from trafficeq.running.second_process import SecondProcess
 from trafficeq.workflows.routes import routes_for_report
-from trafficeq.writing.names import distinct, file_name
+from trafficeq.writing.staging import distinct, file_name
 
 FLOW_MAP, REPORT, GEOJSON = "flow_map.png", "report.html", "links.geojson"
 SELECT_LINK_MAP, COMPARISON_PAGE = "select_link_map.png", "comparison.html"
@@ -51,7 +51,7 @@ def draw_all(stage: Path, pictures: Pictures) -> list[str]:
     return warnings
 
 
-def run_pictures(
+def of_run(
     solution: Solution, selected: SelectLink | None, summary: Summary, slopes: Sensitivity | None
 ) -> Pictures:
     """Each loads its own libraries, so that a broken installation too is only a warning."""
@@ -134,13 +134,13 @@ class DrawnApart:
 def _drawn_apart(
     solution: Solution, selected: SelectLink | None, slopes: Sensitivity | None
 ) -> dict[str, bytes]:
-    pictures = run_pictures(solution, selected, {}, slopes)
+    pictures = of_run(solution, selected, {}, slopes)
     with tempfile.TemporaryDirectory() as folder:
         draw_all(Path(folder), {name: pictures[name] for name in DRAWN_APART if name in pictures})
         return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
-def study_pictures(comparisons: Sequence[Comparison], options: MapOptions) -> Pictures:
+def of_study(comparisons: Sequence[Comparison], options: MapOptions) -> Pictures:
     def difference_map(comparison: Comparison, path: Path) -> None:
         from trafficeq.reporting.maps.flows import draw_difference_map
 
@@ -163,7 +163,7 @@ def study_pictures(comparisons: Sequence[Comparison], options: MapOptions) -> Pi
     return pictures | {COMPARISON_PAGE: page}
 
 
-def scan_pictures(scan: Scan, options: MapOptions) -> Pictures:
+def of_scan(scan: Scan, options: MapOptions) -> Pictures:
     def picture(path: Path) -> None:
         from trafficeq.reporting.maps.scan_map import draw_scan_map
 

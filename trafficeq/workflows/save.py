@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 
 from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.paths import find_selected
 from trafficeq.analysis.scan import Scan, scan_table
-from trafficeq.analysis.select_link import find_selected
 from trafficeq.analysis.sensitivity import sensitivity_entry
 from trafficeq.analysis.summaries import Summary
 from trafficeq.assignment.route_choice import with_route_flows
@@ -21,28 +21,11 @@ from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
 from trafficeq.results import comparison as comparison_files
 from trafficeq.results import folder as results
-from trafficeq.results.folder import NO_SUPPLEMENT, OutputOptions, Supplement
+from trafficeq.results.folder import NO_SUPPLEMENT, Supplement
+from trafficeq.results.options import OutputOptions
 from trafficeq.running.second_process import SecondProcess
-from trafficeq.workflows.pictures import (
-    COMPARISON_LAYERS,
-    COMPARISON_PAGE,
-    COUNT_MAP,
-    FLOW_MAP,
-    GEOJSON,
-    REPORT,
-    RUN_LAYERS,
-    SCAN_MAP,
-    SCAN_PAGE,
-    SELECT_LINK_MAP,
-    SENSITIVITY_MAP,
-    DrawnApart,
-    difference_maps,
-    draw_all,
-    is_on_earth,
-    run_pictures,
-    scan_pictures,
-    study_pictures,
-)
+from trafficeq.workflows import pictures
+from trafficeq.workflows.pictures import draw_all
 from trafficeq.workflows.routes import selected_traffic, sensitivity_of
 from trafficeq.writing.csv import write_csv
 from trafficeq.writing.staging import WriteError, check_writable, holds, staged
@@ -57,13 +40,16 @@ def check_results_folder(
     network: Network, folder: Path, outputs: OutputOptions, *, report: bool
 ) -> None:
     """Raise now whatever would keep `save_results` from writing."""
-    pictures = [FLOW_MAP, REPORT, GEOJSON, *[RUN_LAYERS] * is_on_earth(network)]
     if outputs.select_link:
         find_selected(network, outputs.select_link)
-        pictures.append(SELECT_LINK_MAP)
-    pictures += [SENSITIVITY_MAP] * outputs.sensitivity
-    pictures += [COUNT_MAP] * (results.COUNT_FIT in outputs.more_tables)
-    names = results.table_names(network, outputs) + (pictures if report else [])
+    is_drawn = {
+        **dict.fromkeys((pictures.FLOW_MAP, pictures.REPORT, pictures.GEOJSON), True),
+        pictures.RUN_LAYERS: pictures.is_on_earth(network),
+        pictures.SELECT_LINK_MAP: bool(outputs.select_link),
+        pictures.SENSITIVITY_MAP: outputs.sensitivity,
+        pictures.COUNT_MAP: results.COUNT_FIT in outputs.more_tables,
+    }
+    names = results.table_names(network, outputs) + [n for n in is_drawn if report and is_drawn[n]]
     names += writer.possible_names(results.MODEL) if outputs.model else []
     check_writable(folder, names, RESULTS, network.input_paths)
 
@@ -85,9 +71,9 @@ def save_results(
     if slopes := sensitivity_of(solution) if outputs.sensitivity else None:
         entries = {**supplement.entries, "sensitivity": sensitivity_entry(solution, slopes)}
         supplement = replace(supplement, entries=entries, link_columns=slopes.columns)
-    apart = DrawnApart(drawing, solution, selected, slopes) if drawing else None
+    apart = pictures.DrawnApart(drawing, solution, selected, slopes) if drawing else None
 
-    def write(stage: Path, wanted: OutputOptions, pictures: bool, *remarks: str) -> Summary:
+    def write(stage: Path, wanted: OutputOptions, draws: bool, *remarks: str) -> Summary:
         summary = results.summary_document(solution, selected, supplement)
         missing = results.write_tables(solution, stage, wanted, selected, supplement)
         summary["warnings"] += [*remarks, *missing, *(slopes.warnings if slopes else ())]
@@ -95,8 +81,8 @@ def save_results(
         if wanted.model:
             writer.write_files(solution.network, stage / results.MODEL)
         summary["notes"] += results.route_notes(solution, wanted)
-        if pictures:
-            drawings = run_pictures(solution, selected, summary, slopes)
+        if draws:
+            drawings = pictures.of_run(solution, selected, summary, slopes)
             summary["warnings"] += draw_all(stage, apart.among(drawings) if apart else drawings)
         results.write_summary(summary, stage)
         return summary
@@ -111,8 +97,9 @@ def save_results(
 def check_comparison_folder(
     names: Sequence[str], folder: Path, inputs: Iterable[Path], *, report: bool
 ) -> None:
-    pictures = [COMPARISON_PAGE, COMPARISON_LAYERS, *difference_maps(names)] if report else []
-    check_writable(folder, [*comparison_files.TABLE_NAMES, *pictures], COMPARISON, inputs)
+    drawn = [pictures.COMPARISON_PAGE, pictures.COMPARISON_LAYERS, *pictures.difference_maps(names)]
+    files = [*comparison_files.TABLE_NAMES, *(drawn if report else [])]
+    check_writable(folder, files, COMPARISON, inputs)
 
 
 def save_comparison(
@@ -122,11 +109,11 @@ def save_comparison(
     tables = partial(comparison_files.write_comparison_tables, comparisons)
     with _staged_or_rescued(folder, COMPARISON, tables) as stage:
         tables(stage)
-        return [] if drawing is None else draw_all(stage, study_pictures(comparisons, drawing))
+        return [] if drawing is None else draw_all(stage, pictures.of_study(comparisons, drawing))
 
 
 def check_scan_folder(folder: Path, inputs: Iterable[Path], *, report: bool) -> None:
-    names = [SCAN_TABLE, SCAN_MAP, SCAN_PAGE] if report else [SCAN_TABLE]
+    names = [SCAN_TABLE, pictures.SCAN_MAP, pictures.SCAN_PAGE] if report else [SCAN_TABLE]
     check_writable(folder, names, SCAN, inputs)
 
 
@@ -138,7 +125,7 @@ def save_scan(scan: Scan, folder: Path, drawing: MapOptions | None) -> list[str]
 
     with _staged_or_rescued(folder, SCAN, table) as stage:
         table(stage)
-        return [] if drawing is None else draw_all(stage, scan_pictures(scan, drawing))
+        return [] if drawing is None else draw_all(stage, pictures.of_scan(scan, drawing))
 
 
 def inputs_of(networks: Iterable[Network], drawing: MapOptions | None = None) -> list[Path]:

@@ -19,17 +19,17 @@ from trafficeq.base.progress import SILENT, Observer, Tally
 from trafficeq.base.version import __version__
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
-from trafficeq.model.closing import close_quickly
+from trafficeq.model.connectivity import close_quickly
 from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
+from trafficeq.results.options import StudyOptions
 from trafficeq.results.scan_journal import Journal
 from trafficeq.running import open_runner
 from trafficeq.running.runner import CaseContext, Failure, Runner
 from trafficeq.tables.sources import split_part
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
-from trafficeq.workflows.equilibrium import solve_model
-from trafficeq.workflows.second_starts import second_starts
+from trafficeq.workflows.equilibrium import second_starts, solve_model
 
 log = logging.getLogger("trafficeq")
 
@@ -44,15 +44,13 @@ class SavedScan:
 def scan_to_folder(
     model: Path,
     selection: ClosureSelection,
-    *,
     reading: ReadOptions,
     settings: Settings,
-    drawing: MapOptions | None,
-    out: Path | None = None,
-    scheduler: str | None = None,
+    view: MapOptions,
+    options: StudyOptions,
     observer: Observer = SILENT,
 ) -> SavedScan:
-    """Without `drawing`, only the table is written."""
+    drawing = None if options.no_report else view
     observer.doing(f"Reading {model}")
     network = load(model, reading, needs_demand=True)
     observer.warn(network.warnings)
@@ -60,13 +58,13 @@ def scan_to_folder(
         named_links(network, selection.links)
     origin = origin_of(network.name, [model], reading.demand)
     inputs = save.inputs_of([network], drawing)
-    with destination(out, save.SCAN, origin, observer) as folder:
+    with destination(options.out, save.SCAN, origin, observer) as folder:
         save.check_scan_folder(folder, inputs, report=drawing is not None)
         # One file may hold several demands, which its digest cannot tell apart.
         part = split_part(reading.demand or "")[1] or ""
         journal = Journal(folder, journal_key(network, reading, settings) + part)
         with (
-            open_runner(scheduler, settings.threads) as runner,
+            open_runner(options.scheduler, settings.threads) as runner,
             observer.interruptible() as interrupt,
         ):
             base = solve_model(network, settings, watch=observer.watch, interrupt=interrupt)

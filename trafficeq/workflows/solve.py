@@ -13,13 +13,8 @@ from trafficeq.base.progress import SILENT, Observer
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.network import Network
-from trafficeq.results.folder import (
-    NO_SUPPLEMENT,
-    OutputOptions,
-    Supplement,
-    read_results,
-    table_names,
-)
+from trafficeq.results.folder import NO_SUPPLEMENT, Supplement, read_results, table_names
+from trafficeq.results.options import FolderOptions
 from trafficeq.results.skims import size_warnings
 from trafficeq.running.second_process import SecondProcess
 from trafficeq.workflows import save
@@ -38,13 +33,10 @@ class SavedRun:
 
 def solve_to_folder(
     model: Path,
-    *,
     reading: ReadOptions,
     settings: Settings,
-    outputs: OutputOptions,
-    out: Path | None = None,
+    outputs: FolderOptions,
     warm_start: Path | None = None,
-    report: bool = True,
     observer: Observer = SILENT,
     drawing: SecondProcess | None = None,
 ) -> SavedRun:
@@ -60,27 +52,14 @@ def solve_to_folder(
         return solution, NO_SUPPLEMENT
 
     origin = origin_of(network.name, [model], reading.demand)
-    return run_to_folder(
-        network,
-        work,
-        origin,
-        outputs,
-        out=out,
-        report=report,
-        observer=observer,
-        known=known,
-        drawing=drawing,
-    )
+    return run_to_folder(network, work, origin, outputs, observer, known, drawing)
 
 
 def run_to_folder(
     network: Network,
     work: Callable[[threading.Event], tuple[Solution, Supplement]],
     origin: Origin,
-    outputs: OutputOptions,
-    *,
-    out: Path | None,
-    report: bool,
+    outputs: FolderOptions,
     observer: Observer,
     known: Collection[str],
     drawing: SecondProcess | None,
@@ -91,7 +70,8 @@ def run_to_folder(
     A run that writes a model gives its default folder a `suffix`, so that solving that model does
     not ask for the very folder that holds it.
     """
-    with destination(out, save.RESULTS, origin, observer, suffix) as folder:
+    report = not outputs.no_report
+    with destination(outputs.out, save.RESULTS, origin, observer, suffix) as folder:
         save.check_results_folder(network, folder, outputs, report=report)
         if outputs.skims:
             observer.warn(size_warnings(network))

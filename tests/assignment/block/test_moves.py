@@ -9,8 +9,8 @@ from tests.assignment.mixed_models import city_grid
 from trafficeq.assignment.block import shards
 from trafficeq.assignment.block.admission import AdmissionThreshold
 from trafficeq.assignment.block.pooling import pool
-from trafficeq.assignment.block.projection import project
 from trafficeq.assignment.block.state import State
+from trafficeq.assignment.block.step import project
 from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget
 from trafficeq.assignment.block.trees import VACANT
 from trafficeq.assignment.kernels.compiling import kernel

@@ -1,20 +1,23 @@
 """block-rfb: alternate an outer pass, which finds paths, with inner sweeps, which balance them."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from trafficeq.assignment.block.admission import AdmissionThreshold
 from trafficeq.assignment.block.damping import Damping, Switch
-from trafficeq.assignment.block.first_run import compile_if_new
+from trafficeq.assignment.block.groups import NO_GROUPS
+from trafficeq.assignment.block.pooling import pool
+from trafficeq.assignment.block.prices import set_flows
 from trafficeq.assignment.block.state import Snapshot, State
-from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget
-from trafficeq.assignment.gap import Gap, measure_gap
-from trafficeq.assignment.kernels.compiling import seconds_compiling
+from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, run_sweeps, sweep
+from trafficeq.assignment.kernels.compiling import compiling, is_cached, seconds_compiling
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.monitor import Monitor
-from trafficeq.assignment.problem import Assignment, Problem
+from trafficeq.assignment.problem import Assignment, Gap, Problem, measure_gap
 from trafficeq.assignment.routes import NO_ROUTES, Routes
+from trafficeq.running.second_process import SecondProcess
 
 RELAXATION = 1.25
 PATIENCE = 100
@@ -136,3 +139,32 @@ def _sweep_target(excess: float, floor: float, steps: int) -> SweepTarget:
         float(LITTLE_WORK * steps),
         MOST_WORK * steps + ALWAYS_AFFORDABLE,
     )
+
+
+def compile_if_new(problem: Problem, threads: int | None) -> None:
+    """Make every move once, on nothing. A second process may compile half, and cache it."""
+    if is_cached(sweep):
+        return
+    with SecondProcess(threads) as second:
+        wait = second.start(partial(_move_prices, problem))
+        _move_paths(problem)
+        with compiling():
+            wait()
+    _move_prices(problem)
+
+
+def _move_paths(problem: Problem) -> None:
+    state = State(problem, WorkerPool(1))
+    shards = state.shards[:1]
+    shards[0].load(state.scratch_pool)
+    state.share_out(shards, pool(problem, shards, state.scratch_pool, state.workers))
+    state.extend(shards, AdmissionThreshold(0.0, 0.0))
+    state.restore_paths(NO_ROUTES, shards)
+
+
+def _move_prices(problem: Problem) -> None:
+    state = State(problem, WorkerPool(1))
+    set_flows(state.costs, state.states, problem.pce_flow(state.arc_flow))
+    state.balance_demand(state.shards[:1], 1.0)
+    idle = SweepTarget(0.0, 0.0, 0.0, 0.0), SweepSettings(1.0, False, 0)
+    run_sweeps(state.costs, state.states, NO_GROUPS, *idle)

@@ -63,10 +63,8 @@ def _aim(groups: Groups, reach: float, momentum: Momentum) -> float:
         if _aim_group(groups, group, reach, momentum):
             direction = momentum.direction[groups.first_branch[group] :]
             for s in range(spread(groups, group, direction, momentum.net)):
-                segment, change = (
-                    groups.first_segment[group] + s,
-                    groups.pce[group] * momentum.net[s],
-                )
+                segment = groups.first_segment[group] + s
+                change = groups.pce[group] * momentum.net[s]
                 fall -= change * groups.fixed_cost[segment]
                 for entry in span(groups.first_arc, segment):
                     momentum.change[groups.arc[entry]] += change

@@ -9,8 +9,7 @@ from trafficeq.assignment.block.segments import Marks, Segments, trace
 from trafficeq.assignment.block.shards import Shard
 from trafficeq.assignment.block.trees import PLACEHOLDER, VACANT
 from trafficeq.assignment.kernels.compiling import Index, Indices, indices
-from trafficeq.assignment.kernels.scratch import ScratchPool
-from trafficeq.assignment.kernels.workers import WorkerPool
+from trafficeq.assignment.kernels.workers import ScratchPool, WorkerPool
 from trafficeq.assignment.problem import Problem
 from trafficeq.base.arrays import Floats, Ints
 

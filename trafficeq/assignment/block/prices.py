@@ -5,8 +5,7 @@ The price is the time g(f + C f) + W f, plus the marginal toll for the system op
 
 import numpy as np
 
-from trafficeq.assignment.block.costs import AFFECTED, LINEAR, PRIORITY, YIELDING, Costs, row
-from trafficeq.assignment.block.curves import curve
+from trafficeq.assignment.block.costs import AFFECTED, LINEAR, PRIORITY, YIELDING, Costs, curve, row
 from trafficeq.assignment.kernels.compiling import Indices, Records, called, inline, kernel, signed
 from trafficeq.base.arrays import Floats
 from trafficeq.model.cost_functions import PRELOAD, PRELOAD_TIME

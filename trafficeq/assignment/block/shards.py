@@ -18,8 +18,8 @@ from trafficeq.assignment.block.grafting import NONE, ClassPrices, Walk
 from trafficeq.assignment.block.trees import Demand, Trees, bare_trees, load
 from trafficeq.assignment.kernels.compiling import Index, indices
 from trafficeq.assignment.kernels.lanes import LANES
-from trafficeq.assignment.kernels.scratch import ScratchPool
 from trafficeq.assignment.kernels.search import Arcs, Hierarchy
+from trafficeq.assignment.kernels.workers import ScratchPool
 from trafficeq.assignment.problem import Problem
 from trafficeq.base.arrays import Floats, Ints
 
@@ -57,10 +57,8 @@ class Shard:
 
     def load(self, scratch_pool: ScratchPool) -> None:
         steps = self.largest_tree
-        carried, number = (
-            scratch_pool.array("cost", steps, float),
-            scratch_pool.array("number", steps, Index),
-        )
+        carried = scratch_pool.array("cost", steps, float)
+        number = scratch_pool.array("number", steps, Index)
         load(self.demand, self.trees, carried, number, self.arc_flow)
 
     def extend(
@@ -121,13 +119,6 @@ def _with_more_room(trees: Trees, done: int) -> Trees:
     parent, arc = (np.empty(2 * len(trees.parent), Index) for _ in range(2))
     parent[:filled], arc[:filled] = trees.parent[:filled], trees.arc[:filled]
     return trees._replace(parent=parent, arc=arc)
-
-
-def first_pairs(problem: Problem) -> Ints:
-    """Where each origin's pairs begin, and the last one's end. Each class has its own origins."""
-    source, vehicle_class = problem.pairs.source, problem.pairs.vehicle_class
-    changes = (source[1:] != source[:-1]) | (vehicle_class[1:] != vehicle_class[:-1])
-    return np.concatenate([[0], np.flatnonzero(changes) + 1, [len(source)]])
 
 
 def split(

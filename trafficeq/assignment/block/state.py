@@ -12,12 +12,11 @@ from trafficeq.assignment.block.grafting import ClassPrices
 from trafficeq.assignment.block.groups import Groups, share_out
 from trafficeq.assignment.block.pooling import pool, shares
 from trafficeq.assignment.block.prices import CEILING, new_states, set_flows
-from trafficeq.assignment.block.shards import Shard, first_pairs, split
+from trafficeq.assignment.block.shards import Shard, split
 from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, run_sweeps
 from trafficeq.assignment.block.trees import VACANT, Trees, copy_of
 from trafficeq.assignment.kernels import search
-from trafficeq.assignment.kernels.scratch import ScratchPool
-from trafficeq.assignment.kernels.workers import WorkerPool
+from trafficeq.assignment.kernels.workers import ScratchPool, WorkerPool
 from trafficeq.assignment.problem import Assignment, Problem
 from trafficeq.assignment.routes import Routes
 from trafficeq.base.arrays import Floats
@@ -36,7 +35,7 @@ class Snapshot(NamedTuple):
 
 class State:
     def __init__(self, problem: Problem, workers: WorkerPool) -> None:
-        graph, first_pair = problem.graph, first_pairs(problem)
+        graph, first_pair = problem.graph, problem.pairs.journeys().origin_starts
         self.problem, self.workers = problem, workers
         origins = (len(first_pair) - 1) // len(problem.pce)
         rank, self.arcs, self.hierarchy = search.build(graph, origins)

@@ -1,4 +1,4 @@
-"""Share a list of jobs between the calling thread and its helpers."""
+"""Share jobs between threads, and give each its scratch space, as kernels do not allocate."""
 
 import threading
 from collections import deque
@@ -7,7 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 from operator import itemgetter
 from typing import Any, Self
 
-from trafficeq.base.cores import usable_cores
+import numpy as np
+
+from trafficeq.assignment.kernels.search import new_labels
+from trafficeq.base.limits import usable_cores
 
 
 class WorkerPool:
@@ -55,3 +58,23 @@ class WorkerPool:
             return position, work(job, begun)
 
         return [result for _, result in sorted(self.map(next_job, jobs), key=itemgetter(0))]
+
+
+class ScratchPool(threading.local):
+    def __init__(self, vertex_count: int) -> None:
+        self.label = new_labels(vertex_count)
+        self._arrays: dict[str, Any] = {}
+
+    def array(self, name: str, size: int, dtype: Any, make: Any = np.empty) -> Any:
+        """An array of at least this size, holding whatever was left in it."""
+        if name not in self._arrays or len(self._arrays[name]) < size:
+            self._arrays[name] = make(size + size // 2, dtype)
+        return self._arrays[name]
+
+    def zeros(self, name: str, size: int, dtype: Any) -> Any:
+        """For kernels that leave the array as they found it."""
+        return self.array(name, size, dtype, np.zeros)
+
+    def keep(self, name: str, array: Any) -> None:
+        """Take this array in exchange for the one of that name."""
+        self._arrays[name] = array

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,22 +13,23 @@ from trafficeq.assignment.kernels.compiling import Index, Indices, indices
 from trafficeq.assignment.kernels.lanes import LANES
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.likely_routes.bush import FEW_ENTRIES, Bush, compiled_unless_tiny
-from trafficeq.assignment.likely_routes.growing import Admission, Origins, Scratch, UsedRoutes, grow
-from trafficeq.assignment.likely_routes.unrolling import TooManyLoopsError, Unrolled, unroll
+from trafficeq.assignment.likely_routes.growing import (
+    Admission,
+    Origins,
+    Scratch,
+    TooManyLoopsError,
+    Unrolled,
+    UsedRoutes,
+    grow,
+    unroll,
+)
+from trafficeq.assignment.problem import Journeys
 from trafficeq.assignment.routes import Routes
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.model.graph import Graph
 
 BATCH_ARCS = 400_000  # origins × arcs in one job
 MOST_ROUNDS = 8  # of finding loops and unrolling them
-
-
-class Journeys(NamedTuple):
-    """The pairs to find routes for, sorted by class and then by source."""
-
-    vehicle_class: Ints
-    source: Ints
-    sink: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,10 +118,8 @@ class Grower:
         tolerance: float,
         first_pair: Ints,
     ) -> Grown:
-        pairs, vehicles = (
-            slice(first_pair[0], first_pair[-1]),
-            journeys.vehicle_class[first_pair[0]],
-        )
+        pairs = slice(first_pair[0], first_pair[-1])
+        vehicles = journeys.vehicle_class[first_pair[0]]
         origins, vertices, price = len(first_pair) - 1, len(graph.original), self._price[vehicles]
         room = Bush(
             np.zeros(origins * vertices + 1, Index), *np.empty((2, origins * len(graph.arc)), Index)
@@ -146,14 +145,8 @@ class Grower:
         return Grown(int(vehicles), pairs, bush, ends, dearest, scratch.looping[:-1])
 
 
-def origin_starts(journeys: Journeys) -> Ints:
-    """Where each origin's pairs begin, and the last one's end. Each class has its own origins."""
-    changes = (np.diff(journeys.source) != 0) | (np.diff(journeys.vehicle_class) != 0)
-    return np.concatenate([[0], np.flatnonzero(changes) + 1, [len(journeys.source)]])
-
-
 def _batches(journeys: Journeys, arc_count: int) -> list[Ints]:
-    starts, size = origin_starts(journeys), LANES * max(BATCH_ARCS // arc_count // LANES, 1)
+    starts, size = journeys.origin_starts, LANES * max(BATCH_ARCS // arc_count // LANES, 1)
     classes = np.flatnonzero(np.diff(journeys.vehicle_class[starts[:-1]], prepend=-1, append=-1))
     return [
         starts[first : min(first + size, stop) + 1]

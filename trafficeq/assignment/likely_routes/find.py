@@ -1,25 +1,24 @@
-"""From a solution to its most likely route flows."""
+"""From a solution to its most likely routes, and to the cheapest between any two zones."""
 
 import threading
 from dataclasses import dataclass
 
 import numpy as np
 
-from trafficeq.assignment.gap import Gap, measure_gap
 from trafficeq.assignment.kernels.compiling import indices
 from trafficeq.assignment.kernels.workers import WorkerPool
+from trafficeq.assignment.likely_routes.bush import mean_sum, split
 from trafficeq.assignment.likely_routes.cheapest import (
     Grower,
     Grown,
-    Journeys,
     Search,
-    origin_starts,
 )
 from trafficeq.assignment.likely_routes.choices import contract
 from trafficeq.assignment.likely_routes.fitting import fit_shares
+from trafficeq.assignment.likely_routes.growing import TooManyLoopsError
 from trafficeq.assignment.likely_routes.route_flows import LoadedBush, RouteFlows
-from trafficeq.assignment.problem import Assignment, Problem
-from trafficeq.assignment.routes import Routes
+from trafficeq.assignment.problem import Assignment, Gap, Journeys, Problem, measure_gap
+from trafficeq.assignment.routes import NO_ROUTES
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Bools, Floats, Ints, sum_by
 
@@ -55,10 +54,10 @@ class Finder:
         travelling = np.isin(
             pairs.row, solution.routes.pair[solution.routes.flow > 0], kind="table"
         )
-        self._everyone = Journeys(pairs.vehicle_class, pairs.source, pairs.sink)
-        self._journeys = Journeys(*(column[travelling] for column in self._everyone))
+        self._everyone = pairs.journeys()
+        self._journeys = pairs.journeys(travelling)
         self._rows: Ints = pairs.row[travelling]
-        origins = (len(origin_starts(self._everyone)) - 1) // len(problem.pce)
+        origins = (len(self._everyone.origin_starts) - 1) // len(problem.pce)
         self._search = Search(problem.graph, max(origins, 1))
 
     def find(
@@ -113,11 +112,8 @@ class Finder:
         return assignment, measure_gap(problem.pairs, trips, least, float(excess))
 
     def _grow(self, flow: Floats, barred: Bools) -> list[Grown]:
-        solution, routes = self._solution, self._solution.routes
-        position = np.full(len(solution.trips), -1)
-        position[self._rows] = np.arange(len(self._rows))
-        used = Routes(routes.parent, routes.link, routes.last, position[routes.pair], routes.flow)
-        used = used.take((used.flow > 0) & (used.pair >= 0))
+        solution = self._solution
+        used = solution.routes.of_rows(self._rows, len(solution.trips))
         price = self._problem.class_prices(self._flow)
         grower = Grower(self._search, price, flow, barred, self._workers)
         grown = grower.grow(self._journeys, tolerance := tie_tolerance(solution), used)
@@ -140,3 +136,47 @@ class Finder:
 def _mean_cost(solution: Solution) -> float:
     trips = np.where(solution.cost > 0, solution.trips, 0)
     return float(np.nansum(trips * solution.cost) / (trips.sum() or 1)) or 1.0
+
+
+class AnyPairs:
+    """Pairs are given by their nodes, sorted by class and origin. NaN stands for no route."""
+
+    def __init__(self, problem: Problem, solution: Solution, origin_count: int) -> None:
+        self._graph, self._price = problem.graph, problem.class_prices(problem.flow_in(solution))
+        self._search, self._threads = Search(problem.graph, origin_count), solution.settings.threads
+        self._tolerance = tie_tolerance(solution)
+
+    def least_costs(self, origin: Ints, destination: Ints, vehicle_class: Ints) -> Floats:
+        journeys = self._journeys(origin, destination, vehicle_class)
+        with WorkerPool(self._threads) as workers:
+            least = self._search.least_costs(self._price, journeys, workers)
+        return np.where(np.isinf(least), np.nan, least)
+
+    def mean_sums(
+        self, origin: Ints, destination: Ints, vehicle_class: Ints, values: list[Floats]
+    ) -> list[Floats]:
+        """For each value per arc: its sum along a route, as a mean over the routes that tie."""
+        journeys = self._journeys(origin, destination, vehicle_class)
+        try:
+            grown = self._grow(journeys, self._price, self._tolerance)
+        except TooManyLoopsError:
+            # A small charge on every arc leaves no loop free.
+            grown = self._grow(journeys, self._price + self._tolerance, self._tolerance / 1e3)
+        means = [np.empty(len(origin)) for _ in values]
+        for each in grown:
+            share = split(each.bush, np.ones(self._graph.arc_count + 1))[1]
+            for mean, value in zip(means, values, strict=True):
+                by_slot = mean_sum(each.bush, share, np.append(value, 0.0))
+                mean[each.pairs] = np.where(
+                    each.ends < 0, np.nan, by_slot[np.maximum(each.ends, 0)]
+                )
+        return means
+
+    def _journeys(self, origin: Ints, destination: Ints, vehicle_class: Ints) -> Journeys:
+        return Journeys(vehicle_class, self._graph.source[origin], self._graph.sink[destination])
+
+    def _grow(self, journeys: Journeys, price: Floats, tolerance: float) -> list[Grown]:
+        nothing = np.zeros(self._graph.arc_count)
+        with WorkerPool(self._threads) as workers:
+            grower = Grower(self._search, price, nothing, nothing > 0, workers)
+            return grower.grow(journeys, tolerance, NO_ROUTES)

@@ -1,6 +1,5 @@
 """List the routes of bushes: all of them, or where they are too many, a set with their flows."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from trafficeq.assignment.kernels.compiling import Index, Indices, inline, kernel
 from trafficeq.assignment.likely_routes.bush import Bush, compiled_unless_tiny, entries_of, split
 from trafficeq.assignment.likely_routes.route_flows import LoadedBush, RouteFlows
+from trafficeq.assignment.routes import Paths
 from trafficeq.base.arrays import Floats, Ints
 
 # All routes are listed if they are no more than this many, and this many for each pair.
@@ -15,27 +15,6 @@ MOST_ROUTES, MOST_PER_PAIR = 200_000, 5
 # An entry with less than this share, and no more flow than the fit is off by, carries nothing.
 NO_SHARE = 1e-4
 DUST = 1e-12  # of a pair's trips
-
-
-@dataclass(frozen=True, eq=False)
-class Listed:
-    """The arcs of path p, in driving order, are `arc[start[p] : start[p + 1]]`."""
-
-    pair: Ints  # per path: its row in the demand
-    flow: Floats
-    start: Ints
-    arc: Ints
-
-    @property
-    def path(self) -> Ints:
-        """Per entry of `arc`, its path."""
-        return np.repeat(np.arange(len(self.pair)), np.diff(self.start))
-
-    def take(self, paths: Ints) -> "Listed":
-        lengths = np.diff(self.start)[paths]
-        start = np.append(0, np.cumsum(lengths))
-        position = np.arange(start[-1]) + np.repeat(self.start[paths] - start[:-1], lengths)
-        return Listed(self.pair[paths], self.flow[paths], start, self.arc[position])
 
 
 class _Out(NamedTuple):
@@ -61,14 +40,14 @@ class Lister:
         self.is_complete = self.route_count <= MOST_ROUTES + MOST_PER_PAIR * flows.row_count
         self._unlisted: dict[int, Floats] = {}
 
-    def routes(self, rows: Ints, least_share: float | None = None) -> Listed:
+    def routes(self, rows: Ints, least_share: float | None = None) -> Paths:
         """By row, the busiest first. With `least_share`, all that take that much of their row."""
         owner, none = self._owner[rows], np.empty(0, np.int64)
         parts = [(none, np.empty(0), none, none)]
         for k in np.unique(owner[owner >= 0]).tolist():
             parts.append(self._of_bush(k, self._position[rows[owner == k]], least_share))
         pair, flow, length, arc = map(np.concatenate, zip(*parts, strict=True))
-        listed = Listed(pair, flow, np.append(0, np.cumsum(length)), arc)
+        listed = Paths(pair, flow, np.append(0, np.cumsum(length)), arc)
         return listed.take(np.lexsort((-flow, pair)))
 
     def _of_bush(

@@ -1,11 +1,13 @@
 """Calibrate: first without the held-out counts, to test the method, and then with them all."""
 
+import hashlib
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array, hstack, vstack
 
 from trafficeq.analysis.counts import site_flows, with_screenlines
 from trafficeq.assignment.problem import Problem
@@ -16,14 +18,14 @@ from trafficeq.assignment.solve import solve
 from trafficeq.base.arrays import Bools, Floats
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer
-from trafficeq.demand.calibration.fitting import Fit
-from trafficeq.demand.calibration.options import CalibrationOptions
-from trafficeq.demand.calibration.response import Response
+from trafficeq.demand.calibration.fitting import Fit, Response
 from trafficeq.demand.calibration.screening import Screen
-from trafficeq.demand.calibration.sites import held_out, site_matrix
 from trafficeq.demand.loop import Loop
-from trafficeq.model.counts import Counts, with_counted_turns
+from trafficeq.demand.options import CalibrationOptions
+from trafficeq.model.counts import ALL_CLASSES, Counts, counted_arcs, with_counted_turns
 from trafficeq.model.network import HOW_TO_GET_DEMAND, Network
+
+USUAL_SHARE, ENOUGH_PLACES = 0.2, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,3 +136,38 @@ def _weights(counts: Counts, fitted: Bools) -> Floats:
     sizes = with_screenlines(counts, np.ones(len(weight)))
     is_whole = with_screenlines(counts, fitted.astype(np.float64)) == sizes
     return with_screenlines(counts, weight) / sizes * is_whole
+
+
+def site_matrix(problem: Problem, counts: Counts) -> Any:
+    """Sparse [site, class × arc], with a row for each screenline after those of the sites."""
+    graph, sites = problem.graph, len(counts.count)
+    site, arc = counted_arcs(problem.network, counts, graph.from_link, graph.to_link)
+    blocks = []
+    for k in range(len(problem.pce)):
+        own = np.isin(counts.vehicle_class[site], (k, ALL_CLASSES))
+        entries = np.ones(own.sum()), (site[own], arc[own])
+        blocks.append(csr_array(entries, shape=(sites, graph.arc_count)))
+    matrix = csr_array(hstack(blocks))
+    lines = [csr_array(np.ones((1, len(own)))) @ matrix[own] for own in counts.screenlines.values()]
+    return csr_array(vstack([matrix, *lines]))
+
+
+def held_out(network: Network, counts: Counts, share: float | None) -> Bools:
+    """Per site. A place is held out whole, with all its classes and turns, or its other counts
+    would give it away. Places are drawn by their ids, so the order of the rows does not matter."""
+    place, usable = network.links.id[counts.first_link], counts.weight > 0
+    drawn = sorted(set(place[usable]), key=_lot)
+    if share is None:
+        share = USUAL_SHARE if len(drawn) >= ENOUGH_PLACES else 0.0
+    number = max(round(share * len(drawn)), 1) if share else 0
+    if number >= len(drawn) and number:
+        raise InputError(
+            f"--hold-out is {share:g}, which leaves none of the {len(drawn)} counted places to "
+            "fit. Give a smaller share, or 0."
+        )
+    chosen = set(drawn[:number])
+    return usable & np.array([each in chosen for each in place])
+
+
+def _lot(label: str) -> bytes:
+    return hashlib.sha256(label.encode(errors="replace")).digest()

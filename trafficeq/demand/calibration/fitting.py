@@ -9,24 +9,81 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array, hstack
 from scipy.sparse.linalg import LinearOperator, cg
 
 from trafficeq.analysis.counts import GOOD_GEH, geh, site_flows, with_screenlines
+from trafficeq.assignment.cycles import used_routes
+from trafficeq.assignment.derivatives import Linearised
+from trafficeq.assignment.problem import Problem
 from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.uniqueness import has_open_classes, is_small, open_links
 from trafficeq.base.arrays import Floats
-from trafficeq.demand.calibration.factors import Factors
-from trafficeq.demand.calibration.response import Response
 from trafficeq.demand.loop import Loop, Round
 from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts
+from trafficeq.model.network import Network
 
+# The spread of the logarithm of each kind of factor, which makes a change of that size cost 1.
+OVERALL, TRIP_END, CELL = 0.2, 0.2, 0.3
 INNER_GAP = 1e-8
 MOST_STEPS, MOST_PRODUCTS, MOST_TRIES = 50, 20, 4
 FORCING = 1e-3  # how far each linear solve brings the residual down
 LONGEST_STEP = 1.0  # in the logarithm of any cell
 SETTLED = 0.02  # a whole step that saves less than this share of the misfit is the last
 LEAST_FLOW = 1.0  # an hour. Added under GEH's root, it keeps its slope finite at a count of 0.
+
+
+class Response:
+    """`sites` is sparse [site, class × arc]. Flows and trips are vehicles here, not PCE."""
+
+    def __init__(self, solution: Solution, sites: Any) -> None:
+        problem, routes = Problem.of(solution), solution.route_flows
+        self._sites, self._pce = sites, problem.pce[:, None]
+        self._row_pce = problem.pce[solution.network.demand.vehicle_class]
+        self._linear = Linearised(
+            problem,
+            routes or used_routes(problem, solution),
+            problem.costs.jacobian(problem.flow_in(solution)),
+            np.zeros(len(solution.trips), bool),
+            solution.settings.threads,
+            in_proportion=routes is not None,
+        )
+
+    def forward(self, added: Floats) -> Floats:
+        """Per site: what these trips, by demand row, add to its flow."""
+        return self._sites @ (self._linear.flow_change(added * self._row_pce) / self._pce).ravel()
+
+    def backward(self, by_site: Floats) -> Floats:
+        """Per demand row: the derivative of by_site · flows."""
+        by_arc = (self._sites.T @ by_site).reshape(len(self._pce), -1) / self._pce
+        return self._linear.flow_change_transposed(by_arc) * self._row_pce
+
+
+class Factors:
+    """trips = prior × exp(E θ), with a factor for each class and its origins, destinations, cells.
+
+    Empty cells, trips inside a zone and trips with no route are left as they are.
+    """
+
+    def __init__(self, network: Network) -> None:
+        demand, self._prior = network.demand, network.demand.trips
+        rows = np.flatnonzero((demand.trips > 0) & demand.reachable & ~demand.intrazonal)
+        vehicles = demand.vehicle_class[rows].astype(np.int64) * len(network.nodes)
+        blocks = []
+        for spread, key in (
+            (OVERALL, vehicles),
+            (TRIP_END, vehicles + demand.origin[rows]),
+            (TRIP_END, vehicles + demand.destination[rows]),
+            (CELL, rows),
+        ):
+            distinct, column = np.unique(key, return_inverse=True)
+            entries = np.full(len(rows), spread), (rows, column)
+            blocks.append(csr_array(entries, shape=(len(demand), len(distinct))))
+        self.matrix = csr_array(hstack(blocks))  # E
+
+    def trips(self, theta: Floats) -> Floats:
+        return self._prior * np.exp(self.matrix @ theta)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +111,11 @@ class Fit:
         respond: Callable[[Solution, Any], Any] = Response,
     ) -> None:
         self._counts, self._sites, self._respond, self._name = counts, sites, respond, name
-        self._count, self._hours = (
-            with_screenlines(counts, counts.count),
-            prior.network.period_hours,
-        )
+        self._count = with_screenlines(counts, counts.count)
+        self._hours = prior.network.period_hours
         self._weight, self._prior_weight, self._interrupt = weight, prior_weight, loop.interrupt
-        self._gap, self._needs_routes = (
-            max(prior.settings.gap, INNER_GAP),
-            _needs_routes(prior, counts),
-        )
+        self._gap = max(prior.settings.gap, INNER_GAP)
+        self._needs_routes = _needs_routes(prior, counts)
         self.factors, self.steps = Factors(prior.network), 0
         self.start = self.best = self._point(np.zeros(self.factors.matrix.shape[1]), prior)
         self._direction, self._length, self._tries = self.start.theta, 0.0, 0

@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 from trafficeq.base.arrays import Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.demand.gravity.balancing import balance
-from trafficeq.demand.gravity.options import GravityOptions
 from trafficeq.demand.gravity.trip_ends import Margins
+from trafficeq.demand.options import GravityOptions
 
 # In the search for beta, its most times the spread of the costs. By then nearly every trip goes to
 # the nearest zone that has room.

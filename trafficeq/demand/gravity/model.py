@@ -7,16 +7,16 @@ import numpy as np
 
 from trafficeq.analysis.trip_lengths import trip_lengths
 from trafficeq.assignment.kernels.workers import WorkerPool
-from trafficeq.assignment.likely_routes.cheapest import Journeys, Search
-from trafficeq.assignment.problem import Problem
+from trafficeq.assignment.likely_routes.cheapest import Search
+from trafficeq.assignment.problem import Journeys, Problem
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.base.wording import amount
 from trafficeq.demand.feedback import allowed_misplaced
 from trafficeq.demand.gravity.distribution import Gravity, mean_of
-from trafficeq.demand.gravity.options import GravityOptions
 from trafficeq.demand.gravity.trip_ends import Margins, Reconciler, TripEnds
+from trafficeq.demand.options import GravityOptions
 from trafficeq.model.network import Demand, Network
 
 MOST_PAIRS = 100_000_000

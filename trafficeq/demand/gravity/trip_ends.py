@@ -49,28 +49,21 @@ class Reconciler:
 
     def _without_cut_off(self, margins: Margins) -> Margins:
         rows, columns = margins.joined.any(axis=1), margins.joined.any(axis=0)
-        for kept, nodes, trips, kind, fault in (
+        for nodes, trips, kind, way in (
+            (margins.origin[~rows], margins.origins[~rows], "origins", "from {} to"),
             (
-                rows,
-                margins.origin,
-                margins.origins,
-                "origin",
-                "to any other zone with destinations",
-            ),
-            (
-                columns,
-                margins.destination,
-                margins.destinations,
-                "destination",
-                "from any other zone with origins",
+                margins.destination[~columns],
+                margins.destinations[~columns],
+                "destinations",
+                "to {} from",
             ),
         ):
-            if not kept.all():
-                way = "from" if kind == "origin" else "to"
+            if len(nodes):
+                other = "destinations" if kind == "origins" else "origins"
                 self.warnings.append(
-                    f"No route leads {way} {self._zones(nodes[~kept])} {fault}, so "
-                    f"{amount(trips[~kept].sum())} {kind}s{self._whose(margins)} were left out. "
-                    "Check the connectors, one-way links and bans there."
+                    f"No route leads {way.format(self._zones(nodes))} any other zone with {other}, "
+                    f"so {amount(trips.sum())} {kind}{self._whose(margins)} were left out. Check "
+                    "the connectors, one-way links and bans there."
                 )
         return Margins(
             margins.vehicle_class,
@@ -88,15 +81,14 @@ class Reconciler:
         arriving = np.bincount(of_column, margins.destinations)
         factor = leaving / arriving
         unequal = np.flatnonzero(np.abs(factor - 1) > ROUNDING)
-        cases = [
-            f"{amount(leaving[part])} origins and {amount(arriving[part])} destinations"
-            + f" for trips to {self._zones(margins.destination[of_column == part], 3)}"
-            * (len(factor) > 1)
-            + f" (times {factor[part]:.6g})"
-            for part in unequal[:5]
-        ]
+        cases = []
+        for part in unequal[:5]:
+            zones = self._zones(margins.destination[of_column == part], 3)
+            which = f" for trips to {zones}" if len(factor) > 1 else ""
+            totals = f"{amount(leaving[part])} origins and {amount(arriving[part])} destinations"
+            cases.append(f"{totals}{which} (times {factor[part]:.6g})")
         if cases:
-            more = f"; and {len(unequal) - len(cases):,} more" * (len(unequal) > len(cases))
+            more = f"; and {len(unequal) - len(cases):,} more" if len(unequal) > len(cases) else ""
             self.warnings.append(
                 f"The totals{self._whose(margins)} are unequal, so the destinations were scaled to "
                 f"the origins: {'; '.join(cases)}{more}."
@@ -127,7 +119,7 @@ class Reconciler:
         return replace(margins, destinations=possible)
 
     def _whose(self, margins: Margins) -> str:
-        return f" of class {self._classes[margins.vehicle_class]}" * (len(self._classes) > 1)
+        return f" of class {self._classes[margins.vehicle_class]}" if len(self._classes) > 1 else ""
 
     def _zones(self, nodes: Ints, most: int = 10) -> str:
         return zones_in_words(self._names[nodes], most)

@@ -33,12 +33,10 @@ class _Map:
     """The metres that the coordinates give each link; NaN where they do not tell."""
 
     def __init__(self, roads: Roads, nodes: Table) -> None:
-        self.roads, self.crs, links, known = (
-            roads,
-            roads.setup.crs,
-            roads.links,
-            positions(nodes["id"]),
-        )
+        self.roads = roads
+        self.crs = roads.setup.crs
+        links = roads.links
+        known = positions(nodes["id"])
         self.tail = locate(links.ids("from_node_id", required=False), known)
         self.head = locate(links.ids("to_node_id", required=False), known)
         # An unknown node has the position -1, and so no coordinates.

@@ -1,6 +1,7 @@
-"""Network JSON, with the tables that it names."""
+"""Network JSON with the tables that it names, and the parts that a scenario shares with it."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,17 +11,18 @@ from trafficeq.base.wording import quote_value
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.demand.read import Files, add_demand
 from trafficeq.formats.drafting import build_with_options
-from trafficeq.formats.native.backdrop import read_backdrop
-from trafficeq.formats.native.documents import (
-    Loader,
-    read_base,
-    read_elasticity,
-    read_part,
-)
 from trafficeq.model.network import Network
 from trafficeq.scenarios.apply import with_elasticity
+from trafficeq.tables.cells import Cells
+from trafficeq.tables.geojson import outlines_in
+from trafficeq.tables.json import read_json
+from trafficeq.tables.read_table import read_table
+from trafficeq.tables.records import from_records
+from trafficeq.tables.sources import Sources, split_part
+from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation import fields
 from trafficeq.validation.draft import Draft
+from trafficeq.validation.fields import Fields
 from trafficeq.validation.settings import SETTINGS, as_cells, check_keys, read_version, start_draft
 
 TABLES = {
@@ -30,6 +32,7 @@ TABLES = {
     "classes": fields.CLASSES,
 }
 KEYS = ("version", *SETTINGS, *TABLES, "demand", "backdrop", "changes_made", "induced")
+Loader = Callable[[Path, LoadContext], Network]  # reads a base, which may be of any format
 
 
 def read_network(
@@ -137,3 +140,61 @@ def _demand_files(value: Any) -> Files:
     }
     listed = (name for names in files.values() for name in names)
     return files if all(isinstance(name, str) and name.strip() for name in listed) else {}
+
+
+def read_backdrop(value: Any, source: str, folder: Path, sources: Sources) -> str:
+    """It changes no figure, so a fault in it stops nothing."""
+    if value is None:
+        return ""
+    try:
+        is_name = isinstance(value, str)
+        document = read_json(split_part(value, folder)[0], sources) if is_name else value
+        text = json.dumps(document, ensure_ascii=False, separators=(",", ":"))
+        outlines_in(text, value if is_name else f"The backdrop of {source}", None)
+    except InputError as error:
+        sources.findings.doubt("The maps will have no backdrop", str(error))
+        return ""
+    return text
+
+
+def read_base(
+    name: Any, source: str, folder: Path, context: LoadContext, read_model: Loader
+) -> Network:
+    if not isinstance(name, str) or not name.strip() or "\0" in name:
+        raise InputError(
+            f"{source} has {quote_value(name)} for 'base'. Give the file name of a model."
+        )
+    return read_model(split_part(name, folder)[0], context)
+
+
+def read_elasticity(cells: Cells) -> float:
+    """NaN where there is none."""
+    elasticity = cells.numbers("elasticity", signed=True)
+    problem = "The elasticity was taken as negative, since trips fall as their cost rises"
+    cells.doubt(elasticity > 0, problem, "Write it with a minus sign.", "elasticity")
+    return -abs(float(elasticity[0]))
+
+
+def read_part(
+    value: Any, key: str, fields: Fields, source: str, folder: Path, context: LoadContext
+) -> Table:
+    """A table that is written out as a list, or named as a file."""
+    if value is None:
+        return empty_table(f"{source} {key}")
+    if isinstance(value, list | tuple):
+        return from_records(value, f"{source} {key}", context.findings)
+    if not isinstance(value, str) or not value.strip() or "\0" in value:
+        raise InputError(
+            f"{source} has {quote_value(value)} for {key!r}. "
+            "Give a list of objects, or a file name."
+        )
+    path, sheet = split_part(value, folder)
+    numbers = {each.name for each in fields.known if each.kind.is_number}
+    return read_table(
+        path,
+        fields.spellings,
+        context,
+        sheet=sheet,
+        role=key,
+        is_amount=lambda position, name: name in numbers,
+    )

@@ -12,13 +12,14 @@ from trafficeq.base.ids import objects
 from trafficeq.base.wording import quote_value
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.drafting import sketch_beside
-from trafficeq.formats.native.documents import (
+from trafficeq.formats.native.network_json import (
+    TABLES,
     Loader,
     read_base,
     read_elasticity,
     read_part,
+    read_stated_demand,
 )
-from trafficeq.formats.native.network_json import TABLES, read_stated_demand
 from trafficeq.model.network import Network
 from trafficeq.scenarios.apply import apply_changes, with_elasticity
 from trafficeq.scenarios.demand import NewDemand

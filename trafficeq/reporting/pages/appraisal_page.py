@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from trafficeq.analysis.appraisal.effects import PARTS
-from trafficeq.analysis.appraisal.outcome import Appraisal
 from trafficeq.analysis.appraisal.terms import ByClass, Terms
-from trafficeq.analysis.appraisal.value import RATE_STEP, TIME_STEP, Valuation
+from trafficeq.analysis.appraisal.value import RATE_STEP, TIME_STEP, Appraisal, Valuation
 from trafficeq.base import wording
 from trafficeq.reporting import appraisal_words, text
 from trafficeq.reporting.appraisal_words import break_even, money

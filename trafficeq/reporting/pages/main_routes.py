@@ -53,7 +53,7 @@ def main_routes(solution: Solution) -> list[Pair]:
 
 def _routes(solution: Solution, row: int, listing: PathList, prices: Prices) -> list[Route]:
     paths = listing.of_pairs(np.array([row]), LEAST_SHARE)
-    links = np.split(paths.link, paths.start[1:])[: min(len(paths.pair), ROUTES_PER_PAIR)]
+    links = np.split(paths.arc, paths.start[1:])[: min(len(paths.pair), ROUTES_PER_PAIR)]
     ways = zip(_ways(solution.network, links), paths.flow, prices.of_paths(paths), strict=False)
     return [Route(way, flow, flow / solution.trips[row], cost) for way, flow, cost in ways]
 

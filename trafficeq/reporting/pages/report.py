@@ -11,7 +11,7 @@ from trafficeq.analysis.changes import pair_labels
 from trafficeq.analysis.closures import connectors_among_roads
 from trafficeq.analysis.counts import GOOD_GEH, CountFit
 from trafficeq.analysis.junctions import Junction
-from trafficeq.analysis.select_link import SelectLink
+from trafficeq.analysis.paths import SelectLink
 from trafficeq.analysis.sensitivity import Sensitivity
 from trafficeq.analysis.stretches import Stretches, stretches_of
 from trafficeq.analysis.tables import link_table

@@ -1,5 +1,6 @@
-"""What a user may ask of the gravity model. Imports no numerical library."""
+"""What a user may ask of gravity and of calibration. Imports no numerical library."""
 
+import math
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 from trafficeq.base import limits
 from trafficeq.base.errors import InputError
 from trafficeq.base.option_names import flag
+
+DEFAULT_PRIOR_WEIGHT = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,3 +41,20 @@ class GravityOptions:
             isinstance(value, Real) and least <= float(value) <= limits.MAGNITUDE
         ):
             raise InputError(f"{flag(name)} is {value!r}. Give a finite number {wanted}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationOptions:
+    hold_out: float | None = None  # None: a fifth, where there are enough counts
+    prior_weight: float = DEFAULT_PRIOR_WEIGHT
+
+    def __post_init__(self) -> None:
+        if self.hold_out is not None and not 0 <= self.hold_out < 1:
+            raise InputError(
+                f"--hold-out is {self.hold_out:g}. Give a share from 0 to below 1, such as 0.2."
+            )
+        if not 0 < self.prior_weight < math.inf:
+            raise InputError(
+                f"--prior-weight is {self.prior_weight:g}. Give a number above 0, such as 0.001 to "
+                "follow the counts closely, or 10 to keep nearer to the prior."
+            )

@@ -1,0 +1,191 @@
+"""The commands that write a results folder: `solve`, `gravity` and `calibrate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from trafficeq.assignment.settings import Settings
+from trafficeq.base.wording import counted, fixed, number, scientific, signed_percent
+from trafficeq.cli import options, progress, startup, summary, terminal
+from trafficeq.cli.groups import Group, Spec, grouped
+from trafficeq.demand.options import CalibrationOptions, GravityOptions
+from trafficeq.formats.options import ReadOptions
+from trafficeq.results.options import FolderOptions
+
+if TYPE_CHECKING:
+    from trafficeq.workflows.solve import SavedRun
+
+_SENSITIVITY = Spec(bool, "", "Show what each link's capacity and toll do to time.")
+_SOLVE_OUTPUTS = options.outputs("outputs/<name>").plus(sensitivity=_SENSITIVITY)
+GRAVITY = Group(
+    GravityOptions,
+    {
+        "trip_ends": Spec(
+            Path, "FILE", "A table of zone, origins, destinations and perhaps class."
+        ),
+        "beta": Spec(float, "B", "The deterrence: trips fall by exp(-B * cost)."),
+        "mean_cost": Spec(float, "C", "Find the deterrence that gives trips this mean cost."),
+        "trips": Spec(
+            float, "N", "Scale to this many trips. Without --trip-ends, the demand is a sketch."
+        ),
+        "free_flow": Spec(bool, "", "Distribute at the costs of empty roads, with no feedback."),
+    },
+)
+_ALL_ROUNDS = options.STOPPING.plus(
+    max_iterations=Spec(int, "N", "Stop after this many iterations, of all rounds together."),
+    max_time=Spec(float, "SECONDS", "Stop after this long, for all rounds together."),
+)
+_NO_DEMAND = options.READING.without("demand", "skip_unreachable")
+_GRAVITY_OUTPUTS = options.outputs("outputs/<name>-gravity")
+_FIT_STOPPING = "Stopping, and keeping the best demand so far. Ctrl-C again drops it."
+CALIBRATION = Group(
+    CalibrationOptions,
+    {
+        "hold_out": Spec(
+            float, "SHARE", "Test on this share of the counts. By default 0.2, given 20 or more."
+        ),
+        "prior_weight": Spec(float, "W", "Larger keeps nearer the prior, smaller the counts."),
+    },
+)
+
+
+_FIT_OUTPUTS = options.outputs("outputs/<name>-calibrated")
+
+
+@grouped(outputs=_SOLVE_OUTPUTS, settings=options.SOLVING, reading=options.READING)
+def solve(
+    model: options.Model,
+    *,
+    outputs: FolderOptions,
+    settings: Settings,
+    warm_start: Annotated[
+        Path | None, Option(metavar="RESULTS", help="Start from the paths of an earlier run.")
+    ] = None,
+    quiet: options.Quiet = False,
+    reading: ReadOptions,
+) -> None:
+    """Find the equilibrium and write a results folder."""
+    startup.collect_seldom()
+    from trafficeq.workflows.drawing_process import drawing_process
+
+    with (
+        drawing_process(settings.threads, report=not outputs.no_report) as drawing,
+        progress.display(quiet=quiet) as display,
+    ):
+        from trafficeq.workflows.solve import solve_to_folder
+
+        saved = solve_to_folder(model, reading, settings, outputs, warm_start, display, drawing)
+
+    run = _warned_of(saved)
+    if outputs.sensitivity:
+        _show_sensitivity(run["sensitivity"], run["units"]["time"])
+    has_slopes = not outputs.sensitivity or run["sensitivity"]["found"]
+    _end(saved, summary.shortfall(run, saved.folder), has_slopes)
+
+
+def _warned_of(saved: "SavedRun") -> dict[str, Any]:
+    """Returns its summary."""
+    terminal.warn(saved.warnings)
+    for note in saved.summary["notes"]:
+        terminal.note(f"Note: {note}")
+    return saved.summary
+
+
+def _end(saved: "SavedRun", shortfall: str, is_complete: bool = True) -> None:
+    summary.show_run(saved.summary, saved.folder)
+    if shortfall:
+        terminal.note(shortfall)
+    if not (saved.summary["converged"] and saved.is_whole and is_complete):
+        raise Exit(terminal.STOPPED_SHORT)
+
+
+def _show_sensitivity(entry: dict[str, Any], unit: str) -> None:
+    for key, effect in (("saves_most", "saves most"), ("harms_most", "does most harm")):
+        if rows := [
+            (f"link {each['link_id']}", f"{each['time_per_capacity']:+.3g}") for each in entry[key]
+        ]:
+            terminal.say(
+                f"Where a little more capacity {effect}, in vehicle-{unit} per PCE an hour:"
+            )
+            terminal.say_table(rows, numbers=True)
+
+
+@grouped(gravity=GRAVITY, outputs=_GRAVITY_OUTPUTS, settings=_ALL_ROUNDS, reading=_NO_DEMAND)
+def gravity(
+    model: options.Model,
+    *,
+    gravity: GravityOptions,
+    outputs: FolderOptions,
+    settings: Settings,
+    quiet: options.Quiet = False,
+    reading: ReadOptions,
+) -> None:
+    """Make demand from trip ends, in equilibrium with the congestion that it causes."""
+    with progress.display(quiet=quiet) as display:
+        from trafficeq.workflows.gravity import gravity_to_folder
+
+        saved = gravity_to_folder(model, gravity, reading, settings, outputs, display)
+
+    run = _warned_of(saved)
+    _show_gravity(run["gravity"], run["units"]["time"])
+    _end(saved, summary.shortfall(run))
+
+
+def _show_gravity(entry: dict[str, Any], unit: str) -> None:
+    kind = "Gravity model, a sketch" if entry["sketch"] else "Gravity model"
+    terminal.say(f"{kind}: trip ends from {entry['trip_ends']['source']}")
+    means = number(entry["mean_cost"], 4), number(entry["free_flow_mean_cost"], 4)
+    feedback = "none: trips follow the costs of empty roads"
+    if not entry["free_flow"]:
+        rounds = counted(len(entry["misplaced_by_round"]), "round")
+        feedback = f"{scientific(entry['misplaced'])} of trips misplaced, after {rounds}"
+    terminal.say_table(
+        [
+            ("Beta", f"{entry['beta']:.6g} per {unit}"),
+            ("Mean cost", f"{means[0]} {unit}, or {means[1]} on empty roads"),
+            ("Feedback", feedback),
+        ]
+    )
+
+
+@grouped(fit=CALIBRATION, outputs=_FIT_OUTPUTS, settings=options.STOPPING, reading=options.READING)
+def calibrate(
+    model: options.Model,
+    *,
+    counts: Annotated[Path, options.Counts],
+    fit: CalibrationOptions,
+    outputs: FolderOptions,
+    settings: Settings,
+    quiet: options.Quiet = False,
+    reading: ReadOptions,
+) -> None:
+    """Adjust the demand as little as it can to match traffic counts."""
+    with progress.display(quiet=quiet, stopping=_FIT_STOPPING) as display:
+        from trafficeq.workflows.calibrate import calibrate_to_folder
+
+        saved = calibrate_to_folder(model, counts, fit, reading, settings, outputs, display)
+
+    _show_calibration(entry := _warned_of(saved)["calibration"])
+    shortfall = "" if entry["stop_reason"] == "interrupted" else summary.shortfall(saved.summary)
+    _end(saved, shortfall, entry["stop_reason"] == "settled")
+
+
+def _show_calibration(entry: dict[str, Any]) -> None:
+    matrix, rows = entry["matrix"], [("", "GEH below 5", "%RMSE")]
+    change = signed_percent(100 * (matrix["trips"] / matrix["prior_trips"] - 1))
+    terminal.say(
+        f"Calibration: {number(matrix['prior_trips'])} trips became {number(matrix['trips'])} "
+        f"({change}), in {counted(entry['steps'], 'step')}"
+    )
+    for key, noun, which in (
+        ("held_out", "held-out count", ""),
+        ("all_counts", "count", " in all"),
+    ):
+        for stage in ("before", "after") if (fits := entry[key]) else ():
+            name = f"{counted(fits['sites'], noun)}{which}, {stage}"
+            fit = fits[stage]
+            rows.append((name, f"{fit['share_good']:.1%}", fixed(fit["percent_rmse"], 1)))
+    terminal.say_table(rows, numbers=True)
+    if not entry["held_out"]:
+        terminal.say("No counts were held out, so this fit is no test. Try --hold-out 0.2.")
