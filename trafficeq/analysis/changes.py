@@ -42,7 +42,8 @@ class LinkChanges(_Rows):
     scenario_row: Ints
     base_flow: Floats  # 0 where the link is closed or absent
     scenario_flow: Floats
-    base_own_flow: Floats  # as in links.csv, where a copy has its own
+    own_status: Texts  # these three are as in the tables, where a copy has its own
+    base_own_flow: Floats
     scenario_own_flow: Floats
     base_time: Floats  # NaN where the link is closed or absent
     scenario_time: Floats
@@ -118,7 +119,7 @@ def link_changes(base: Solution, scenario: Solution) -> LinkChanges:
     was_open = _at(~old.links.closed, before, False)
     is_open = _at(~new.links.closed, after, False)
     is_copy = _at(old.links.is_copy, before, False) | _at(new.links.is_copy, after, False)
-    status = np.select([is_copy | (is_open == was_open), is_open], ["", "added"], "closed")
+    status = np.select([is_open == was_open, is_open], ["", "added"], "closed").astype(object)
     labels = [_link_labels(base), _link_labels(scenario)]
     link_id, from_node, to_node, name, kind = _joined(labels, only)
     return LinkChanges(
@@ -127,7 +128,8 @@ def link_changes(base: Solution, scenario: Solution) -> LinkChanges:
         to_node=to_node,
         name=name,
         type=kind,
-        status=status.astype(object),
+        status=np.where(is_copy, "", status),
+        own_status=status,
         is_copy=is_copy,
         base_row=before,
         scenario_row=after,

@@ -109,9 +109,10 @@ def skim_tables(skims: Skims) -> Iterator[NamedColumns]:
 
 
 def link_change_table(links: LinkChanges) -> NamedColumns:
-    labels = ("from_node", "to_node", "name", "type", "status")
+    labels = ("from_node", "to_node", "name", "type")
     table = {"link_id": links.id} | {name: getattr(links, name) for name in labels}
     old, new = links.base_own_flow, links.scenario_own_flow
+    table["status"] = links.own_status
     table |= {"base_flow": old, "scenario_flow": new, "flow_change": new - old}
     table |= {name: getattr(links, name) for name in ("base_time", "scenario_time", "time_change")}
     return table | {"road_flow_change": links.flow_change}

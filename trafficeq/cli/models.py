@@ -72,7 +72,7 @@ def build(
 
 @grouped(reading=options.READING)
 def check(model: options.Model, *, reading: ReadOptions) -> None:
-    """Show how a model is read, and list every error and doubt, without solving it."""
+    """Show how a model is read, and list every error and warning, without solving it."""
     from trafficeq.model.network import HOW_TO_GET_DEMAND
     from trafficeq.validation.reachability import has_open_link
     from trafficeq.workflows.models import check as check_model

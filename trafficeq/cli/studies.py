@@ -59,7 +59,7 @@ def scan(
     study: StudyOptions,
     top: Annotated[
         int | None,
-        Option(metavar="N", help="Close the N busiest links, connectors aside. 100 by default."),
+        Option(metavar="N", help="Close the N busiest stretches of road. 100 by default."),
     ] = None,
     links: Annotated[str | None, Option(metavar="ID,ID", help="Close these links instead.")] = None,
     both_directions: Annotated[

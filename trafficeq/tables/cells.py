@@ -32,6 +32,7 @@ YES = {"true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "waar", "vero"
 NO = {"false", "f", "no", "n", "0", "falsch", "faux", "falso", "onwaar", ""}
 _COMMA_ZERO = re.compile(r"(?<=\d),00?$")  # 12,0 is 12 where decimals take a comma
 _CODE = re.compile(r"\s*(0\d|\+)")  # such as 007, or a telephone number
+_MARKED = " (ambiguous)"  # after a number whose decimal mark could not be settled
 _AMBIGUOUS = "is ambiguous, as the mark may separate decimals or thousands"
 _NOT_IDS = {list, dict, bool}
 _PLAIN_REMEDY = "Write it without a thousands separator (1800), or with other than three decimals."
@@ -137,7 +138,7 @@ class Cells:
             _PLAIN_REMEDY,
             name,
         )
-        plain = {text: number or f"{text} (ambiguous)" for text, number in plain.items()}
+        plain = {text: number or text + _MARKED for text, number in plain.items()}
         return objects([plain.get(cell, cell) for cell in column.tolist()])
 
     def ids(self, name: str, *, required: bool = True) -> Coded:
@@ -265,7 +266,10 @@ class Cells:
 
     def _refuse_as_numbers(self, name: str, rows: Ints) -> None:
         title = repr(self.table.title(name))
-        ambiguous = np.array([numerals.is_ambiguous(cell) for cell in self.table[name][rows]], bool)
+        cells = self.table[name][rows]
+        ambiguous = np.array(
+            [numerals.is_ambiguous(cell) or str(cell).endswith(_MARKED) for cell in cells], bool
+        )
         remedy = "Write a plain number such as 12.5, with no unit."
         self.error(rows[~ambiguous], f"{title} is not a number", remedy, name)
         self.error(rows[ambiguous], f"{title} {_AMBIGUOUS}", _PLAIN_REMEDY, name)

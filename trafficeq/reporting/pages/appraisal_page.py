@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from trafficeq.analysis.accuracy import SAME
 from trafficeq.analysis.appraisal.effects import PARTS
 from trafficeq.analysis.appraisal.terms import ByClass, Terms
 from trafficeq.analysis.appraisal.value import RATE_STEP, TIME_STEP, Appraisal, Valuation
@@ -52,7 +53,7 @@ def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> No
         chart=cash_flow_chart(value.table(), terms.currency),
         sensitivity=_sensitivity(value),
         periods=_periods(appraisal),
-        assumptions=list(_assumptions(terms)),
+        assumptions=[*_assumptions(terms), *_no_other_equilibrium(appraisal)],
     )
 
 
@@ -137,6 +138,12 @@ def _assumptions(terms: Terms) -> Iterator[str]:
             "changes the benefit-cost ratio, and not the net present value."
         )
     yield "Benefits follow a straight line between the modelled years, and are level outside them."
+
+
+def _no_other_equilibrium(appraisal: Appraisal) -> Iterator[str]:
+    """Any other finding is among the warnings."""
+    if {each.second_starts.outcome for each in appraisal.periods if each.second_starts} == {SAME}:
+        yield "The models could have more than one equilibrium, but other starts found no other."
 
 
 def _by_class(rate: ByClass[float], unit: str) -> str:
