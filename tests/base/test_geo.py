@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from trafficeq.base.geo import straight_lines
-from trafficeq.reporting.maps.plane import plane_of
+from trafficeq.reporting.maps.shapes import plane_of
 
 
 @pytest.mark.parametrize(

@@ -149,6 +149,13 @@ def test_select_link_and_the_derivatives_take_the_whole_road(town):
         assert slopes[f"time_per_{name}"][[BRIDGE, COPY]].tolist() == approx([expected] * 2, 1e-3)
 
 
+def test_the_report_ranks_the_bridge_once_for_more_capacity(run, town):
+    assert run("solve town.json --out o --sensitivity").status == 0
+    page = Path("o/report.html").read_text("utf-8").partition("Where more capacity saves most")[2]
+    table = page.partition("</table>")[0]
+    assert "per 1% more" in table and table.count(BRIDGE) == 1 and COPY not in table
+
+
 def test_the_report_shows_one_bridge(run, town):
     assert run("solve town.json --out o --no-report").status == 0
     assert run("report o --junction 4").status == 0

@@ -4,8 +4,7 @@ import weakref
 
 import pytest
 
-from trafficeq.running.local import Threads
-from trafficeq.running.runner import Failure
+from trafficeq.running.runner import Failure, Threads
 
 
 class Answer:

@@ -12,8 +12,7 @@ from tests.conftest import ROOT
 from trafficeq.assignment.settings import Settings
 from trafficeq.formats.options import ReadOptions
 from trafficeq.reporting.options import MapOptions
-from trafficeq.web.app import make_app
-from trafficeq.web.server import listen
+from trafficeq.web.server import listen, make_app
 from trafficeq.workflows.editor import open_editor
 
 TOKEN = "secret"

@@ -188,9 +188,8 @@ def _rest(base: Network, scenario: Network) -> Found:
         for field in ("pce", "toll_weight", "distance_weight"):
             before, after = (np.array([getattr(each[name], field)]) for each in (old, new))
             if before != after:
-                what = field.replace("_", " ").replace("pce", "PCE") + f" of class {name}" * bool(
-                    name
-                )
+                what = field.replace("_", " ").replace("pce", "PCE")
+                what += f" of class {name}" if name else ""
                 yield f"The {what} {_move(before, after, '')}.", _NO_LINKS
 
 

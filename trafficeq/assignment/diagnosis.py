@@ -44,10 +44,10 @@ def cause_of_stall(solution: Solution) -> str:
     if settings.system_optimum and (kinked := costs.kinked()).any():
         return f"The marginal cost of {_named(network, kinked)} jumps at capacity. Smooth it."
     jacobian = costs.jacobian(flow, system_optimum=settings.system_optimum)
-    if (swayed := _outweighed(jacobian, costs.road) & (flow > 0)).any():
+    if (outweighed := _outweighed(jacobian, costs.road) & (flow > 0)).any():
         return (
-            f"The time of {_named(network, swayed)} hangs more on other links' flows than on their "
-            "own, so the costs may not be monotone. Weaken those interactions."
+            f"The time of {_named(network, outweighed)} depends more on other links' flows than on "
+            "their own, so the costs may not be monotone. Weaken those interactions."
         )
     rise = np.nan_to_num(flow * jacobian.diagonal() / np.maximum(solution.time, 1e-300))
     steepest = network.links.id[rise.argmax()]

@@ -4,6 +4,7 @@ import re
 
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
+_LARGER = {"m": "km", "ft": "mi"}
 _SPELLINGS = {
     "m": "meter meters metre metres",
     "km": "kms kilometer kilometers kilometre kilometres",
@@ -69,3 +70,10 @@ METRES_PER_HOUR = {"km/h": 1000.0, "mph": METRES["mi"], "m/s": 3600.0}
 
 def speed_unit_for(length_unit: str) -> str:
     return "mph" if length_unit in ("mi", "ft") else "km/h"
+
+
+def shown_length(unit: str | None) -> tuple[str, float]:
+    """The unit in which pages give distances, and the factor from the model's `unit`."""
+    if unit in _LARGER:
+        return _LARGER[unit], METRES[unit] / METRES[_LARGER[unit]]
+    return unit or "length unit", 1.0

@@ -8,6 +8,8 @@ from trafficeq.base.arrays import NamedColumns
 from trafficeq.base.findings import Findings
 from trafficeq.base.wording import listing
 
+_WRAPPER = textwrap.TextWrapper(100, "  ", "    ", break_long_words=False, break_on_hyphens=False)
+
 
 @dataclass
 class Account:
@@ -26,13 +28,8 @@ class Account:
         for heading in ("read", "assumed", "repaired", "dropped", "made"):
             lines.append(heading.capitalize())
             for sentence in getattr(self, heading) or ["Nothing."]:
-                lines += textwrap.wrap(
-                    sentence, 100, initial_indent="  ", subsequent_indent="    ", **_WHOLE_WORDS
-                )
+                lines += _WRAPPER.wrap(sentence)
         return "\n".join(lines)
-
-
-_WHOLE_WORDS: NamedColumns = {"break_long_words": False, "break_on_hyphens": False}
 
 
 def tally(counts: Counter[str], most: int = 8) -> str:

@@ -1,22 +1,27 @@
-"""The steps from a source's roads to a network with zones, in their order."""
+"""The steps from a source's roads to the tables of a model with zones, in their order."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from trafficeq.base.wording import counted
+from trafficeq.base.arrays import NamedColumns
+from trafficeq.base.ids import objects
+from trafficeq.base.wording import counted, listing
 from trafficeq.building import connectors
 from trafficeq.building.account import Account
-from trafficeq.building.cut_off import with_cut_off_marked
-from trafficeq.building.drafting import TRUCK_PCE, has_trucks
-from trafficeq.building.frontage import frontage_of
 from trafficeq.building.gateways import join_given_gateways, with_gateways
 from trafficeq.building.junctions import with_give_way, with_signals
-from trafficeq.building.restrictions import with_restrictions
+from trafficeq.building.reach import with_cut_off_marked
+from trafficeq.building.restrictions import with_restrictions, without_needless_u_turns
 from trafficeq.building.road_types import RoadTypes, look_up, with_defaults
 from trafficeq.building.streets import CONNECTOR, Streets, without_unused_nodes
-from trafficeq.building.u_turns import without_needless_u_turns
-from trafficeq.building.zones import Zones, auto_zones
+from trafficeq.building.zones import Zones, auto_zones, frontage_of
+from trafficeq.model.network import Units
+from trafficeq.tables.table import Table
+from trafficeq.validation import fields, tabulate
+from trafficeq.validation.draft import Draft
+
+TRUCK_PCE = 2.0
 
 
 def assemble(
@@ -36,13 +41,13 @@ def assemble(
     streets = replace(streets, links=with_give_way(streets.links, count, account))
     if zones is not None:
         streets = _with_zones(streets, zones, look_up(CONNECTOR, road_types).free_speed, account)
-    if has_trucks(streets):
+    if streets.links.classes_differ:
         account.assumed.append(
             f"The classes are car and truck, as some roads bar one. A truck is {TRUCK_PCE:g} PCE."
         )
     zone_count = int((streets.nodes.zone != "").sum())
-    sizes = (len(streets.links), "link"), (len(streets.nodes), "node"), (zone_count, "zone")
-    account.made.insert(0, "{}, {} and {}.".format(*(counted(*size) for size in sizes)))
+    sizes = [(len(streets.links), "link"), (len(streets.nodes), "node"), (zone_count, "zone")]
+    account.made.insert(0, f"{listing(counted(*size) for size in sizes)}.")
     return with_cut_off_marked(streets, account)
 
 
@@ -51,14 +56,13 @@ def _with_zones(streets: Streets, zones: Zones | int, speed: float, account: Acc
     if isinstance(zones, int):
         account.assumed.append(f"{counted(zones, 'zone')} were drawn from the streets alone.")
         zones = auto_zones(zones, frontage)
-    joins = join_given_gateways(zones, streets, frontage, account)
+    joins = join_given_gateways(zones, frontage, account)
     joined = {join.zone for join in joins}
-    joins += connectors.choose_joins(zones, joined, streets, frontage, speed, account)
+    joins += connectors.choose_joins(zones, joined, frontage, speed, account)
     if is_made:
-        zones, outer = with_gateways(zones, streets, frontage, account)
+        zones, outer = with_gateways(zones, frontage, account)
         joins += outer
-    account.assumed.append(connectors.describe(joins, speed))
-    return connectors.with_zones(streets, zones, joins, frontage, speed)
+    return connectors.with_zones(zones, joins, frontage, speed, account)
 
 
 def _without_own_zones(streets: Streets, account: Account) -> Streets:
@@ -74,3 +78,54 @@ def _without_own_zones(streets: Streets, account: Account) -> Streets:
     nodes = replace(nodes, zone=np.full(len(nodes), "", object), more={})
     links = links.take(np.flatnonzero(~is_old))
     return without_unused_nodes(replace(streets, nodes=nodes, links=links))
+
+
+def draft_of(streets: Streets, name: str, source: str) -> Draft:
+    nodes, links = streets.nodes, streets.links
+    node_columns = {"id": nodes.id, "x": nodes.x, "y": nodes.y, "through": nodes.through}
+    node_columns |= {"centroid_of": nodes.zone, **nodes.more}
+    turns = {
+        "from_link": links.id[streets.banned[:, 0]],
+        "to_link": links.id[streets.banned[:, 1]],
+        "banned": np.ones(len(streets.banned), bool),
+    }
+
+    def table(noun: str, count: int, columns: NamedColumns) -> Table:
+        return Table(f"the {noun}", count, columns, lambda row: source)
+
+    draft = Draft(
+        name=name,
+        description=f"Built from {source}.",
+        nodes=table("nodes", len(nodes), tabulate.as_written(node_columns, fields.NODES)),
+        links=table("links", len(links), tabulate.as_written(_link_columns(streets), fields.LINKS)),
+        turns=table("turns", len(streets.banned), turns),
+        demand=streets.demand,
+        units=Units("min", "km"),
+        crs=streets.crs,
+        credit=streets.credit,
+        backdrop=streets.backdrop,
+        version=2,
+        node_list="complete",
+    )
+    if streets.links.classes_differ:
+        classes = {"name": objects(["car", "truck"]), "pce": np.array([1, TRUCK_PCE])}
+        draft.classes = table("classes", 2, classes)
+    return draft
+
+
+def _link_columns(streets: Streets) -> NamedColumns:
+    links, ids = streets.links, streets.nodes.id
+    is_constant = (links.type == CONNECTOR) & np.isnan(links.capacity)
+    links = links.with_more("alpha", is_constant, 0.0)
+    links = links.with_more("closed", ~links.car & ~links.truck, True)
+    plain = ("name", "type", "length", "free_speed", "free_flow_time", "capacity", "geometry")
+    return {
+        "id": links.id,
+        "from": ids[links.tail],
+        "to": ids[links.head],
+        **{name: getattr(links, name) for name in plain},
+        "allowed": objects([None, "car", "truck", None])[links.car + 2 * links.truck],
+        "extra.lanes": links.lanes,
+        "extra.assumed": links.assumed,
+        **links.more,
+    }

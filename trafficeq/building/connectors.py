@@ -13,14 +13,13 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.ids import objects
 from trafficeq.base.wording import counted
 from trafficeq.building.account import Account
-from trafficeq.building.frontage import Frontage
 from trafficeq.building.streets import CONNECTOR, StreetLinks, StreetNodes, Streets
-from trafficeq.building.zones import Zones
+from trafficeq.building.zones import Frontage, Zones
 
 DETOUR = 1.3  # of a drive along streets, over the straight line
 SHORTEST = 10.0  # m
 NEAR = 400.0  # m: a further connector is no longer than this, or than twice the first
-FAR, ASTRAY = 2_000.0, 50_000.0  # m
+FAR, TOO_FAR = 2_000.0, 50_000.0  # m
 
 
 class Join(NamedTuple):
@@ -32,12 +31,7 @@ class Join(NamedTuple):
 
 
 def choose_joins(
-    zones: Zones,
-    joined: set[int],
-    streets: Streets,
-    frontage: Frontage,
-    speed: float,
-    account: Account,
+    zones: Zones, joined: set[int], frontage: Frontage, speed: float, account: Account
 ) -> list[Join]:
     """Each zone's nearest street node, and the nearest in up to three other directions.
 
@@ -48,7 +42,7 @@ def choose_joins(
     _check_distances(zones, centre, tree, account)
     truck_rows = np.flatnonzero(frontage.for_trucks)
     truck_tree, joins = KDTree(place[truck_rows]), []
-    for zone, own in enumerate(_own_nodes(zones, centre, streets, frontage)):
+    for zone, own in enumerate(_own_nodes(zones, centre, frontage)):
         if zone in joined:
             continue
         own = own if len(own) else np.array([tree.query(centre[zone])[1]])
@@ -64,7 +58,7 @@ def choose_joins(
 
 def _check_distances(zones: Zones, centre: Floats, tree: KDTree, account: Account) -> None:
     distance = tree.query(np.nan_to_num(centre, posinf=1e9, neginf=-1e9))[0]
-    if distance.min() > ASTRAY or not np.isfinite(centre).all():
+    if distance.min() > TOO_FAR or not np.isfinite(centre).all():
         x, y = zones.centroid[distance.argmax()]
         raise InputError(
             f"The zones lie far from the roads: zone {zones.id[distance.argmax()]} is at "
@@ -81,13 +75,13 @@ def _check_distances(zones: Zones, centre: Floats, tree: KDTree, account: Accoun
         )
 
 
-def _own_nodes(zones: Zones, centre: Floats, streets: Streets, frontage: Frontage) -> list[Ints]:
+def _own_nodes(zones: Zones, centre: Floats, frontage: Frontage) -> list[Ints]:
     """Per zone, the rows of `frontage.nodes` in its area, or else nearer to it than to another."""
     owner = KDTree(centre).query(frontage.place[frontage.nodes])[1]
     order = np.argsort(owner, kind="stable")
     own = np.split(order, np.searchsorted(owner[order], np.arange(1, len(centre))))
     if zones.area is not None:
-        x, y = streets.nodes.x[frontage.nodes], streets.nodes.y[frontage.nodes]
+        x, y = frontage.streets.nodes.x[frontage.nodes], frontage.streets.nodes.y[frontage.nodes]
         tree = shapely.STRtree(shapely.points(x, y))
         for zone, area in enumerate(zones.area):
             if area is not None:
@@ -111,10 +105,10 @@ def _without_short_cuts(frontage: Frontage, nodes: Ints, minutes: Floats) -> lis
     Otherwise a zone beside a river or a railway would send its trips across without a bridge.
     """
     by_road = dijkstra(frontage.minutes, indices=nodes, limit=2 * minutes.max())[:, nodes]
-    is_sound = np.maximum(by_road, by_road.T) <= minutes[:, None] + minutes
+    is_as_quick = np.maximum(by_road, by_road.T) <= minutes[:, None] + minutes
     kept = [0]
     for other in range(1, len(nodes)):
-        if is_sound[other, kept].all():
+        if is_as_quick[other, kept].all():
             kept.append(other)
     return kept
 
@@ -124,10 +118,10 @@ def _kilometres(straight_metres: Floats) -> Floats:
 
 
 def with_zones(
-    streets: Streets, zones: Zones, joins: list[Join], frontage: Frontage, speed: float
+    zones: Zones, joins: list[Join], frontage: Frontage, speed: float, account: Account
 ) -> Streets:
     """Trips cannot pass through a centroid, and a connector's time is the same at any flow."""
-    nodes, (x, y) = streets.nodes, zones.centroid.T
+    streets, nodes, (x, y) = frontage.streets, frontage.streets.nodes, zones.centroid.T
     ids = objects([f"zone-{each}" for each in zones.id])
     centroids = StreetNodes.of(ids, zones.more, x=x, y=y, zone=zones.id, through=False)
     zone, node, outward, inward, car = map(np.array, zip(*joins, strict=True))
@@ -147,13 +141,9 @@ def with_zones(
         car=car[rows],
         assumed="length;free_speed",
     )
+    account.assumed.append(
+        f"{counted(len(connectors), 'connector')} are {DETOUR:g} times as long as the straight "
+        f"line, and are driven at {speed:g} km/h."
+    )
     connectors = connectors.take(np.argsort(centroid, kind="stable"))
     return replace(streets, nodes=nodes, links=streets.links.followed_by(connectors))
-
-
-def describe(joins: list[Join], speed: float) -> str:
-    links = sum(join.outward + join.inward for join in joins)
-    return (
-        f"{counted(links, 'connector')} are {DETOUR:g} times as long as the straight line, and "
-        f"are driven at {speed:g} km/h."
-    )

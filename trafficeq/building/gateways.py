@@ -1,20 +1,19 @@
 """Zones for the world outside, where main roads leave the map."""
 
-from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from trafficeq.base.arrays import Bools, Floats, Ints
+from trafficeq.base.arrays import Floats
 from trafficeq.base.ids import labels, objects
 from trafficeq.base.wording import counted, listing
 from trafficeq.building.account import Account
 from trafficeq.building.connectors import Join
-from trafficeq.building.frontage import Frontage
 from trafficeq.building.road_types import PRIMARY, TERTIARY, are_ramps, ranks
-from trafficeq.building.streets import Meeting, Streets, neighbour_counts
-from trafficeq.building.zones import Zones
+from trafficeq.building.streets import Meeting, neighbour_counts
+from trafficeq.building.zones import Frontage, Zones
 
 RIM = 0.05  # of the map's width: a dead end this close to its outline is taken to go on
 # The two carriageways of a road may stop far apart, as each way of an extract is kept whole.
@@ -23,19 +22,16 @@ BEYOND = 0.01  # of the map's width: how far past its road a gateway is drawn
 HAIRPIN = -0.7  # the cosine of a turn that only a road's two carriageways make with each other
 
 
-@dataclass(frozen=True)
-class _End:
+class _End(NamedTuple):
     node: int
     link: int
     way_in: bool
     way_out: bool
 
 
-def with_gateways(
-    zones: Zones, streets: Streets, frontage: Frontage, account: Account
-) -> tuple[Zones, list[Join]]:
+def with_gateways(zones: Zones, frontage: Frontage, account: Account) -> tuple[Zones, list[Join]]:
     """The zones followed by new gateways, and the gateways' joins."""
-    groups, lone = _road_ends(streets, frontage)
+    streets, (groups, lone) = frontage.streets, _road_ends(frontage)
     if lone:
         nodes = listing(streets.nodes.id[[end.node for end in lone]])
         account.dropped.append(
@@ -58,7 +54,7 @@ def with_gateways(
             f"A main road that stops near the map's outline goes on, at {listing(guessed, 20)}. "
             "Remove such a gateway if its road really ends there."
         )
-    places = np.array([_beyond(group, streets, frontage) for group in groups])
+    places = np.array([_beyond(group, frontage) for group in groups])
     more = {
         "extra.gateway": objects([None] * first + ["true"] * count),
         "extra.name": objects([None] * first + names),
@@ -68,11 +64,9 @@ def with_gateways(
     return Zones(ids, centroid, more=more), joins
 
 
-def join_given_gateways(
-    zones: Zones, streets: Streets, frontage: Frontage, account: Account
-) -> list[Join]:
+def join_given_gateways(zones: Zones, frontage: Frontage, account: Account) -> list[Join]:
     """Each joins the nearest place where a main road leaves the map, if there is any."""
-    groups = _road_ends(streets, frontage)[0] if zones.gateways else []
+    streets, groups = frontage.streets, _road_ends(frontage)[0] if zones.gateways else []
     joins, places = [], frontage.place[[group[0].node for group in groups]]
     for zone in zones.gateways if groups else ():
         distance = np.hypot(*(places - frontage.ground.to_metres(zones.centroid[[zone]])).T)
@@ -92,19 +86,16 @@ def _joins(zone: int, group: list[_End]) -> list[Join]:
     return [Join(zone, end.node, outward=end.way_in, inward=end.way_out) for end in group]
 
 
-def _road_ends(streets: Streets, frontage: Frontage) -> tuple[list[list[_End]], list[_End]]:
-    reach = min(APART, APART_SHARE * frontage.width)
-    return _grouped(_ends(streets, frontage), streets, frontage, reach)
-
-
-def _ends(streets: Streets, frontage: Frontage) -> list[_End]:
-    links, count = streets.links, len(streets.nodes)
+def _ends(frontage: Frontage) -> list[_End]:
+    links, at_edge = frontage.streets.links, frontage.streets.nodes.at_edge
+    count = len(at_edge)
     rank, meeting = ranks(links.type), Meeting(links, count)
     is_main = (rank <= TERTIARY) & links.car
     main, every = (neighbour_counts(links, each, count) for each in (is_main, links.car))
-    at_edge = streets.nodes.at_edge
     ends = []
-    may_end = (main > 0) & (main <= 2) & (at_edge | _on_rim(frontage))
+    outline = shapely.multipoints(frontage.place[frontage.nodes]).convex_hull
+    on_rim = ~shapely.contains_xy(outline.buffer(-RIM * frontage.width), *frontage.place.T)
+    may_end = (main > 0) & (main <= 2) & (at_edge | on_rim)
     # An extract cuts a road where its way ends, and that is often where a ramp leaves it.
     is_road = is_main & ~are_ramps(links.type)
     is_cut = at_edge & (main > 1) & (neighbour_counts(links, is_road, count) == 1)
@@ -113,7 +104,10 @@ def _ends(streets: Streets, frontage: Frontage) -> list[_End]:
         entering = [each for each in meeting.entering(node) if is_own[each]]
         leaving = [each for each in meeting.leaving(node) if is_own[each]]
         link = (entering + leaving)[0]
-        stops = main[node] == 1 or is_cut[node] or _is_hairpin(entering, leaving, streets, frontage)
+        is_hairpin = len(entering) == len(leaving) == 1 and (
+            _heading(entering[0], frontage) @ _heading(leaving[0], frontage) < HAIRPIN
+        )
+        stops = main[node] == 1 or is_cut[node] or is_hairpin
         # Where the map does not say that it ends, a lesser road may well end in the hills.
         leaves = at_edge[node] or (every[node] == main[node] and rank[link] <= PRIMARY)
         way_in, way_out = frontage.car.leads_in[leaving], frontage.car.leads_out[entering]
@@ -122,34 +116,20 @@ def _ends(streets: Streets, frontage: Frontage) -> list[_End]:
     return ends
 
 
-def _on_rim(frontage: Frontage) -> Bools:
-    inner = shapely.multipoints(frontage.place[frontage.nodes]).convex_hull.buffer(
-        -RIM * frontage.width
-    )
-    return ~shapely.contains_xy(inner, *frontage.place.T)
-
-
-def _is_hairpin(entering: list[int], leaving: list[int], streets: Streets, at: Frontage) -> bool:
-    if len(entering) != 1 or len(leaving) != 1:
-        return False
-    towards = _heading(entering[0], streets, at)
-    return bool(towards @ _heading(leaving[0], streets, at) < HAIRPIN)
-
-
-def _heading(link: int, streets: Streets, frontage: Frontage) -> Floats:
-    step = frontage.place[streets.links.head[link]] - frontage.place[streets.links.tail[link]]
+def _heading(link: int, frontage: Frontage) -> Floats:
+    links = frontage.streets.links
+    step = frontage.place[links.head[link]] - frontage.place[links.tail[link]]
     return step / max(np.hypot(*step), 1e-9)
 
 
-def _grouped(
-    ends: list[_End], streets: Streets, frontage: Frontage, reach: float
-) -> tuple[list[list[_End]], list[_End]]:
+def _road_ends(frontage: Frontage) -> tuple[list[list[_End]], list[_End]]:
     """Give every gateway a way in and a way out. Also returns the ends that fit none."""
 
     def apart(one: _End, other: _End) -> float:
         return float(np.hypot(*(frontage.place[one.node] - frontage.place[other.node])))
 
-    rank: Ints = ranks(streets.links.type)
+    ends, rank = _ends(frontage), ranks(frontage.streets.links.type)
+    reach = min(APART, APART_SHARE * frontage.width)
     groups = [[end] for end in ends if end.way_in and end.way_out]
     single = {end: None for end in ends if end.way_in != end.way_out}
     pairs = product([end for end in single if end.way_in], [end for end in single if end.way_out])
@@ -168,9 +148,9 @@ def _grouped(
     return groups, lone
 
 
-def _beyond(group: list[_End], streets: Streets, frontage: Frontage) -> Floats:
+def _beyond(group: list[_End], frontage: Frontage) -> Floats:
     end = group[0]
-    outwards = _heading(end.link, streets, frontage)
-    outwards = outwards if streets.links.head[end.link] == end.node else -outwards
+    outwards = _heading(end.link, frontage)
+    outwards = outwards if frontage.streets.links.head[end.link] == end.node else -outwards
     places = frontage.place[[each.node for each in group[:2]]]
     return places[(places @ outwards).argmax()] + outwards * BEYOND * frontage.width

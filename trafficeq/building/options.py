@@ -38,11 +38,14 @@ class BuildOptions:
                 f"--field names {quote_value(name)}{suggestion(str(name), FIELDS)}. "
                 f"Choose from {', '.join(FIELDS)}."
             )
-        is_box = box is not None and len(box) == 4 and all(map(math.isfinite, box))
-        if box is not None and not (is_box and box[0] < box[2] and box[1] < box[3]):
+        if box is not None and not is_box(box):
             raise InputError(
                 f"--box is {','.join(map(str, box))}. Give four numbers in the source's "
                 "coordinates: the least x, the least y, the greatest x and the greatest y."
             )
         if self.snap is not None and not 0 <= self.snap <= 100:
             raise InputError(f"--snap is {self.snap:g}. Give a number of metres from 0 to 100.")
+
+
+def is_box(box: tuple[float, ...]) -> bool:
+    return len(box) == 4 and all(map(math.isfinite, box)) and box[0] < box[2] and box[1] < box[3]

@@ -1,4 +1,4 @@
-"""Turn forbidden runs of links into banned turns, which are all that a model knows.
+"""Banned turns, which are all that a model knows: from forbidden runs of links, and for U-turns.
 
 A run of three or more links needs memory: the driver on its second link must be told from others
 there. So the beginning of each such run gets a copy of its last link, which only those who drove
@@ -11,9 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from trafficeq.base.arrays import Bools
 from trafficeq.base.ids import objects
 from trafficeq.base.wording import counted
 from trafficeq.building.account import Account
+from trafficeq.building.reach import Moves, moves_of
 from trafficeq.building.streets import Meeting, StreetLinks, Streets
 from trafficeq.model.copies import COPY_OF, copy_id
 
@@ -39,9 +41,8 @@ def with_restrictions(streets: Streets, account: Account) -> Streets:
             if not forbidden.isdisjoint(endings):
                 taken = None
             before = row.get(state, state[0])
-            banned += [
-                (before, each) for each in (onward, *copies.get(onward, ())) if each != taken
-            ]
+            choices = (onward, *copies.get(onward, ()))
+            banned += [(before, each) for each in choices if each != taken]
     if beginnings:
         links = links.followed_by(_copies(links, [run[-1] for run in beginnings]))
         account.made.append(
@@ -70,3 +71,38 @@ def _copies(links: StreetLinks, rows: list[int]) -> StreetLinks:
         seen[original] += 1
         ids.append(copy_id(original, seen[original]))
     return replace(copies, id=objects(ids)).with_more(f"extra.{COPY_OF}", slice(None), copies.id)
+
+
+def without_needless_u_turns(streets: Streets, account: Account) -> Streets:
+    """Ban U-turns, except where a road could not otherwise be left or reached."""
+    links, moves = streets.links, moves_of(streets)
+    is_u_turn = links.road[moves.before] == links.road[moves.after]
+    has_way_on = np.bincount(moves.before[~is_u_turn], minlength=len(links)) > 0
+    banned = is_u_turn & has_way_on[moves.before]
+    for allowed in (links.car, links.truck) if links.classes_differ else (links.car,):
+        core = moves.among(allowed).core()
+        inside = core[moves.before] & core[moves.after]
+        banned[inside] = _keep_connected(moves.only(inside), banned[inside])
+    account.assumed.append(
+        f"U-turns are banned ({counted(int(banned.sum()), 'turn')}), except for "
+        f"{int((is_u_turn & ~banned).sum()):,} without which a road could not be left or reached."
+    )
+    bans = np.column_stack([moves.before[banned], moves.after[banned]])
+    return replace(streets, banned=np.concatenate([streets.banned, bans]))
+
+
+def _keep_connected(moves: Moves, banned: Bools) -> Bools:
+    """Lift bans until the links hang together again, as they do with none.
+
+    Each round opens the U-turns out of every part that has no way out, and into every part that
+    has no way in. So a driver turns at the far end of a trap, and not all along the road to it.
+    """
+    while True:
+        part = moves.only(~banned).parts()
+        before, after = part[moves.before], part[moves.after]
+        crosses = before != after
+        if not crosses.any():
+            return banned
+        has_exit = np.bincount(before[crosses & ~banned], minlength=len(part)) > 0
+        has_entry = np.bincount(after[crosses & ~banned], minlength=len(part)) > 0
+        banned = banned & ~(crosses & ~(has_exit[before] & has_entry[after]))

@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from trafficeq.base.arrays import Bools, Texts
+from trafficeq.base.arrays import Bools, Ints, Texts
 from trafficeq.base.ids import encode
 from trafficeq.base.wording import counted
 from trafficeq.building.account import Account, tally
@@ -64,37 +64,42 @@ def usual_name(written: str) -> str:
     return _SYNONYMS.get(key, key)
 
 
-def ranks(types: Texts) -> np.ndarray:
+def _per_link(types: Texts, of_type: Callable[[str], Any]) -> np.ndarray:
+    """Links are many and their types few, so each type is looked at once."""
     coded = encode(types)
-    known = [_RANKS.get(usual_name(each).removesuffix("_link"), MINOR) for each in coded.values]
-    return np.array(known)[coded.codes]
+    return np.array(list(map(of_type, coded.values)))[coded.codes]
+
+
+def ranks(types: Texts) -> Ints:
+    return _per_link(types, lambda each: _RANKS.get(usual_name(each).removesuffix("_link"), MINOR))
+
+
+def are_ramps(types: Texts) -> Bools:
+    return _per_link(types, lambda each: usual_name(each).endswith("_link"))
 
 
 def lacks_frontage(links: StreetLinks) -> Bools:
     """Motorways, trunk roads and ramps, on which no trip starts."""
-    coded = encode(links.type)
-    names = [usual_name(each) for each in coded.values]
-    is_named = np.array([bool(_NO_FRONTAGE.search(name)) for name in names])
-    is_unknown = np.array([name not in BUILT_IN or name == OTHER for name in names])
-    is_fast = links.free_speed >= MOTORWAY_SPEED
-    return is_named[coded.codes] | (is_unknown[coded.codes] & is_fast)
+    is_named = _per_link(links.type, lambda each: bool(_NO_FRONTAGE.search(usual_name(each))))
+    is_known = _per_link(links.type, lambda each: usual_name(each) in BUILT_IN.keys() - {OTHER})
+    return is_named | (~is_known & (links.free_speed >= MOTORWAY_SPEED))
 
 
 def look_up(name: str, given: RoadTypes) -> RoadType:
     """The user's values, and where those are blank the built-in ones."""
     keys = column_key(name), usual_name(name)
     keys = keys if keys[1] in BUILT_IN else (keys[0], OTHER)
-    rows = [*(given[key] for key in keys if key in given), BUILT_IN[keys[1]]]
-    return RoadType(
-        *(next((v for v in cells if v == v), np.nan) for cells in zip(*rows, strict=True))
-    )
+    return first_given(*(given[key] for key in keys if key in given), BUILT_IN[keys[1]])
+
+
+def first_given(*rows: RoadType) -> RoadType:
+    """Each value from the first row in which it is not blank."""
+    values = (next((v for v in cells if v == v), np.nan) for cells in zip(*rows, strict=True))
+    return RoadType(*values)
 
 
 def with_defaults(links: StreetLinks, given: RoadTypes, account: Account) -> StreetLinks:
-    coded = encode(links.type)
-    speed, lanes, per_lane = np.array([look_up(each, given) for each in coded.values])[
-        coded.codes
-    ].T
+    speed, lanes, per_lane = _per_link(links.type, lambda each: look_up(each, given)).T
     is_road = links.type != CONNECTOR
     missing = {
         "free_speed": np.isnan(links.free_speed) & np.isnan(links.free_flow_time),
@@ -116,18 +121,18 @@ def with_defaults(links: StreetLinks, given: RoadTypes, account: Account) -> Str
                 f"The {name} of {int(rows.sum()):,} of {counted(len(links), 'link')}, by {how}."
             )
     _doubt_unknown_types(links.type[np.any(list(missing.values()), axis=0)], given, account)
-    _doubt_unused_types(coded.values, given, account)
+    types = encode(links.type).values
+    used = {*map(column_key, types), *map(usual_name, types), *BUILT_IN}
+    if unused := [repr(name) for name in given if name not in used]:
+        account.findings.doubt("No road has a type that --road-types lists", "Check it.", unused)
     return links
 
 
 def _doubt_unknown_types(types: Texts, given: RoadTypes, account: Account) -> None:
-    unknown = Counter(
-        {
-            name or "no type": count
-            for name, count in Counter(types.tolist()).items()
-            if usual_name(name) not in BUILT_IN and column_key(name) not in given
-        }
-    )
+    unknown = Counter[str]()
+    for name, count in Counter(types.tolist()).items():
+        if usual_name(name) not in BUILT_IN and column_key(name) not in given:
+            unknown[name or "no type"] = count
     if unknown:
         other = look_up(OTHER, given)
         account.findings.doubt(
@@ -136,14 +141,3 @@ def _doubt_unknown_types(types: Texts, given: RoadTypes, account: Account) -> No
             "List the types in a table for --road-types, or name their column with "
             "--field type=COLUMN.",
         )
-
-
-def _doubt_unused_types(types: Texts, given: RoadTypes, account: Account) -> None:
-    used = {*map(column_key, types), *map(usual_name, types), *BUILT_IN}
-    if unused := [repr(name) for name in given if name not in used]:
-        account.findings.doubt("No road has a type that --road-types lists", "Check it.", unused)
-
-
-def are_ramps(types: Texts) -> Bools:
-    coded = encode(types)
-    return np.array([usual_name(each).endswith("_link") for each in coded.values])[coded.codes]

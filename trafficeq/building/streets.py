@@ -1,5 +1,6 @@
 """Roads on their way from a map to a model. Readers make them, and each later step adds to them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -38,10 +39,8 @@ class _Rows:
         return replace(self, **columns, more={k: v[rows] for k, v in self.more.items()})
 
     def followed_by(self, other: Self) -> Self:
-        theirs = other._columns()
-        columns: NamedColumns = {
-            k: np.concatenate([v, theirs[k]]) for k, v in self._columns().items()
-        }
+        mine, theirs = self._columns(), other._columns()
+        columns: NamedColumns = {k: np.concatenate([v, theirs[k]]) for k, v in mine.items()}
         first, second = (Table("", len(each), each.more, str) for each in (self, other))
         return replace(self, **columns, more=dict(first.followed_by(second).columns))
 
@@ -93,6 +92,10 @@ class StreetLinks(_Rows):
         **{"road": -1, "car": True, "truck": True, "off_ground": False, "geometry": None},
     }
 
+    @property
+    def classes_differ(self) -> bool:
+        return bool((self.car != self.truck).any())
+
     def assuming(self, name: str, rows: Bools) -> Self:
         assumed = self.assumed.copy()
         assumed[rows] = [f"{each};{name}" if each else name for each in assumed[rows].tolist()]
@@ -128,22 +131,15 @@ def neighbour_counts(links: StreetLinks, chosen: Bools, node_count: int) -> Ints
     return np.bincount(np.append(links.tail[rows], links.head[rows]), minlength=node_count)
 
 
-def _links_by(end: Ints, node_count: int) -> tuple[Ints, Ints]:
-    """Links in the order of one of their ends: node n has order[start[n] : start[n + 1]]."""
+def _links_at(end: Ints, node_count: int) -> Callable[[int], list[int]]:
     order = np.argsort(end, kind="stable")
-    return order, np.searchsorted(end[order], np.arange(node_count + 1))
+    start = np.searchsorted(end[order], np.arange(node_count + 1))
+    return lambda node: order[start[node] : start[node + 1]].tolist()
 
 
 class Meeting:
     """The links that enter and that leave each node."""
 
     def __init__(self, links: StreetLinks, node_count: int) -> None:
-        self._in, self._out = _links_by(links.head, node_count), _links_by(links.tail, node_count)
-
-    def entering(self, node: int) -> list[int]:
-        order, start = self._in
-        return order[start[node] : start[node + 1]].tolist()
-
-    def leaving(self, node: int) -> list[int]:
-        order, start = self._out
-        return order[start[node] : start[node + 1]].tolist()
+        self.entering = _links_at(links.head, node_count)
+        self.leaving = _links_at(links.tail, node_count)

@@ -1,17 +1,102 @@
-"""Zones, as a file gives them or as made from the streets alone."""
+"""Zones, from a file or from the streets alone, and the nodes where their trips may start."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from trafficeq.base.arrays import Floats, Ints, NamedColumns, Texts, sum_by
+from trafficeq.base.arrays import Bools, Floats, Ints, NamedColumns, Texts, sparse_graph, sum_by
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import labels
-from trafficeq.building.frontage import Frontage
+from trafficeq.building.ground import Ground
+from trafficeq.building.reach import Reach, moves_of, reach_of
+from trafficeq.building.road_types import lacks_frontage
+from trafficeq.building.streets import GIVE_WAY, SIGNAL, StreetLinks, Streets
 
+BLOCK = 0.2  # km: a longer road without a junction runs through open country
 ROUNDS = 10
 OFF_STREET = 120.0  # m: the furthest that a made centroid lies from a street
+
+
+@dataclass(frozen=True, eq=False)
+class Frontage:
+    """The nodes at which trips may start and end, and the short drives between them."""
+
+    streets: Streets
+    ground: Ground
+    place: Floats  # [node, 2], in metres
+    car: Reach
+    restricted: Bools  # per node: a connector here would offer a way round a restriction
+    nodes: Ints  # those on ordinary streets that cars can both reach and leave
+    for_trucks: Bools  # per one of `nodes`
+    street_km: Floats  # likewise: the length of ordinary street that it stands for
+    minutes: Any  # a sparse graph of the free-flow times between nodes
+
+    @property
+    def width(self) -> float:
+        """The metres from corner to corner of the built-up part of the map."""
+        return float(np.hypot(*np.ptp(self.place[self.nodes], axis=0)))
+
+
+def crs_for_zones(streets: Streets) -> str:
+    if streets.crs is None or np.isnan(streets.nodes.x).any():
+        raise InputError(
+            "Some roads have no coordinates, so zones cannot be joined to them. Give each road a "
+            "WKT line in a column 'geometry', or leave out --zones and --auto-zones."
+        )
+    return streets.crs
+
+
+def frontage_of(streets: Streets) -> Frontage:
+    links, count, crs = streets.links, len(streets.nodes), crs_for_zones(streets)
+    points = np.column_stack([streets.nodes.x, streets.nodes.y])
+    moves = moves_of(streets)
+    car = reach_of(moves, links.car)
+    truck = reach_of(moves, links.truck) if links.classes_differ else car
+
+    def ends(chosen: Bools) -> tuple[Bools, Bools]:
+        tail, head = (np.bincount(end[chosen], minlength=count) for end in (links.tail, links.head))
+        return tail > 0, head > 0
+
+    restricted = np.zeros(count, bool)
+    restricted[links.head[[link for run in streets.forbidden or () for link in run[:-1]]]] = True
+    is_fast = lacks_frontage(links)
+    is_street = car.core & ~is_fast
+    usable = np.logical_and(*ends(is_street)) & ~np.logical_or(*ends(is_fast)) & ~restricted
+    if not usable.any():
+        raise InputError(
+            "No ordinary street can be both reached and left, so zones cannot be joined to the "
+            "roads. Build without zones, and look on the map for breaks and wrong directions."
+        )
+    # Trips that start inside a junction would escape its delay, and none start in a tunnel, or
+    # where the map ends.
+    is_clear = ~ends((links.control == SIGNAL) | (links.control == GIVE_WAY))[1]
+    is_clear &= np.logical_or(*ends(~links.off_ground)) & ~streets.nodes.at_edge
+    nodes = np.flatnonzero(usable & is_clear if (usable & is_clear).any() else usable)
+    length = np.minimum(links.length, BLOCK) * (is_street & ~links.off_ground) / 2
+    ground = Ground(crs, points)
+    return Frontage(
+        streets=streets,
+        ground=ground,
+        place=ground.to_metres(points),
+        car=car,
+        restricted=restricted,
+        nodes=nodes,
+        for_trucks=np.logical_and(*ends(truck.core))[nodes],
+        street_km=(sum_by(links.tail, length, count) + sum_by(links.head, length, count))[nodes],
+        minutes=_time_graph(links, car.core, count),
+    )
+
+
+def _time_graph(links: StreetLinks, chosen: Bools, node_count: int) -> Any:
+    driven = 60 * links.length / links.free_speed
+    time = np.where(np.isnan(links.free_flow_time), driven, links.free_flow_time)
+    rows = np.flatnonzero(chosen)
+    rows = rows[np.argsort(time[rows], kind="stable")]
+    # A sparse matrix would add up parallel links, so only the quickest goes in.
+    rows = rows[np.unique(links.tail[rows] * node_count + links.head[rows], return_index=True)[1]]
+    return sparse_graph(links.tail[rows], links.head[rows], node_count, time[rows] + 1e-9)
 
 
 @dataclass(frozen=True, eq=False)

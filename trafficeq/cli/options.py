@@ -59,7 +59,7 @@ READING = Group(
         "default_capacity": Spec(
             float, "C", "GMNS: the capacity per lane of links that have none."
         ),
-        "dialect": Spec(str, "TOOL", f"GMNS: whose customs to follow: {', '.join(DIALECTS)}."),
+        "dialect": Spec(str, "TOOL", f"GMNS: whose conventions to follow: {', '.join(DIALECTS)}."),
         "capacity_per": Spec(str, "|".join(CAPACITY_PER), "GMNS: what 'capacity' is given for."),
     },
 )

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from trafficeq.assignment.stop_reasons import not_converged, shortfall_of
+from trafficeq.base.units import shown_length
 from trafficeq.base.wording import counted, number, scientific, signed, signed_percent, small
 from trafficeq.cli import terminal
-from trafficeq.reporting.units import shown_length
 
 if TYPE_CHECKING:
     from trafficeq.analysis.counts import CountFit

@@ -6,11 +6,10 @@ from pathlib import Path
 from trafficeq.base.errors import InputError
 from trafficeq.base.units import split_unit
 from trafficeq.building.account import Account
-from trafficeq.building.frontage import crs_for_zones
 from trafficeq.building.options import BuildOptions
-from trafficeq.building.road_types import RoadType, RoadTypes
+from trafficeq.building.road_types import RoadTypes, first_given
 from trafficeq.building.streets import Streets
-from trafficeq.building.zones import Zones
+from trafficeq.building.zones import Zones, crs_for_zones
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.gis import aequilibrae
 from trafficeq.formats.gis.columns import USUAL, find_columns
@@ -45,7 +44,8 @@ def read_material(
     if options.crs not in (None, streets.crs) and not needs_crs:
         problem = "--crs was not used, as it is for files that state no coordinate system"
         account.findings.doubt(problem, "If a file states a wrong one, set it right in a GIS.")
-    return Material(streets, zones, _overlaid(own_types, types))
+    both = {name: first_given(types[name], own_types[name]) for name in types if name in own_types}
+    return Material(streets, zones, {**own_types, **types, **both})
 
 
 def _read_streets(
@@ -73,11 +73,3 @@ def _read_streets(
     roads = located(layer, options.crs)
     streets = read_roads(roads, find_columns(roads, options.columns), options, account)
     return with_inferred_zones(streets, account), {}, layer.crs is None
-
-
-def _overlaid(under: RoadTypes, over: RoadTypes) -> RoadTypes:
-    both = {
-        name: RoadType(*(a if a == a else b for a, b in zip(over[name], under[name], strict=True)))
-        for name in under.keys() & over.keys()
-    }
-    return {**under, **over, **both}

@@ -16,11 +16,10 @@ PART_NAMES = {
 def money(value: float, currency: str) -> str:
     """To three digits, which is more than any appraisal knows."""
     size = float(f"{abs(value):.3g}")
-    scale, word = next(
-        ((s, w) for s, w in ((1e9, " billion"), (1e6, " million")) if size >= s), (1, "")
-    )
-    digits = number(size / scale)
-    return f"{currency} {MINUS * (value < 0 and digits != '0')}{digits}{word}".strip()
+    scale = 1e9 if size >= 1e9 else 1e6 if size >= 1e6 else 1
+    digits, word = number(size / scale), {1e9: " billion", 1e6: " million"}.get(scale, "")
+    sign = MINUS if value < 0 and digits != "0" else ""
+    return f"{currency} {sign}{digits}{word}".strip()
 
 
 def verdict(value: Valuation) -> str:
@@ -32,10 +31,8 @@ def verdict(value: Valuation) -> str:
         harm = money(-worth.present_benefit, currency)
         return f"The scheme does harm worth {harm}, before what it costs."
     if worth.benefit_cost_ratio is None:
-        return (
-            f"The scheme is worth {money(worth.net_present_value, currency)}, with no cost to set "
-            "against it."
-        )
+        net = money(worth.net_present_value, currency)
+        return f"The scheme is worth {net}, with no cost to set against it."
     verb = "exceed" if worth.net_present_value > 0 else "fall short of"
     ratio = "under 0.01" if worth.benefit_cost_ratio < 0.01 else fixed(worth.benefit_cost_ratio)
     return f"The benefits {verb} the costs by {size}: {ratio} comes back for each 1 spent."
@@ -51,12 +48,6 @@ def parts(value: Valuation) -> dict[str, float]:
         for key, name in PART_NAMES.items()
         if shown.get(key, has_tolls or value.yearly[key].any())
     }
-
-
-def unpriced(value: Valuation) -> list[str]:
-    rates = value.terms.rates
-    given = {"vehicle operating cost": rates.operating_cost, "CO₂": rates.co2}
-    return [name for name, rate in given.items() if rate is None]
 
 
 def break_even(factor: float) -> str:

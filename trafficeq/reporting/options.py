@@ -1,11 +1,11 @@
 """What the caller may ask of a map. Importing this loads no numerical library."""
 
-import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from trafficeq.base.errors import InputError
+from trafficeq.building.options import Box, is_box
 
 COLOURS = ("auto", "vc", "delay", "none")
 SIDES = ("right", "left")
@@ -17,7 +17,7 @@ class MapOptions:
     vehicle_class: str | None = None  # draw only this class's flow
     select_link: tuple[str, ...] = ()  # draw only the flow that uses one of these link ids
     driving_side: str = "right"
-    box: tuple[float, float, float, float] | None = None  # x min, y min, x max, y max
+    box: Box | None = None  # x min, y min, x max, y max
     labels: bool | None = None  # None: as many as stay legible
     title: str | None = None
     backdrop: Path | None = None  # GeoJSON, such as water, to draw under the roads
@@ -37,7 +37,7 @@ class MapOptions:
             )
         if bool(self.tiles) != bool(self.tiles_credit):
             raise InputError("--tiles and --tiles-credit go together. Give what its provider asks.")
-        if self.box is not None and not _is_box(self.box):
+        if self.box is not None and not is_box(self.box):
             raise InputError(
                 f"The box is {','.join(map(str, self.box))}. Give four numbers in the model's "
                 "coordinates: the least x, the least y, the greatest x and the greatest y."
@@ -47,7 +47,3 @@ class MapOptions:
 def _is_tile_address(address: str) -> bool:
     is_web = address.lower().startswith(("https://", "http://"))
     return is_web and set(re.findall(r"\{(.*?)\}", address)) == {"z", "x", "y"}
-
-
-def _is_box(box: tuple[float, ...]) -> bool:
-    return len(box) == 4 and all(map(math.isfinite, box)) and box[0] < box[2] and box[1] < box[3]

@@ -8,7 +8,6 @@ from trafficeq.analysis.scan import FAILED, NOT_RUN, Effect, RankedClosure, Scan
 from trafficeq.analysis.stretches import UNNAMED, stretches_of
 from trafficeq.analysis.totals import vehicle_time
 from trafficeq.base import wording
-from trafficeq.base.wording import plural
 from trafficeq.reporting import text
 
 EFFECTS = {
@@ -29,10 +28,6 @@ _VERBS = {  # of one closure, and of several
 }
 
 
-def critical(scan: Scan) -> list[RankedClosure]:
-    return scan.having(Effect.CUTS_OFF, Effect.HARMS)
-
-
 def helping(scan: Scan) -> list[RankedClosure]:
     """Most helpful first."""
     return scan.having(Effect.HELPS)[::-1]
@@ -45,14 +40,12 @@ def harm_name(scan: Scan) -> str:
 def closed(scan: Scan, case: RankedClosure) -> str:
     """Such as "link 12 (Mill Bridge, South Quay to North Quay)"."""
     network = scan.base.network
-    ids, place = (
-        wording.listing(network.links.id[list(case.links)]),
-        stretches_of(network).place(case.links[0]),
-    )
+    ids = wording.listing(network.links.id[list(case.links)])
+    place = stretches_of(network).place(case.links[0])
     road, start, end = (text.one_line(each, 40) for each in place)
-    is_told = bool(road) and not (start.startswith(UNNAMED) or end.startswith(UNNAMED))
-    name = ", ".join(filter(None, [road, f"{start} to {end}" * is_told]))
-    return f"{plural('link', len(case.links))} {ids}{f' ({name})' if name else ''}"
+    has_ends = road and not (start.startswith(UNNAMED) or end.startswith(UNNAMED))
+    name = f"{road}, {start} to {end}" if has_ends else road
+    return f"{wording.plural('link', len(case.links))} {ids}{f' ({name})' if name else ''}"
 
 
 def census(scan: Scan) -> str:
@@ -77,16 +70,12 @@ def findings(scan: Scan) -> Iterator[str]:
 
 def equilibria(scan: Scan) -> Iterator[str]:
     found = Counter(case.outcome.second_starts for case in scan.cases)
-    if found[OTHER]:
-        yield (
-            f"For {wording.counted(found[OTHER], 'closure')}, another start led to another "
-            "equilibrium. That jump is counted in the noise."
-        )
-    if found[UNFINISHED]:
-        yield (
-            f"For {wording.counted(found[UNFINISHED], 'closure')}, the test for another "
-            "equilibrium did not reach the gap."
-        )
+    for key, what in (
+        (OTHER, "another start led to another equilibrium. That jump is counted in the noise"),
+        (UNFINISHED, "the test for another equilibrium did not reach the gap"),
+    ):
+        if found[key]:
+            yield f"For {wording.counted(found[key], 'closure')}, {what}."
     if found[SAME] and not (found[OTHER] or found[UNFINISHED]):
         yield "This model could have more than one equilibrium, but other starts found no other."
 

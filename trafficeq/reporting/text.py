@@ -9,10 +9,7 @@ import numpy as np
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.stop_reasons import not_converged
 from trafficeq.base.units import METRES, SECONDS
-from trafficeq.base.wording import (
-    counted,
-    fixed,
-)
+from trafficeq.base.wording import counted, fixed
 from trafficeq.model.network import Network
 from trafficeq.validation.doubts import SKETCH
 
@@ -61,16 +58,14 @@ def period(hours: float) -> str:
 def shortfall(solution: Solution) -> str:
     """A sentence for a run that stopped short of its gap, and "" for any other."""
     run = solution.convergence
-    if run.converged:
-        return ""
-    return not_converged(
-        solution.network.name, run.stop_reason, run.relative_gap, solution.settings.gap
-    )
+    name, target = solution.network.name, solution.settings.gap
+    return "" if run.converged else not_converged(name, run.stop_reason, run.relative_gap, target)
 
 
 def sketch(*networks: Network) -> str:
     """What a map's subtitle starts with, if any of these has demand that is only a sketch."""
-    return "SKETCH: the demand is assumed, not measured. " * any(n.demand_sketch for n in networks)
+    is_sketch = any(each.demand_sketch for each in networks)
+    return "SKETCH: the demand is assumed, not measured. " if is_sketch else ""
 
 
 def but_sketch(warnings: Iterable[str]) -> list[str]:

@@ -5,8 +5,7 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 
 from trafficeq.base.errors import InputError
-from trafficeq.running.local import Threads
-from trafficeq.running.runner import Runner
+from trafficeq.running.runner import Runner, Threads
 
 
 @contextmanager

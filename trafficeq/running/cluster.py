@@ -153,9 +153,8 @@ def _require_our_version(client: Client) -> None:
     except OSError:
         raise
     except Exception as error:
-        raise InputError(
-            f"The cluster cannot run this machine's code ({error}). {remedy}"
-        ) from error
+        problem = f"The cluster cannot run this machine's code ({error})."
+        raise InputError(f"{problem} {remedy}") from error
     if unfit := [f"{who} has {has}" for who, has in found.items() if has != ours]:
         more = f", and {len(unfit) - 3} more" if len(unfit) > 3 else ""
         raise InputError(f"This is {ours}, but {', '.join(unfit[:3])}{more}. {remedy}")

@@ -1,16 +1,17 @@
-"""What every runner does: keep a few cases in flight, and hand back each as it ends."""
+"""Keep a few cases in flight, and hand back each as it ends: in general, and on threads."""
 
 import logging
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from trafficeq.base.errors import InputError
+from trafficeq.base.limits import usable_cores
 from trafficeq.base.progress import Watch
 
 Shared = TypeVar("Shared")
@@ -118,3 +119,29 @@ class Runner(ABC):
     @abstractmethod
     def _capacity(self) -> int:
         """How many cases may now be in flight."""
+
+
+class Threads(Runner):
+    """They share one model. Kernels release the interpreter's lock."""
+
+    stops_cases = True
+
+    def __init__(self, cores: int | None = None) -> None:
+        self._cores = cores or usable_cores()
+
+    @contextmanager
+    def _session(self, batch: Batch) -> Iterator[Callable[[Any], Future]]:
+        at_once = min(batch.count, self._cores)
+        # Solves that run side by side would talk over one another.
+        watch = batch.watch if batch.count == 1 else None
+        context = CaseContext(self._cores // at_once, batch.interrupt, watch)
+        with futures.ThreadPoolExecutor(at_once, "trafficeq-case") as pool:
+            try:
+                yield lambda case: pool.submit(batch.work, batch.shared, case, context)
+            except BaseException:
+                # The pool waits for its threads, so they must be told to give up.
+                batch.interrupt.set()
+                raise
+
+    def _capacity(self) -> int:
+        return self._cores

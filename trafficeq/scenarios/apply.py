@@ -9,11 +9,10 @@ from trafficeq.base.ids import label
 from trafficeq.base.wording import quote_value, suggestion
 from trafficeq.model.connectivity import with_reachability
 from trafficeq.model.network import Induced, Network
-from trafficeq.scenarios.demand import scale_demand, set_demand
+from trafficeq.scenarios.demand import WEIGHTS, scale_demand, set_demand, set_weights
 from trafficeq.scenarios.links import LinkEditor
-from trafficeq.scenarios.selection import Change
+from trafficeq.scenarios.selection import Change, Changed
 from trafficeq.scenarios.turns import set_turns
-from trafficeq.scenarios.weights import WEIGHTS, set_weights
 from trafficeq.validation.settings import check_keys
 
 Edit = Callable[[LinkEditor, Change, str], str]  # returns a sentence on what it did
@@ -24,15 +23,14 @@ class Action(NamedTuple):
     keys: tuple[str, ...]  # besides "action" and "description"
 
 
-def _beside_links(edit: Callable[[Network, Change, str, Findings], tuple[Network, str]]) -> Edit:
+def _beside_links(edit: Callable[[Network, Change, str, Findings], Changed]) -> Edit:
     """For an action that leaves nodes and links alone, but may name those that were added."""
 
     def apply(editor: LinkEditor, change: Change, place: str) -> str:
         base = editor.base
         has_grown = (len(editor.nodes), len(editor.links)) != (len(base.nodes), len(base.links))
-        editor.base, sentence = edit(
-            editor.network() if has_grown else base, change, place, editor.findings
-        )
+        network = editor.network() if has_grown else base
+        editor.base, sentence = edit(network, change, place, editor.findings)
         return sentence
 
     return apply

@@ -1,20 +1,24 @@
-"""A scenario's changes to the demand. Each returns the network, and a sentence on what it did."""
+"""A scenario's changes to the trips, and to what tolls and distance are worth to travellers."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from trafficeq.base.arrays import Bools
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label
-from trafficeq.base.wording import abbreviated_list, counted
+from trafficeq.base.wording import abbreviated_list, amount, counted
 from trafficeq.model.network import Network
-from trafficeq.scenarios.selection import Change, class_positions, listed, look_up
+from trafficeq.scenarios.selection import Change, Changed, class_positions, listed, look_up
 from trafficeq.tables.table import Table, empty_table
+from trafficeq.validation import fields
 from trafficeq.validation.demand import read_demand
 from trafficeq.validation.draft import Draft
-from trafficeq.validation.settings import as_cells
+from trafficeq.validation.settings import as_cells, check_keys
+
+WEIGHTS = tuple(each.name for each in fields.WEIGHTS)
 
 
 class NewDemand(NamedTuple):
@@ -22,9 +26,7 @@ class NewDemand(NamedTuple):
     sketch: str  # as Network.demand_sketch
 
 
-def set_demand(
-    network: Network, change: Change, place: str, findings: Findings
-) -> tuple[Network, str]:
+def set_demand(network: Network, change: Change, place: str, findings: Findings) -> Changed:
     tables, sketch = change["demand"]
     draft = Draft(name=place, links=empty_table(), demand=tables, period_hours=network.period_hours)
     demand = read_demand(draft, network.nodes, network.classes, findings)
@@ -33,9 +35,7 @@ def set_demand(
     return replace(network, demand=demand, demand_sketch=sketch), sentence
 
 
-def scale_demand(
-    network: Network, change: Change, place: str, findings: Findings
-) -> tuple[Network, str]:
+def scale_demand(network: Network, change: Change, place: str, findings: Findings) -> Changed:
     cells, demand = as_cells(change, place, findings), network.demand
     factor = float(cells.numbers("factor")[0])
     cells.error(~cells.given("factor"), "'factor' is missing", "Give 1.2 for 20% more trips.")
@@ -73,3 +73,33 @@ def _choose_pairs(
             chosen &= np.isin(column, rows)
             words += f" {word} {abbreviated_list(map(label, listed(change[key]))) or 'nothing'}"
     return chosen, words
+
+
+def set_weights(network: Network, change: Change, place: str, findings: Findings) -> Changed:
+    """`classes` lists names, which take the change's weights, or objects with their own."""
+    classes, sentences = list(network.classes), []
+    entries = [None] if change.get("classes") is None else listed(change["classes"]) or [[]]
+    for entry in entries:
+        own = entry if isinstance(entry, Mapping) else {"name": entry}
+        check_keys(own, ("name", *WEIGHTS), place, findings, strict=True)
+        weights = _weights({**change, **own}, place, findings)
+        rows, whom = np.arange(len(classes)), ""
+        if entry is not None:
+            found = look_up(own.get("name"), class_positions(network), "class", place, findings)
+            rows = rows[:0] if found is None else found
+            whom = f" of class {abbreviated_list(classes[row].name for row in rows)}"
+            if found is not None and not len(found):
+                findings.error("A change lists no class", "List some, or leave that out.", [place])
+        for row in rows:
+            classes[row] = replace(classes[row], **weights)
+        said = (f"the {key.replace('_', ' ')}{whom} to {amount(w)}" for key, w in weights.items())
+        sentences.append(f"Set {' and '.join(said)}.")
+    return replace(network, classes=tuple(classes)), " ".join(sentences)
+
+
+def _weights(given: Change, place: str, findings: Findings) -> dict[str, Any]:
+    cells = as_cells({key: given.get(key) for key in WEIGHTS}, place, findings)
+    names = [key for key in WEIGHTS if cells.given(key)[0]]
+    if not names:
+        findings.error("A change gives no weight", f"Give {' or '.join(WEIGHTS)}.", [place])
+    return {key: float(np.nan_to_num(cells.numbers(key)[0])) for key in names}

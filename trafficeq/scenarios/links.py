@@ -11,11 +11,12 @@ import numpy as np
 from trafficeq.base.arrays import Ints
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import REVERSE, label, labels, objects, positions
-from trafficeq.base.wording import abbreviated_list, counted, quote_value, suggestion
+from trafficeq.base.wording import abbreviated_list, counted, plural, quote_value, suggestion
 from trafficeq.model.copies import with_copies
 from trafficeq.model.network import Network, Units
+from trafficeq.scenarios import selection
 from trafficeq.scenarios.additions import with_lengths, with_opposites
-from trafficeq.scenarios.selection import Change, in_box, in_range, listed, look_up, range_words
+from trafficeq.scenarios.selection import NO_MATCH, Change, as_numbers, listed, look_up
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.records import from_records
 from trafficeq.tables.table import Table, as_objects
@@ -36,8 +37,9 @@ class LinkEditor:
 
     def __init__(self, base: Network, findings: Findings) -> None:
         self.base, self.findings = base, findings
-        self.nodes = Table(base.name, len(base.nodes), tabulate.node_columns(base), self._in_base)
-        self.links = Table(base.name, len(base.links), tabulate.link_columns(base), self._in_base)
+        nodes, links = tabulate.node_columns(base), tabulate.link_columns(base)
+        self.nodes = Table(base.name, len(base.nodes), nodes, lambda _: f"the base {base.name}")
+        self.links = Table(base.name, len(base.links), links, self.nodes.where)
         self.changed_by: dict[int, str] = {}  # the last change to each row, to place its faults
 
     def close(self, change: Change, place: str) -> str:
@@ -57,22 +59,21 @@ class LinkEditor:
                 self._write(other, rows, [None] * len(rows), place)
         for name, value in values.items():
             self._write(name, rows, [value] * len(rows), place)
-        self._doubt_idle(values, rows, place)
+        self._doubt_no_effect(values, rows, place)
         settings = (f"{_words(name)} to {_value_words(value)}" for name, value in values.items())
         return f"Set {' and '.join(settings)} on {words}."
 
     def scale(self, change: Change, place: str) -> str:
         (rows, words), values = self._choose(change, place), self._values(change, place)
-        factors = Cells(
-            from_records([values], place, self.findings, lambda _: place), self.findings
-        )
+        table = from_records([values], place, self.findings, lambda _: place)
+        factors = Cells(table, self.findings)
         for name in values:
             if name not in SCALABLE or values[name] is None:
                 remedy = f"Give a factor for any of {', '.join(SCALABLE)}."
                 self.findings.error(f"{_words(name)!r} cannot be scaled", remedy, [place])
             elif len(rows) and not np.isnan(factor := factors.numbers(name)[0]):
                 self._multiply(name, rows, float(factor), place)
-        self._doubt_idle(values, rows, place)
+        self._doubt_no_effect(values, rows, place)
         scalings = (f"{_words(name)} by {_value_words(value)}" for name, value in values.items())
         return f"Multiplied {' and '.join(scalings)} on {words}."
 
@@ -89,7 +90,8 @@ class LinkEditor:
         ids = objects([name or str(start + k + 1) for k, name in enumerate(ids)])
         self.nodes = self.nodes.followed_by(nodes)
         links = with_lengths(links.with_columns({"id": ids}), self.nodes, self.base, findings)
-        if _is_two_way(change, place, findings):
+        key = "both_directions"
+        if as_cells({key: change.get(key)}, place, findings).flags(key, False)[0]:
             links = with_opposites(links, findings)
         self.links = self.links.followed_by(links)
         added = [self._named(np.arange(start, len(self.links)))] if len(links) else []
@@ -123,9 +125,6 @@ class LinkEditor:
             priorities=roads.costs.priorities,
         )
 
-    def _in_base(self, row: int) -> str:
-        return f"the base {self.base.name}"
-
     def _placed(self) -> Table:
         where = self.links.where
         return replace(self.links, where=lambda row: self.changed_by.get(row) or where(row))
@@ -146,7 +145,7 @@ class LinkEditor:
         for key, wanted in (where or {}).items():
             rows = None if rows is None else self._meeting(rows, key, wanted, place)
         if rows is not None and not len(rows):
-            self.findings.error("A change matches no link", "List some, or remove it.", [place])
+            self.findings.error(NO_MATCH, "List some, or remove it.", [place])
         if rows is None or not len(rows):
             return _NO_ROWS, ""
         original = self.base.links.original
@@ -157,13 +156,13 @@ class LinkEditor:
             self._doubt_one_direction(roads, place)
             return rows, self._named(roads)
         terms = [self._condition(key, wanted) for key, wanted in (where or {}).items()]
-        return rows, counted(len(roads), "link") + (" whose " if terms else "") + " and ".join(
-            terms
-        )
+        whose = f" whose {' and '.join(terms)}" if terms else ""
+        return rows, counted(len(roads), "link") + whose
 
     def _meeting(self, rows: Ints, key: str, wanted: Any, place: str) -> Ints | None:
         if self._is_box(key):
-            inside = in_box(self.links.take(rows), self.nodes, wanted, place, self.findings)
+            links = self.links.take(rows)
+            inside = selection.in_box(links, self.nodes, wanted, place, self.findings)
             return None if inside is None else rows[inside]
         name = self._field(key, place)
         if name is None:
@@ -173,18 +172,16 @@ class LinkEditor:
             chosen = _with_time_and_speed(chosen, self.base.units)
         if isinstance(wanted, Mapping):
             values = Cells(chosen, self.findings, "link").numbers(name, signed=True, endless=True)
-            inside = in_range(values, wanted, key, place, self.findings)
+            inside = selection.in_range(values, wanted, key, place, self.findings)
             return None if inside is None else rows[inside]
         cells = labels(chosen[name].tolist())
         meets = np.zeros(len(rows), bool)
         for value in map(label, listed(wanted)):
             if not (equal := cells == value).any():
                 present = abbreviated_list(sorted({*cells} - {""})) or "blank"
-                self.findings.error(
-                    "A change matches no link",
-                    f"The links to choose from have {key} {present}.",
-                    [f"{place} asks for {key} {quote_value(value)}{suggestion(value, {*cells})}"],
-                )
+                case = f"{place} asks for {key} {quote_value(value)}{suggestion(value, {*cells})}"
+                remedy = f"The links to choose from have {key} {present}."
+                self.findings.error(NO_MATCH, remedy, [case])
                 return None
             meets |= equal
         return rows[meets]
@@ -196,7 +193,7 @@ class LinkEditor:
         if self._is_box(key):
             return f"ends are in the box [{', '.join(map(label, wanted))}]"
         if isinstance(wanted, Mapping):
-            return f"{key} is {range_words(wanted)}"
+            return f"{key} is {selection.range_words(wanted)}"
         return f"{key} is {' or '.join(map(label, listed(wanted)))}"
 
     def _field(self, key: str, place: str) -> str | None:
@@ -212,9 +209,8 @@ class LinkEditor:
             return None
         known = [name.removeprefix(fields.EXTRA) for name in self.links.columns]
         case = f"{place} has {quote_value(key)}{suggestion(key, known)}"
-        self.findings.error(
-            "Unknown link field", f"The links have {abbreviated_list(known, 40)}.", [case]
-        )
+        remedy = f"The links have {abbreviated_list(known, 40)}."
+        self.findings.error("Unknown link field", remedy, [case])
         return None
 
     def _values(self, change: Change, place: str) -> dict[str, Any]:
@@ -258,24 +254,23 @@ class LinkEditor:
         cells = Cells(self._placed().take(rows), self.findings, "link")
         scaled: list[Any]
         if name == "coefficients":
-            old = [_as_numbers(items, place, self.findings) for _, items in cells.lists(name)]
+            read = (as_numbers(items, name, place, self.findings) for _, items in cells.lists(name))
+            old: list[Any] = list(map(np.nan_to_num, read))
             scaled = [(each * factor).tolist() for each in old]
         else:
             old = cells.numbers(name, endless=True).tolist()
-            scaled = [
-                each if np.isinf(each) else each * factor
-                for each in np.nan_to_num(old, posinf=np.inf)
-            ]
+            known = np.nan_to_num(old, posinf=np.inf)
+            scaled = [each if np.isinf(each) else each * factor for each in known]
         self._write(name, rows, scaled, place)
         return any(np.any(each) for each in old)
 
-    def _doubt_idle(self, values: Mapping[str, Any], rows: Ints, place: str) -> None:
+    def _doubt_no_effect(self, values: Mapping[str, Any], rows: Ints, place: str) -> None:
         """A change to a field that no cost reads would otherwise pass for a change with no harm."""
-        idle = [name for name in values if name.startswith(fields.EXTRA)]
+        unread = [name for name in values if name.startswith(fields.EXTRA)]
         if self.links.given("coefficients")[rows].any():
-            idle += [name for name in values if name in ("capacity", *_TIME_OR_SPEED)]
-        if idle:
-            names = abbreviated_list(map(_words, idle))
+            unread += [name for name in values if name in ("capacity", *_TIME_OR_SPEED)]
+        if unread:
+            names = abbreviated_list(map(_words, unread))
             self.findings.doubt(
                 f"{place} changes {names}, on which travel time does not depend",
                 "Change the capacity or free_flow_time, or a polynomial's coefficients.",
@@ -293,7 +288,7 @@ class LinkEditor:
     def _named(self, rows: Ints) -> str:
         ids, names = self.links["id"][rows], labels(self.links["name"][rows])
         each = (f"{i} ({name})" if name else i for i, name in zip(ids, names, strict=True))
-        return ("link " if len(rows) == 1 else "links ") + abbreviated_list(each)
+        return f"{plural('link', len(rows))} {abbreviated_list(each)}"
 
 
 def _with_time_and_speed(links: Table, units: Units) -> Table:
@@ -303,22 +298,9 @@ def _with_time_and_speed(links: Table, units: Units) -> Table:
     product = time_at_speed(cells.numbers("length"), np.ones(len(links)), units)
     with np.errstate(all="ignore"):
         times, speeds = (product / speed).round(9), (product / time).round(1)
-    return links.with_columns(
-        {
-            "free_flow_time": np.where(np.isnan(time), times, time),
-            "free_speed": np.where(np.isnan(speed) & np.isfinite(speeds), speeds, speed),
-        }
-    )
-
-
-def _is_two_way(change: Change, place: str, findings: Findings) -> bool:
-    key = "both_directions"
-    return bool(as_cells({key: change.get(key)}, place, findings).flags(key, False)[0])
-
-
-def _as_numbers(items: list[Any], place: str, findings: Findings) -> Any:
-    table = Table(place, len(items), {"coefficients": objects(items)}, lambda row: place)
-    return np.nan_to_num(Cells(table, findings).numbers("coefficients", signed=True))
+    speed = np.where(np.isnan(speed) & np.isfinite(speeds), speeds, speed)
+    time = np.where(np.isnan(time), times, time)
+    return links.with_columns({"free_flow_time": time, "free_speed": speed})
 
 
 def _words(name: str) -> str:

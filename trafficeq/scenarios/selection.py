@@ -15,6 +15,8 @@ from trafficeq.tables.table import Table
 from trafficeq.validation.settings import as_cells, check_keys
 
 Change = Mapping[str, Any]
+Changed = tuple[Network, str]  # with a sentence on what was done
+NO_MATCH = "A change matches no link"
 
 
 def listed(value: Any) -> list[Any]:
@@ -39,6 +41,11 @@ def look_up(
     return np.array([known[name] for name in names], np.intp)
 
 
+def as_numbers(items: list[Any], name: str, place: str, findings: Findings) -> Floats:
+    table = Table(place, len(items), {name: objects(items)}, lambda row: place)
+    return Cells(table, findings).numbers(name, signed=True)
+
+
 def class_positions(network: Network) -> dict[str, int]:
     return {each.name: k for k, each in enumerate(network.classes) if each.name}
 
@@ -59,11 +66,8 @@ def in_range(
     if not (inside := ~np.isnan(values) & ~(values < low) & ~(values > high)).any():
         known = values[~np.isnan(values)]
         has = f"from {amount(known.min())} to {amount(known.max())}" if len(known) else "blank"
-        findings.error(
-            "A change matches no link",
-            f"The links to choose from have {key} {has}.",
-            [f"{place} asks for {key} {range_words(bounds)}"],
-        )
+        case = f"{place} asks for {key} {range_words(bounds)}"
+        findings.error(NO_MATCH, f"The links to choose from have {key} {has}.", [case])
         return None
     return inside
 
@@ -82,9 +86,7 @@ def coordinates(nodes: Table) -> Floats:
 
 def in_box(links: Table, nodes: Table, box: Any, place: str, findings: Findings) -> Bools | None:
     """The links that have both ends in it."""
-    given = listed(box)
-    table = Table(place, len(given), {"box": objects(given)}, lambda row: place)
-    corners = Cells(table, Findings()).numbers("box", signed=True)
+    corners = as_numbers(listed(box), "box", place, Findings())
     if len(corners) != 4 or not np.all(corners[:2] < corners[2:]):
         remedy = "Write [xmin, ymin, xmax, ymax], in the coordinates of the nodes."
         findings.error("A box is no rectangle", remedy, [f"{place} has {quote_value(box)}"])
@@ -98,6 +100,6 @@ def in_box(links: Table, nodes: Table, box: Any, place: str, findings: Findings)
             ends = np.append(placed.min(axis=0), placed.max(axis=0))
             lie = f"lie within [{', '.join(f'{each:.8g}' for each in ends)}]"
         remedy = f"A link needs both its ends in the box. The nodes {lie}."
-        findings.error("A change matches no link", remedy, [f"{place} has the box {box}"])
+        findings.error(NO_MATCH, remedy, [f"{place} has the box {box}"])
         return None
     return tail & head

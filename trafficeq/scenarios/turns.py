@@ -10,15 +10,13 @@ from trafficeq.base.arrays import Ints
 from trafficeq.base.findings import Findings
 from trafficeq.base.wording import listing, number
 from trafficeq.model.network import Network, Turns
-from trafficeq.scenarios.selection import Change
+from trafficeq.scenarios.selection import Change, Changed
 from trafficeq.tables.table import empty_table
 from trafficeq.validation.draft import Draft
 from trafficeq.validation.turns import read_turns
 
 
-def set_turns(
-    network: Network, change: Change, place: str, findings: Findings
-) -> tuple[Network, str]:
+def set_turns(network: Network, change: Change, place: str, findings: Findings) -> Changed:
     """A listed turn replaces what the network says of it. One with no ban or penalty is free."""
     if not len(table := change["turns"]):
         remedy = 'Write "turns": [{"from_link": 1, "to_link": 2, "banned": true}].'
@@ -27,21 +25,22 @@ def set_turns(
     draft.units, draft.version = network.units, network.version
     listed = read_turns(draft, network.nodes, network.links, findings)
     old, (new, entry) = network.turns, _for_copies_too(network, listed, place, findings)
-    old_key, new_key = (_keys(each, len(network.links)) for each in (old, new))
+    count = len(network.links)
+    old_key, new_key = (t.from_link.astype(np.int64) * count + t.to_link for t in (old, new))
     is_free = ~new.banned & (new.penalty == 0)
     effective = entry[~is_free | np.isin(new_key, old_key)]
-    if len(idle := np.setdiff1d(np.arange(len(listed)), effective)):
+    if len(unchanged := np.setdiff1d(np.arange(len(listed)), effective)):
         findings.error(
             "A change frees a turn that has no ban or penalty",
             'Give it "banned": true or a "penalty", or remove it.',
-            (f"{place} has the turn {_named(network, listed, row)}" for row in idle.tolist()),
-            len(idle),
+            (f"{place} has the turn {_named(network, listed, row)}" for row in unchanged.tolist()),
+            len(unchanged),
         )
     kept = np.concatenate([~np.isin(old_key, new_key), ~is_free])
     names = (each.name for each in fields(Turns))
     turns = Turns(*(np.concatenate([getattr(old, n), getattr(new, n)])[kept] for n in names))
-    deeds = listing(_deed(network, listed, row) for row in range(len(listed)))
-    return replace(network, turns=turns), f"{deeds[:1].upper()}{deeds[1:]}."
+    said = listing(_turn_words(network, listed, row) for row in range(len(listed)))
+    return replace(network, turns=turns), f"{said[:1].upper()}{said[1:]}."
 
 
 def _for_copies_too(
@@ -78,16 +77,12 @@ def _for_copies_too(
     return Turns(ends[0], ends[1], listed.penalty[entry], listed.banned[entry]), entry
 
 
-def _keys(turns: Turns, links: int) -> Ints:
-    return turns.from_link.astype(np.int64) * links + turns.to_link
-
-
 def _named(network: Network, turns: Turns, row: int) -> str:
     ids = network.links.id
     return f"from link {ids[turns.from_link[row]]} to link {ids[turns.to_link[row]]}"
 
 
-def _deed(network: Network, turns: Turns, row: int) -> str:
+def _turn_words(network: Network, turns: Turns, row: int) -> str:
     turn = f"the turn {_named(network, turns, row)}"
     if turns.penalty[row]:
         return f"gave {turn} a penalty of {number(turns.penalty[row])} {network.units.time}"

@@ -57,7 +57,7 @@ def _weights(network: Network, findings: Findings) -> None:
     if blind:
         who = f"class {abbreviated_list(blind)}" if network.has_classes else "traffic"
         findings.doubt(
-            f"Tolls on {counted(int(tolled.sum()), 'link')} do not sway {who}, "
+            f"Tolls on {counted(int(tolled.sum()), 'link')} do not affect {who}, "
             "as the toll weight is 0",
             "Give the time that one unit of money is worth, as toll_weight in the model, or "
             "by the option --toll-weight.",

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,24 +18,17 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.errors import InputError
 from trafficeq.base.geo import straight_lines
-from trafficeq.base.ids import label, positions
+from trafficeq.base.ids import label, objects, positions
 from trafficeq.base.units import METRES, METRES_PER_HOUR, SECONDS, speed_unit_for
 from trafficeq.building.junctions import THETA, B
 from trafficeq.model.network import Network
 from trafficeq.model.turn_records import banned_turns
 from trafficeq.reporting import text
-from trafficeq.reporting.maps.flows import (
-    connectors_of_both,
-    difference_map,
-    flow_map,
-    select_link_map,
-    shapes_of_both,
-)
+from trafficeq.reporting.maps import flows
 from trafficeq.reporting.maps.link_map import LinkMap
-from trafficeq.reporting.maps.shapes import shapes_of
+from trafficeq.reporting.maps.shapes import arm_of, shapes_of
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page, verdict
-from trafficeq.reporting.pages.junction_section import arm_of
 from trafficeq.workflows.editor import Answer, Editor
 
 ROADS_LISTED = 4  # that gain, and as many that lose
@@ -42,7 +36,7 @@ View = dict[str, Any]
 
 
 def editor_page(editor: Editor, options: MapOptions) -> str:
-    network, drawn = editor.base.network, flow_map(editor.base, options)
+    network, drawn = editor.base.network, flows.flow_map(editor.base, options)
     opened = json.dumps([str(editor.model.resolve()), editor.first_changes])
     start = {
         "store": hashlib.sha256(opened.encode()).hexdigest(),
@@ -87,7 +81,7 @@ def outcome(answer: Answer, base: Solution) -> View:
 
 def _roads_affected(found: Comparison) -> list[View]:
     links, stretches = found.links, stretches_of_both(found.links, found.base.network)
-    change = links.clear_change * ~connectors_of_both(found)
+    change = links.clear_change * ~flows.connectors_of_both(found)
     rows = [row for sign in (1, -1) for row in stretches.leading(sign * change, ROADS_LISTED)]
     return [
         {
@@ -96,8 +90,7 @@ def _roads_affected(found: Comparison) -> list[View]:
             "between": f"{place.start} to {place.end}",
             "change": wording.signed(change[row]),
         }
-        for row in rows
-        for place in [stretches.place(row)]
+        for row, place in zip(rows, map(stretches.place, rows), strict=True)
     ]
 
 
@@ -105,37 +98,34 @@ def map_of(answer: Answer, options: MapOptions, view: str, link: str | None, sha
     """The network's shape is sent only if it is not the one that the page says it has."""
     run, found = answer.solution, answer.comparison
     if found is None:
-        drawn = flow_map(run, options)
+        drawn = flows.flow_map(run, options)
     elif view == "change":
-        drawn = difference_map(found, options)
+        drawn = flows.difference_map(found, options)
     else:
-        drawn = flow_map(run, options, shapes_of_both(found))  # changes keep the links' order
+        shapes = flows.shapes_of_both(found)  # changes keep the links' order
+        drawn = flows.flow_map(run, options, shapes)
     caption = "Change from the base" if drawn.is_change else "Traffic flows"
     if view == "users":
         selected = select_link(with_route_flows(run), find_selected(run.network, [link]))
-        drawn = select_link_map(drawn, selected)
-        caption = (
-            f"The {wording.counted(selected.trips.sum(), 'trip')} on this road. {selected.note}"
-        )
+        drawn = flows.select_link_map(drawn, selected)
+        trips = wording.counted(selected.trips.sum(), "trip")
+        caption = f"The {trips} on this road. {selected.note}"
     key = _shape_key(drawn)
     return {"caption": caption, "shape": key, **page.map_update(drawn, with_shape=key != shape)}
 
 
 def _shape_key(drawn: LinkMap) -> str:
-    shapes = drawn.shapes
-    added = shapes.points[shapes.start[shapes.own_links] :].tobytes()
-    names = [
-        each[shapes.own_links :].tolist() for each in (shapes.roads.link_id, shapes.roads.name)
-    ]
+    shapes, roads, own = drawn.shapes, drawn.shapes.roads, drawn.shapes.own_links
+    added = shapes.points[shapes.start[own] :].tobytes()
+    names = [roads.link_id[own:].tolist(), roads.name[own:].tolist()]
     return hashlib.sha256(added + json.dumps(names).encode()).hexdigest()
 
 
 def road(run: Solution, link_id: str) -> View:
     network, links = run.network, run.network.links
     row, stretches = int(find_selected(network, [link_id])[0]), stretches_of(network)
-    back = np.flatnonzero(
-        (links.tail == links.head[row]) & (links.head == links.tail[row]) & ~links.is_copy
-    )
+    is_back = (links.tail == links.head[row]) & (links.head == links.tail[row])
+    back = np.flatnonzero(is_back & ~links.is_copy)
     opposite = sorted(back[back != row], key=lambda other: links.name[other] != links.name[row])[:1]
     place, unit = stretches.place(row), network.units.length
     hours = links.free_flow_time[row] * SECONDS[network.units.time] / SECONDS["h"]
@@ -145,6 +135,7 @@ def road(run: Solution, link_id: str) -> View:
     figures = f"{wording.number(run.road_flow[row])} vehicles {text.period(network.period_hours)}"
     if np.isfinite(ratio := vc_ratio(run)[row]):
         figures += f", at {ratio:.0%} of capacity"
+    classes = objects([each.name for each in network.classes])
     return {
         "name": place.road or f"link {links.id[row]}",
         "between": f"{place.start} to {place.end}",
@@ -158,9 +149,7 @@ def road(run: Solution, link_id: str) -> View:
             {
                 "link": links.id[each],
                 "stretch": links.id[stretches.of_link == stretches.of_link[each]].tolist(),
-                "allowed": [
-                    c.name for k, c in enumerate(network.classes) if links.allowed[each, k]
-                ],
+                "allowed": classes[links.allowed[each]].tolist(),
             }
             for each in (row, *opposite)
         ],
@@ -185,20 +174,18 @@ def road_end(run: Solution, node_id: str) -> View:
 
 def junction(answer: Answer, node_id: str) -> View:
     network, found = answer.solution.network, answer.comparison
-    shapes = shapes_of(network) if found is None else shapes_of_both(found)
+    shapes = shapes_of(network) if found is None else flows.shapes_of_both(found)
     node, links = find_junctions(network, [node_id])[0], network.links
     arriving, leaving = open_links_at(network, node)
     banned = banned_turns(network)
-    return {
-        "turns": [
-            {
-                "from_link": links.id[before],
-                "to_link": links.id[after],
-                "from": arm_of(shapes, before, arrives=True).name,
-                "to": arm_of(shapes, after, arrives=False).name,
-                "banned": (before, after) in banned,
-            }
-            for before in arriving[:12]
-            for after in leaving[:12]
-        ],
-    }
+    turns = [
+        {
+            "from_link": links.id[before],
+            "to_link": links.id[after],
+            "from": arm_of(shapes, before, arrives=True).name,
+            "to": arm_of(shapes, after, arrives=False).name,
+            "banned": (before, after) in banned,
+        }
+        for before, after in product(arriving[:12], leaving[:12])
+    ]
+    return {"turns": turns}

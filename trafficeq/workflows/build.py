@@ -8,8 +8,7 @@ from pathlib import Path
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer
 from trafficeq.building.account import Account
-from trafficeq.building.assemble import assemble
-from trafficeq.building.drafting import draft_of
+from trafficeq.building.assemble import assemble, draft_of
 from trafficeq.building.options import BuildOptions
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.gis.files import split_layer

@@ -89,7 +89,7 @@ def of_run(
 
     def count_map(path: Path) -> None:
         from trafficeq.reporting.maps.count_map import draw_count_map
-        from trafficeq.reporting.pages.calibration_section import final_fit
+        from trafficeq.reporting.pages.count_sections import final_fit
 
         draw_count_map(solution, final_fit(summary["calibration"], solution), path, MapOptions())
 

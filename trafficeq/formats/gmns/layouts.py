@@ -220,7 +220,7 @@ SETTINGS = Layout(
     hints=(
         _ODME,
         Hint("base_demand_mode", "The whole demand is assigned, and not its change from a base."),
-        Hint("added_delay_per_mile", "To let it sway routes, give it as --distance-weight."),
+        Hint("added_delay_per_mile", "To let it affect routes, give it as --distance-weight."),
         Hint("metric_system", "For miles, pass --length-unit mi --speed-unit mph.", neutral="1"),
     ),
     settings=True,

@@ -84,7 +84,7 @@ def minutes_per_money(roads: Roads, classes: Classes, toll: Floats) -> Floats:
     if not (has_tolls or has_costs):
         return 60 / values
     usual = next((each for each in (setup.tool, *roads.dialects) if each.value_of_time), None)
-    before = f"{EARLIER} let it sway no one"
+    before = f"{EARLIER} ignored it in route choice"
     remedy = "Pass --toll-weight, the minutes that one unit of toll is worth, to say otherwise."
     if np.isnan(values).any() and usual and usual.value_of_time:
         roads.folder.findings.doubt(

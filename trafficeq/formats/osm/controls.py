@@ -8,7 +8,7 @@ from trafficeq.base.arrays import Texts
 from trafficeq.base.wording import counted
 from trafficeq.building.account import Account, tally
 from trafficeq.building.road_types import ranks
-from trafficeq.building.streets import GIVE_WAY, SIGNAL, Meeting, neighbour_counts
+from trafficeq.building.streets import GIVE_WAY, SIGNAL, neighbour_counts
 from trafficeq.formats.osm.extract import Extract
 from trafficeq.formats.osm.pieces import Cut
 from trafficeq.formats.osm.tags import BACKWARD, FORWARD, Tags
@@ -21,7 +21,8 @@ def find_controls(extract: Extract, cut: Cut, account: Account) -> Texts:
     """Per link, what stands at its head."""
     links, approaches = cut.links, _Approaches(cut)
     control = np.full(len(links), "", object)
-    control[_roundabout_entries(extract, cut)] = GIVE_WAY
+    on_roundabout = np.array([each.driving.is_roundabout for each in extract.ways])[cut.way]
+    control[~on_roundabout & np.isin(links.head, links.head[on_roundabout])] = GIVE_WAY
     stops: dict[int, list[int]] = {}
     for stop in np.flatnonzero(np.isin(cut.pieces.node, list(extract.controls))).tolist():
         stops.setdefault(int(cut.pieces.node[stop]), []).append(stop)
@@ -44,23 +45,17 @@ def find_controls(extract: Extract, cut: Cut, account: Account) -> Texts:
     return control
 
 
-def _roundabout_entries(extract: Extract, cut: Cut) -> np.ndarray:
-    way = cut.pieces.way[cut.pieces.first[cut.links.road]]
-    on_ring = np.array([each.driving.is_roundabout for each in extract.ways])[way]
-    return ~on_ring & np.isin(cut.links.head, cut.links.head[on_ring])
-
-
 class _Approaches:
     def __init__(self, cut: Cut) -> None:
-        self.cut, links, count = cut, cut.links, len(cut.nodes)
-        self.meeting, self.rank = Meeting(links, count), ranks(links.type)
+        self.cut, self.rank = cut, ranks(cut.links.type)
+        links, count = cut.links, len(cut.nodes)
         self.is_junction = neighbour_counts(links, np.ones(len(links), bool), count) > 2
 
     def at(self, node: int, stops: list[int], tags: Tags) -> list[int]:
         """The links into a junction that a signal or sign at this node controls."""
         row = self.cut.node_row(node)
         if row is not None and self.is_junction[row]:
-            entering = self.meeting.entering(row)
+            entering = self.cut.meeting.entering(row)
             if tags["highway"] == "traffic_signals":
                 return entering
             # A sign on the junction itself is for the lesser roads.
@@ -88,7 +83,7 @@ class _Approaches:
     def _junction_ahead(self, link: int, metres: float) -> tuple[float, int]:
         links = self.cut.links
         while metres <= REACH and not self.is_junction[links.head[link]]:
-            leaving = self.meeting.leaving(links.head[link])
+            leaving = self.cut.meeting.leaving(links.head[link])
             onward = [each for each in leaving if links.road[each] != links.road[link]]
             if not onward:
                 return np.inf, link

@@ -20,6 +20,7 @@ from trafficeq.tables.sources import Sources
 
 CONTROLS = ("traffic_signals", "give_way", "stop", "mini_roundabout")
 PLACES = ("city", "town", "suburb", "village", "quarter", "neighbourhood", "hamlet")  # by rank
+_WATER = {"natural": "water", "waterway": "riverbank", "landuse": "reservoir"}
 _PER_DEGREE = 1e7  # osmium's coordinates are whole numbers, and off the globe for a missing node
 
 
@@ -97,17 +98,12 @@ def _place_new_nodes(extract: Extract, file: Any) -> None:
     if len(rows):
         nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
         new = {n.id: (n.lon, n.lat) for n in nodes if n.id < 0 and n.location.valid()}
-        extract.points[rows] = [
-            new.get(each, (np.nan,) * 2) for each in extract.node[rows].tolist()
-        ]
+        nowhere = np.nan, np.nan
+        extract.points[rows] = [new.get(each, nowhere) for each in extract.node[rows].tolist()]
 
 
 def _is_water(tags: Any) -> bool:
-    return (
-        tags.get("natural") == "water"
-        or tags.get("waterway") == "riverbank"
-        or tags.get("landuse") == "reservoir"
-    )
+    return any(tags.get(key) == value for key, value in _WATER.items())
 
 
 class _NodesAndRelations:
@@ -138,7 +134,7 @@ class _Ways:
         self.shores = {way for ways in extract.lakes for way in ways}
         # Most ways share their tags with many others.
         self.driving = cache(lambda tags: rules.driving(dict(tags)))
-        self.is_read = cache(rules.is_read)
+        self.is_read = cache(rules.KEYS_READ.match)
 
     def way(self, way: Any) -> None:
         tags, extract = way.tags, self.extract
@@ -169,7 +165,6 @@ class _Ways:
             self.nodes.extend((node.ref, node.location.x, node.location.y))
 
     def _keep_outline(self, way: Any) -> int:
-        self.extract.outlines[way.id] = [
-            (n.lon, n.lat) if n.location.valid() else None for n in way.nodes
-        ]
+        points = [(n.lon, n.lat) if n.location.valid() else None for n in way.nodes]
+        self.extract.outlines[way.id] = points
         return way.id

@@ -18,7 +18,6 @@ from trafficeq.tables.sources import Sources, check_size
 _CHUNK = 1 << 22
 _DELETED = re.compile(rb"action=['\"]delete")
 _FAULTS = (RuntimeError, ValueError, EOFError, OSError, zlib.error, osmium.InvalidLocationError)
-_AGAIN = "Download or export it again."
 # Field numbers of fileformat.proto.
 _BLOB_SIZE, _UNPACKED_SIZE = 3, 2
 
@@ -54,13 +53,10 @@ def reading(path: Path) -> Iterator[None]:
         raise
     except _FAULTS as error:
         reason = str(error)[:200]
+        fault = f"is cut short, damaged or not OpenStreetMap ({reason})"
         if "entities" in reason:
-            raise InputError(
-                f"{path.name} declares XML entities, which OpenStreetMap files never do. {_AGAIN}"
-            ) from None
-        raise InputError(
-            f"{path.name} is cut short, damaged or not OpenStreetMap ({reason}). {_AGAIN}"
-        ) from None
+            fault = "declares XML entities, which OpenStreetMap files never do"
+        raise InputError(f"{path.name} {fault}. Download or export it again.") from None
 
 
 def _check_xml(file: Any, path: Path, sources: Sources) -> None:

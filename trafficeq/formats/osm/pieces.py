@@ -11,7 +11,7 @@ from trafficeq.base.wording import counted
 from trafficeq.building.account import Account
 from trafficeq.building.ground import distances_along
 from trafficeq.building.options import Box
-from trafficeq.building.streets import StreetLinks, StreetNodes
+from trafficeq.building.streets import Meeting, StreetLinks, StreetNodes
 from trafficeq.formats.osm.extract import Extract
 
 SHORTEST = 1e-5  # km: two nodes may lie at one spot
@@ -37,7 +37,9 @@ class Cut:
     nodes: StreetNodes
     node_id: Ints  # per node, in ascending order
     links: StreetLinks  # `road` is the piece
+    way: Ints  # per link: its row among the extract's ways
     is_forward: Bools  # per link
+    meeting: Meeting
 
     def node_row(self, osm_id: int) -> int | None:
         row = int(np.searchsorted(self.node_id, osm_id))
@@ -50,12 +52,8 @@ def split_ways(extract: Extract, box: Box | None, account: Account) -> Pieces | 
     way: Ints = np.repeat(np.arange(len(sizes)), sizes)
     position: Ints = np.arange(len(way)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     rows = np.flatnonzero((position == 0) | (extract.node != np.roll(extract.node, 1)))
-    node, points, way, position = (
-        extract.node[rows],
-        extract.points[rows],
-        way[rows],
-        position[rows],
-    )
+    node, points = extract.node[rows], extract.points[rows]
+    way, position = way[rows], position[rows]
 
     is_known, is_inside = ~np.isnan(points[:, 0]), _within(points, box)
     same_way = way[:-1] == way[1:]
@@ -76,8 +74,12 @@ def split_ways(extract: Extract, box: Box | None, account: Account) -> Pieces | 
     kept = np.flatnonzero(onward | behind)
     node, onward, behind = node[kept], onward[kept], behind[kept]
 
+    # A way is also cut wherever a turn may be banned.
+    members = (member for each in extract.restrictions for member in each.members)
+    vias = [ref for kind, ref, role in members if (kind, role) == ("n", "via")]
+    named = [*extract.barriers, *vias]
     _, which, visits = np.unique(node, return_inverse=True, return_counts=True)
-    is_cut = ~onward | ~behind | (visits[which] > 1) | np.isin(node, _named_nodes(extract))
+    is_cut = ~onward | ~behind | (visits[which] > 1) | np.isin(node, named)
     first, last = np.flatnonzero(is_cut & onward), np.flatnonzero(is_cut & behind)
     # A loop is cut in two, since a link may not end where it starts.
     is_cut[((first + last) // 2)[node[first] == node[last]]] = True
@@ -89,15 +91,6 @@ def split_ways(extract: Extract, box: Box | None, account: Account) -> Pieces | 
 def _within(points: Floats, box: Box | None) -> Bools:
     low, high = (box[:2], box[2:]) if box else (-np.inf, np.inf)
     return np.all((points >= low) & (points <= high), axis=1)
-
-
-def _named_nodes(extract: Extract) -> list[int]:
-    """Those at which a turn may be banned."""
-    members = (member for each in extract.restrictions for member in each.members)
-    return [
-        *extract.barriers,
-        *(ref for kind, ref, role in members if (kind, role) == ("n", "via")),
-    ]
 
 
 def cut_into_links(extract: Extract, pieces: Pieces) -> Cut:
@@ -115,7 +108,7 @@ def cut_into_links(extract: Extract, pieces: Pieces) -> Cut:
     first, last, row = pieces.first[piece], pieces.last[piece], row.reshape(2, -1)
     way, is_forward = pieces.way[first], side == 0
     way_id = labels([each.id for each in ways])[way]
-    stretches = zip(first.tolist(), last.tolist(), is_forward.tolist(), strict=True)
+    spans = zip(first.tolist(), last.tolist(), is_forward.tolist(), strict=True)
     links = StreetLinks.of(
         "w" + way_id + "-" + labels(pieces.position[first]) + objects(["", REVERSE])[side],
         {"extra.osm_way_id": way_id},
@@ -130,6 +123,7 @@ def cut_into_links(extract: Extract, pieces: Pieces) -> Cut:
         car=car > 0,
         truck=truck > 0,
         off_ground=np.array([each.driving.off_ground for each in ways])[way],
-        geometry=objects([pieces.points[a : b + 1][:: 1 if on else -1] for a, b, on in stretches]),
+        geometry=objects([pieces.points[a : b + 1][:: 1 if on else -1] for a, b, on in spans]),
     )
-    return Cut(pieces, nodes, node_id, links.assuming("free_speed", is_assumed > 0), is_forward)
+    links = links.assuming("free_speed", is_assumed > 0)
+    return Cut(pieces, nodes, node_id, links, way, is_forward, Meeting(links, len(nodes)))

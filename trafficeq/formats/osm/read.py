@@ -33,7 +33,7 @@ def read_osm(path: Path, box: Box | None, sources: Sources, account: Account) ->
     cut = cut_into_links(extract, pieces)
     links = replace(cut.links, control=find_controls(extract, cut, account))
     is_tolled = np.array([TOLL in way.driving.remarks for way in extract.ways])
-    if (rows := is_tolled[pieces.way[pieces.first[links.road]]]).any():
+    if (rows := is_tolled[cut.way]).any():
         links = links.with_more("extra.osm_pay", rows, "yes")
     return Streets(
         cut.nodes,
@@ -67,11 +67,10 @@ def _account_for_ways(ways: list[Way], name: str, account: Account) -> None:
     if TOLL in remarks:
         account.findings.doubt(
             f"The map marks {counted(remarks[TOLL], 'way')} as tolled, with no price",
-            "If tolls sway drivers here, give a 'toll' to the links that have osm_pay, and the "
+            "If tolls affect routes here, give a 'toll' to the links that have osm_pay, and the "
             "model a toll_weight.",
         )
-    if odd := [
-        f"way {way.id} has {quote_value(tag)}" for way in ways for tag in way.driving.unread
-    ]:
+    odd = [f"way {way.id} has {quote_value(tag)}" for way in ways for tag in way.driving.unread]
+    if odd:
         remedy = "Check those links, which were built as if the tag were not there."
         account.findings.doubt("A tag was not understood", remedy, odd)

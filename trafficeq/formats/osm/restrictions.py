@@ -11,7 +11,6 @@ from trafficeq.base.ids import objects
 from trafficeq.base.wording import counted
 from trafficeq.building.account import Account, tally
 from trafficeq.building.restrictions import Run
-from trafficeq.building.streets import Meeting
 from trafficeq.formats.osm.extract import Extract, Relation
 from trafficeq.formats.osm.pieces import Cut
 from trafficeq.formats.osm.tags import Tags
@@ -29,6 +28,7 @@ class NotApplied(Exception):
 
 def forbidden_runs(extract: Extract, cut: Cut, account: Account) -> list[Run]:
     finder, runs, rows = _Finder(extract, cut), [], []
+    refused, widened = Counter[str](), Counter[str]()  # by the reason
     for relation in extract.restrictions:
         tags = relation.tags
         try:
@@ -36,6 +36,8 @@ def forbidden_runs(extract: Extract, cut: Cut, account: Account) -> list[Run]:
             applied, reason = True, _caveats(tags)
         except NotApplied as why:
             applied, reason = False, str(why)
+        if reason:
+            (widened if applied else refused)[reason] += 1
         kind = next((tags[key] for key in sorted(tags) if key.startswith("restriction")), "")
         ids = (";".join(map(str, _members(relation, role))) for role in ("from", "via", "to"))
         rows.append((str(relation.id), kind, *ids, "true" if applied else "false", reason))
@@ -43,26 +45,18 @@ def forbidden_runs(extract: Extract, cut: Cut, account: Account) -> list[Run]:
         names = ("osm_relation_id", "restriction", "from_way", "via", "to_way", "applied", "reason")
         columns = (objects(list(column)) for column in zip(*rows, strict=True))
         account.restrictions = dict(zip(names, columns, strict=True))
-        _account_for([row[-2:] for row in rows], account)
-    return runs + _at_barriers(extract, cut, finder.meeting, account)
-
-
-def _account_for(outcomes: list[tuple[str, ...]], account: Account) -> None:
-    refused = Counter(reason for applied, reason in outcomes if applied == "false")
-    widened = Counter(reason for applied, reason in outcomes if applied == "true" and reason)
-    account.read.append(
-        f"{counted(len(outcomes), 'turn restriction')}, with {len(outcomes) - refused.total():,} "
-        "applied."
-    )
+        count, kept = counted(len(rows), "turn restriction"), len(rows) - refused.total()
+        account.read.append(f"{count}, with {kept:,} applied.")
     if widened:
         account.assumed.append(f"Restrictions that are {tally(widened)}.")
     if refused:
         account.dropped.append(f"{counted(refused.total(), 'turn restriction')}: {tally(refused)}.")
+    return runs + _at_barriers(extract, cut, account)
 
 
-def _at_barriers(extract: Extract, cut: Cut, meeting: Meeting, account: Account) -> list[Run]:
+def _at_barriers(extract: Extract, cut: Cut, account: Account) -> list[Run]:
     nodes = [row for row in map(cut.node_row, sorted(extract.barriers)) if row is not None]
-    moves = (product(meeting.entering(node), meeting.leaving(node)) for node in nodes)
+    moves = (product(cut.meeting.entering(node), cut.meeting.leaving(node)) for node in nodes)
     road = cut.links.road
     runs: list[Run] = [move for each in moves for move in each if road[move[0]] != road[move[1]]]
     if count := len({cut.links.head[run[0]] for run in runs}):
@@ -102,16 +96,15 @@ def _members(relation: Relation, role: str, kind: str = "nw") -> list[int]:
 
 class _Finder:
     def __init__(self, extract: Extract, cut: Cut) -> None:
-        self.cut, self.meeting = cut, Meeting(cut.links, len(cut.nodes))
-        way = cut.pieces.way[cut.pieces.first[cut.links.road]]
-        self.way = np.array([each.id for each in extract.ways])[way]  # per link
+        self.cut, self.meeting = cut, cut.meeting
+        self.way = np.array([each.id for each in extract.ways])[cut.way]  # per link
         self.order = np.argsort(self.way, kind="stable")
         self.sorted_ways = self.way[self.order]
 
     def forbidden_by(self, relation: Relation, kind: str) -> list[Run]:
         runs = self._runs(relation)
         if len(_members(relation, "from")) == len(_members(relation, "to")) == 1:
-            runs = self._meant(runs, kind.partition("_")[2])
+            runs = self._with_turn(runs, kind.partition("_")[2])
         if kind.startswith("no_"):
             return runs
         allowed = {run[:size] for run in runs for size in range(1, len(run) + 1)}
@@ -165,7 +158,7 @@ class _Finder:
                     waiting.append((*run, link))
         return runs
 
-    def _meant(self, runs: list[Run], turn: str) -> list[Run]:
+    def _with_turn(self, runs: list[Run], turn: str) -> list[Run]:
         """A way that was not split at the junction offers several turns, and the name picks one."""
         if len(runs) == 1 or turn not in _ANGLES:
             return runs

@@ -33,7 +33,7 @@ _TONNES = {"kg": 0.001, "st": 0.907, "lbs": 0.000454}
 # What the law of most countries gives where a tag names a kind of road.
 _IMPLIED = {"urban": 50.0, "rural": 80.0, "walk": 7.0, "living_street": 10.0}
 _IMPLIED |= {"nsl_single": 96.6, "nsl_dual": 112.7, "nsl_restricted": 48.3}
-_READ = re.compile(
+KEYS_READ = re.compile(
     r"(highway|oneway|junction|area|maxspeed|maxweight|lanes|toll|bridge|tunnel|hgv|"
     r"motorcar|motor_vehicle|vehicle|access)(:|$)"
 )
@@ -71,10 +71,6 @@ IMPLIED_ONE_WAY, LOCAL, CONDITIONAL, TOLL, SPEED_LIST, SPEED_CODE = REMARKS = (
 )
 
 
-def is_read(key: str) -> bool:
-    return _READ.match(key) is not None
-
-
 def driving(tags: Tags) -> Driving:
     remarks: set[str] = set()
     unread: set[str] = set()
@@ -83,11 +79,10 @@ def driving(tags: Tags) -> Driving:
     for side, is_driven in ((FORWARD, way >= 0), (BACKWARD, way <= 0)):
         car, truck = (_may_pass(tags, keys, side, remarks, unread) for keys in (_CAR, _TRUCK))
         truck = truck and not _weight_limit(tags, unread) <= LIGHT_TRUCK
+        car, truck = car and is_driven, truck and is_driven
         speed, is_assumed = _speed(tags, side, remarks, unread)
         lanes = _lanes(tags, side, way != 0, unread)
-        directions.append(
-            Direction(car and is_driven, truck and is_driven, speed, is_assumed, lanes)
-        )
+        directions.append(Direction(car, truck, speed, is_assumed, lanes))
     if any(key.endswith(":conditional") for key in tags):
         remarks.add(CONDITIONAL)
     if "yes" in (tags.get("toll"), tags.get("toll:hgv")):

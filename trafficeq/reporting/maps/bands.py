@@ -7,8 +7,8 @@ import numpy as np
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.reporting.maps.layout import Places
-from trafficeq.reporting.maps.link_map import LinkMap, stacking, widest_band
-from trafficeq.reporting.maps.shapes import corners
+from trafficeq.reporting.maps.link_map import LinkMap
+from trafficeq.reporting.maps.shapes import Shapes, corners
 
 # As shares of the widest band:
 THINNEST = 0.05
@@ -102,6 +102,11 @@ def links_in_view(link_map: LinkMap) -> Ints:
     return links
 
 
+def widest_band(links_in_view: int) -> float:
+    """The width of the greatest value's band, as a share of the map's width."""
+    return min(0.02, max(0.007, 0.03 * links_in_view**-0.17))
+
+
 def lay_bands(link_map: LinkMap, view: View) -> Bands:
     shapes = link_map.shapes
     points = view.to_sheet(shapes.points)
@@ -111,9 +116,19 @@ def lay_bands(link_map: LinkMap, view: View) -> Bands:
     widest = widest_band(len(links)) * (view.high - view.low).real * link_map.thinning
     width = np.where(size > 0, np.maximum(size / (greatest or 1), THINNEST) * widest, 0)
     taken = np.maximum(width, THINNEST * widest) + GAP * widest
-    offset = np.where(shapes.centred, 0, stacking(shapes, taken) + taken / 2) * link_map.side
+    offset = np.where(shapes.centred, 0, _stacking(shapes, taken) + taken / 2) * link_map.side
     shift = _right_of(points, shapes.start) * np.repeat(offset, np.diff(shapes.start))
     return Bands(links, points + shift, shapes.start, width, greatest, widest)
+
+
+def _stacking(shapes: Shapes, width: Floats) -> Floats:
+    """For each link, the total width of the links before it in its lane."""
+    order = np.argsort(shapes.lane, kind="stable")
+    before = np.cumsum(width[order]) - width[order]
+    first = np.searchsorted(shapes.lane[order], shapes.lane[order])
+    stacked = np.empty(len(width))
+    stacked[order] = before - before[first]
+    return stacked
 
 
 def _right_of(points: Places, start: Ints) -> Places:

@@ -6,20 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from trafficeq.base.wording import counted
-from trafficeq.building.cut_off import CUT_OFF
+from trafficeq.building.reach import CUT_OFF
 from trafficeq.building.road_types import SECONDARY, ranks
 from trafficeq.building.streets import CONNECTOR
 from trafficeq.model.network import Network
-from trafficeq.reporting.maps.link_map import (
-    BLUE,
-    GREY,
-    INK,
-    Colouring,
-    LinkMap,
-    Marks,
-    Swatch,
-    closed_roads,
-)
+from trafficeq.reporting.maps import link_map
+from trafficeq.reporting.maps.link_map import BLUE, GREY, INK, Marks, Swatch
 from trafficeq.reporting.maps.picture import draw
 from trafficeq.reporting.maps.shapes import shapes_of
 from trafficeq.reporting.options import MapOptions
@@ -37,31 +29,25 @@ THINNING = 0.25  # streets are many, and their widths mean nothing
 
 
 def draw_built_network(network: Network, path: Path) -> None:
-    draw(built_map(network), path)
-
-
-def built_map(network: Network) -> LinkMap:
     nodes, links, shapes = network.nodes, network.links, shapes_of(network)
     piece = links.extra.get(CUT_OFF, np.full(len(links), ""))
     is_cut_off = piece != ""
-    kind = np.select(
-        [is_cut_off, links.type == CONNECTOR, ranks(links.type) <= SECONDARY], [3, 0, 2], 1
-    )
+    is_main = ranks(links.type) <= SECONDARY
+    kind = np.select([is_cut_off, links.type == CONNECTOR, is_main], [3, 0, 2], 1)
     swatches = [each if k in kind else Swatch(each.colour, "") for k, each in enumerate(_KINDS)]
     cut = np.flatnonzero(is_cut_off)
     firsts = cut[np.unique(piece[cut].astype(int), return_index=True)[1]]
     is_zone = nodes.centroid_of != ""
     is_gateway = nodes.extra.get("gateway", np.full(len(nodes), "")) != ""
     place = shapes.roads.place
-    ringed = (
-        "Cut-off piece" if len(firsts) <= MOST_RINGS else f"{MOST_RINGS} longest cut-off pieces"
-    )
+    longest = f"{MOST_RINGS} longest cut-off pieces"
+    ringed = "Cut-off piece" if len(firsts) <= MOST_RINGS else longest
     marks = (
         Marks("Zone", "o", INK, place[is_zone & ~is_gateway]),
         Marks("Gateway", "s", INK, place[is_gateway]),
         Marks(ringed, "o", RED, place[links.tail[firsts[:MOST_RINGS]]], is_ring=True),
     )
-    return LinkMap(
+    drawn = link_map.LinkMap(
         shapes=shapes if shapes.is_diagram else replace(shapes, centred=np.ones(len(links), bool)),
         options=MapOptions(),
         title=network.name,
@@ -69,9 +55,10 @@ def built_map(network: Network) -> LinkMap:
         f"{counted(int(is_zone.sum()), 'zone')} and {counted(len(firsts), 'cut-off piece')}",
         value=np.array(list(_KINDS.values()))[kind],
         value_title="",
-        colouring=Colouring("Roads", tuple(swatches), kind),
-        closed=closed_roads(links),
+        colouring=link_map.Colouring("Roads", tuple(swatches), kind),
+        closed=link_map.closed_roads(links),
         outlined=np.zeros(len(links), bool),
         thinning=THINNING,
         marks=tuple(each for each in marks if len(each.places) and not shapes.is_diagram),
     )
+    draw(drawn, path)

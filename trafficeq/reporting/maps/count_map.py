@@ -1,6 +1,6 @@
 """The map of count sites: each as wide as its count, in the colour of its GEH."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,14 +25,6 @@ NOTICEABLE = 0.4  # of the widest band
 LABELLED = 60  # up to this many sites
 
 
-@dataclass(frozen=True, eq=False)
-class CountMap(LinkMap):
-    labels: dict[int, str] = field(default_factory=dict)
-
-    def label(self, link: int) -> str:
-        return self.labels.get(link, "")
-
-
 def draw_count_map(solution: Solution, fit: CountFit, path: Path, options: MapOptions) -> None:
     draw(count_map(solution, fit, options), path)
 
@@ -46,13 +38,14 @@ def worst_sites(fit: CountFit, link_count: int) -> Ints:
     return site
 
 
-def count_map(solution: Solution, fit: CountFit, options: MapOptions) -> CountMap:
+def count_map(solution: Solution, fit: CountFit, options: MapOptions) -> LinkMap:
     network = solution.network
     shapes, site = shapes_of(network), worst_sites(fit, len(network.links))
     is_counted, least = site >= 0, NOTICEABLE * (fit.count.max() or 1)
-    widened = ", small ones widened" * bool((fit.count < least).any())
+    widened = ", small ones widened" if (fit.count < least).any() else ""
+    counted = np.flatnonzero(is_counted).tolist()
     grade = np.digitize(fit.geh[site], [GOOD_GEH, POOR_GEH])
-    return CountMap(
+    return LinkMap(
         shapes=shapes,
         options=replace(options, labels=True) if len(fit.count) <= LABELLED else options,
         title=options.title or network.name,
@@ -65,8 +58,5 @@ def count_map(solution: Solution, fit: CountFit, options: MapOptions) -> CountMa
         bare_label="Not counted",
         focus=focus_on(shapes, is_counted),
         alert=text.shortfall(solution),
-        labels={
-            link: wording.fixed(fit.geh[site[link]], 1)
-            for link in np.flatnonzero(is_counted).tolist()
-        },
+        labels={link: wording.fixed(fit.geh[site[link]], 1) for link in counted},
     )

@@ -16,16 +16,8 @@ from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.model.matching import find_classes
 from trafficeq.reporting import text
-from trafficeq.reporting.maps.link_map import (
-    Colouring,
-    LinkMap,
-    by_sign,
-    closed_roads,
-    focus_on,
-    graded,
-    plain,
-    with_faint,
-)
+from trafficeq.reporting.maps import link_map
+from trafficeq.reporting.maps.link_map import Colouring, LinkMap, by_sign, with_faint
 from trafficeq.reporting.maps.picture import draw
 from trafficeq.reporting.maps.shapes import Shapes, shapes_of
 from trafficeq.reporting.options import MapOptions
@@ -70,7 +62,7 @@ def flow_map(
         value=np.where(flow > 1e-9 * flow.max(), flow, 0),
         value_title=f"Vehicles {text.period(network.period_hours)}",
         colouring=colouring,
-        closed=closed_roads(network.links),
+        closed=link_map.closed_roads(network.links),
         outlined=np.zeros(len(flow), bool),
         alert=text.shortfall(solution),
     )
@@ -96,7 +88,7 @@ def select_link_map(whole: LinkMap, selection: SelectLink) -> LinkMap:
         whole,
         subtitle=f"{whole.subtitle}: the trips that use {which}. {selection.note}",
         value=selection.road_flow,
-        colouring=plain(count) if whole.options.colour == "auto" else whole.colouring,
+        colouring=link_map.plain(count) if whole.options.colour == "auto" else whole.colouring,
         outlined=np.isin(np.arange(count), selection.links),
         outline_label="Selected",
         bare_label="None",
@@ -112,6 +104,8 @@ def difference_map(comparison: Comparison, options: MapOptions = DEFAULTS) -> Li
     added, changed = links.status == "added", comparison.differences.changed
     if changed.sum() > max(MARKED_SHARE * len(changed), MARKED_LINKS):
         changed = np.zeros_like(changed)
+    kinds = [kind for kind, rows in (("added", added), ("changed", changed)) if rows.any()]
+    colouring = by_sign("Traffic", change, "Less", "More")
     return LinkMap(
         shapes=shapes,
         options=options,
@@ -120,17 +114,13 @@ def difference_map(comparison: Comparison, options: MapOptions = DEFAULTS) -> Li
         + f"Change in traffic flow from {comparison.base_name}",
         value=np.where(np.abs(change) > floor, change, 0),
         value_title=f"Change in vehicles {text.period(scenario.network.period_hours)}",
-        colouring=with_faint(
-            by_sign("Traffic", change, "Less", "More"), connectors_of_both(comparison)
-        ),
+        colouring=with_faint(colouring, connectors_of_both(comparison)),
         closed=links.status == "closed",
         outlined=added | changed,
-        outline_label=" or ".join(
-            ["added"] * bool(added.any()) + ["changed"] * bool(changed.any())
-        ).capitalize(),
+        outline_label=" or ".join(kinds).capitalize(),
         bare_label="Little or none",
         is_change=True,
-        focus=focus_on(shapes, large | changed | (links.status != "")),
+        focus=link_map.focus_on(shapes, large | changed | (links.status != "")),
         alert=" ".join(filter(None, map(text.shortfall, (base, scenario)))),
     )
 
@@ -146,10 +136,8 @@ def difference_views(comparison: Comparison, whole: LinkMap) -> dict[str, LinkMa
         shown = np.where(np.abs(change) > floor, change, 0)
         return replace(whole, value=shown, value_title=title, colouring=colouring)
 
-    title, slower = (
-        f"Change in time ({base.network.units.time})",
-        np.where(links.is_copy, 0, np.nan_to_num(links.time_change)),
-    )
+    title = f"Change in time ({base.network.units.time})"
+    slower = np.where(links.is_copy, 0, np.nan_to_num(links.time_change))
     views = {"Travel time": view(slower, links.base_time, title, "Links", "Quicker", "Slower")}
     shared = enumerate(find_classes(base.network, scenario.network))
     for own, other in ((a, b) for a, b in shared if b >= 0 and len(base.network.classes) > 1):
@@ -186,7 +174,7 @@ def has_real_capacities(solution: Solution) -> bool:
 
 
 def _colouring(solution: Solution, colour: str) -> Colouring:
-    network, is_open = solution.network, ~solution.network.links.closed
+    network = solution.network
     if colour == "vc" or (colour == "auto" and has_real_capacities(solution)):
         ratio = vc_ratio(solution)
         if np.isnan(ratio).all():
@@ -194,11 +182,12 @@ def _colouring(solution: Solution, colour: str) -> Colouring:
                 f"{network.name} has no capacities, so it cannot be coloured by volume/capacity. "
                 "Colour it by delay."
             )
-        return graded("Volume / capacity", np.where(is_open, ratio, 0), VC_EDGES, "no capacity")
+        ratio = np.where(network.links.closed, 0, ratio)
+        return link_map.graded("Volume / capacity", ratio, VC_EDGES, "no capacity")
     delay = np.nan_to_num(link_delay(solution))
     if colour == "none" or not (delay > 0).any():
-        return plain(len(delay))
+        return link_map.plain(len(delay))
     edges = [text.round_below(float(np.quantile(delay[delay > 0], 0.97, method="higher")))]
     while len(edges) < 4:
         edges.insert(0, text.round_below(edges[0] / 1.5))
-    return graded(f"Delay per vehicle ({network.units.time})", delay, np.array(edges), "")
+    return link_map.graded(f"Delay per vehicle ({network.units.time})", delay, np.array(edges), "")

@@ -82,8 +82,8 @@ def _pivot_mds(distance: Floats) -> Places:
     ) + np.zeros(distance.shape[1], complex)
     places *= distance[0].sum() / max(np.abs(places - places[0]).sum(), 1e-12)
     # Nodes with the same neighbours start at one spot, and could never part.
-    shake = np.random.default_rng(0).normal(0, 0.05, (2, len(places)))
-    return places + shake[0] + 1j * shake[1]
+    jitter = np.random.default_rng(0).normal(0, 0.05, (2, len(places)))
+    return places + jitter[0] + 1j * jitter[1]
 
 
 def _refine(places: Places, graph: Any, pivots: Ints, distance: Floats) -> Places:
@@ -94,15 +94,14 @@ def _refine(places: Places, graph: Any, pivots: Ints, distance: Floats) -> Place
     edge_weight = (count > len(pivots)) / edges.data**2
     total = pivot_weight.sum(axis=0) + np.bincount(edges.row, edge_weight, count) + 1e-12
 
-    def wish(node: Places, other: Places, apart: Floats, weight: Floats) -> Places:
+    def force(node: Places, other: Places, apart: Floats, weight: Floats) -> Places:
         away = node - other
         return away * (weight * (apart / np.maximum(np.abs(away), 1e-9) - 1))
 
     for _ in range(min(MOST_ROUNDS, max(10, int(WORK / distance.size)))):
-        move = wish(places, places[pivots, None], distance, pivot_weight).sum(axis=0)
-        np.add.at(
-            move, edges.row, wish(places[edges.row], places[edges.col], edges.data, edge_weight)
-        )
+        move = force(places, places[pivots, None], distance, pivot_weight).sum(axis=0)
+        pull = force(places[edges.row], places[edges.col], edges.data, edge_weight)
+        np.add.at(move, edges.row, pull)
         places = places + 0.8 * move / total
     return places
 

@@ -1,6 +1,6 @@
 """A map of any width and colour per link. `figure` draws it as a picture, `page` into a page."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
@@ -10,12 +10,14 @@ import numpy as np
 
 from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats, Ints
+from trafficeq.base.errors import InputError
 from trafficeq.building.streets import CONNECTOR
 from trafficeq.model.network import Links
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.layout import Places
 from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS, Shapes, corners
 from trafficeq.reporting.options import MapOptions
+from trafficeq.tables.geojson import names_in, outlines_in, read_geojson_text
 
 INK, MUTED, ROAD, WATER, ALERT = "#1d2935", "#5d6b79", "#c6ccd3", "#dcebf4", "#a4161a"
 BLUE, ORANGE, GREY, FAINT = "#2f74b0", "#d9601a", "#98a2ad", "#e1e5ea"
@@ -63,9 +65,8 @@ class LinkMap:
     alert: str = ""
     thinning: float = 1.0  # of the bands of a picture
     marks: tuple[Marks, ...] = ()
-    focus: tuple[complex, complex] | None = (
-        None  # corners to zoom to, unless the options give a box
-    )
+    focus: tuple[complex, complex] | None = None  # corners to zoom to, unless options give a box
+    labels: Mapping[int, str] | None = None  # by link, in place of the values
 
     @cached_property
     def size(self) -> Floats:
@@ -97,6 +98,8 @@ class LinkMap:
 
     def label(self, link: int) -> str:
         """The figure to write beside a link."""
+        if self.labels is not None:
+            return self.labels.get(link, "")
         figure = self._worded(self._rounded[link])
         if self.closed[link]:
             return f"closed: {figure}" if self.size[link] else "closed"
@@ -123,8 +126,8 @@ def closed_roads(links: Links) -> Bools:
     return links.closed & (links.type != CONNECTOR) & ~links.is_copy
 
 
-def plain(count: int, colour: str = BLUE) -> Colouring:
-    return Colouring("", (Swatch(colour, ""),), np.zeros(count, np.int64))
+def plain(count: int) -> Colouring:
+    return Colouring("", (Swatch(BLUE, ""),), np.zeros(count, np.int64))
 
 
 def graded(title: str, values: Floats, edges: Floats, unknown: str) -> Colouring:
@@ -165,11 +168,6 @@ def focus_on(shapes: Shapes, chosen: Bools) -> tuple[complex, complex] | None:
     return (middle - reach, middle + reach) if half < whole / 4 else None
 
 
-def widest_band(links_in_view: int) -> float:
-    """The width of the greatest value's band, as a share of the map's width."""
-    return min(0.02, max(0.007, 0.03 * links_in_view**-0.17))
-
-
 def width_samples(greatest: float) -> list[float]:
     """Round values for the legend of widths, smallest first."""
     if greatest <= 0:
@@ -179,11 +177,40 @@ def width_samples(greatest: float) -> list[float]:
     return [text.round_below(middle / 2), middle, top]
 
 
-def stacking(shapes: Shapes, width: Floats) -> Floats:
-    """For each link, the total width of the links before it in its lane."""
-    order = np.argsort(shapes.lane, kind="stable")
-    before = np.cumsum(width[order]) - width[order]
-    first = np.searchsorted(shapes.lane[order], shapes.lane[order])
-    stacked = np.empty(len(width))
-    stacked[order] = before - before[first]
-    return stacked
+@dataclass(frozen=True)
+class Backdrop:
+    """Water and the names of places, to draw under the roads."""
+
+    areas: list[list[Places]]  # each an outer ring, then its holes, on the map's plane
+    lines: list[Places]
+    names: list[tuple[str, Places]]  # each at one point, the most important first
+
+
+def backdrop_of(link_map: LinkMap) -> Backdrop:
+    """From the GeoJSON file that the options name, or else the model's own."""
+    path, shapes = link_map.options.backdrop, link_map.shapes
+    if path is not None and not shapes.is_located:
+        raise InputError(f"The model has no coordinates, so {path} cannot be placed. Leave it out.")
+    if path is None and not (shapes.backdrop and shapes.is_located):
+        return Backdrop([], [], [])
+    text = shapes.backdrop if path is None else read_geojson_text(path)
+    areas, lines = outlines_in(text, path or "The model's backdrop", shapes.crs)
+    flatten = shapes.plane.flatten
+    backdrop = Backdrop(
+        [list(map(flatten, rings)) for rings in areas],
+        list(map(flatten, lines)),
+        [(name, flatten(np.array([place]))) for name, place in names_in(text, shapes.crs)],
+    )
+    parts = [*(rings[0] for rings in backdrop.areas), *backdrop.lines]
+    parts += [place for _, place in backdrop.names]
+    if path is not None and not any(_overlap(part, shapes.points) for part in parts):
+        raise InputError(
+            f"{path} has no area or line near the network. Save it in WGS 84 if the model has a "
+            '"crs", and otherwise in the coordinates of the model.'
+        )
+    return backdrop
+
+
+def _overlap(one: Places, other: Places) -> bool:
+    axes = (one.real, other.real), (one.imag, other.imag)
+    return all(a.min() <= b.max() and b.min() <= a.max() for a, b in axes)

@@ -6,10 +6,8 @@ from trafficeq.reporting.maps.link_map import LinkMap
 
 
 def draw(link_map: LinkMap, path: Path) -> None:
-    from trafficeq.reporting.maps.figure import compose
-    from trafficeq.reporting.maps.sheet import house_style, picture_format, render
+    from trafficeq.reporting.maps.figure import as_figure
+    from trafficeq.reporting.maps.sheet import picture_format, render
 
     kind = picture_format(path)
-    with house_style():
-        picture = render(compose(link_map), kind)
-    path.write_bytes(picture)
+    path.write_bytes(render(as_figure(link_map), kind))

@@ -1,12 +1,13 @@
 """The map of a scan: each closed link as wide as the change that its closure makes."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from trafficeq.analysis.scan import Effect, RankedClosure, Scan, case_of_link
 from trafficeq.base import wording
+from trafficeq.building.options import Box
 from trafficeq.reporting import scan_words, text
 from trafficeq.reporting.maps.link_map import BLUE, GREY, ORANGE, RAMP, Colouring, LinkMap, Swatch
 from trafficeq.reporting.maps.picture import draw
@@ -26,26 +27,19 @@ MARGIN = 0.15  # around the links tried, where the map zooms to them
 NUMBERED = 10  # the worst links that have no name carry their id
 
 
-@dataclass(frozen=True, eq=False)
-class ScanMap(LinkMap):
-    labels: dict[int, str] = field(default_factory=dict)
-
-    def label(self, link: int) -> str:
-        return self.labels.get(link, "")
-
-
 def draw_scan_map(scan: Scan, path: Path, options: MapOptions) -> None:
     drawn = scan_map(scan, options)
     roads = drawn.shapes.roads
     names = roads.name.copy()
-    for case in [] if drawn.shapes.is_diagram else scan_words.critical(scan)[:NUMBERED]:
+    worst = [] if drawn.shapes.is_diagram else scan.having(Effect.CUTS_OFF, Effect.HARMS)
+    for case in worst[:NUMBERED]:
         names[case.links[0]] = names[case.links[0]] or roads.link_id[case.links[0]]
     note = " The worst links carry their ids." if (names != roads.name).any() else ""
     shapes = replace(drawn.shapes, roads=replace(roads, name=names))
     draw(replace(drawn, shapes=shapes, subtitle=drawn.subtitle + note), path)
 
 
-def scan_map(scan: Scan, options: MapOptions) -> ScanMap:
+def scan_map(scan: Scan, options: MapOptions) -> LinkMap:
     network = scan.base.network
     shown = [effect for effect in COLOURS if scan.having(effect)]
     names = {effect: scan_words.EFFECTS[effect] for effect in shown}
@@ -69,7 +63,7 @@ def scan_map(scan: Scan, options: MapOptions) -> ScanMap:
         rows = owner == owner[case.links[0]]
         value[rows], swatch[rows] = width, shown.index(case.effect)
     swatches = tuple(Swatch(COLOURS[each], names[each]) for each in shown) or (Swatch(GREY, ""),)
-    return ScanMap(
+    return LinkMap(
         shapes=shapes_of(network),
         options=options if options.box else replace(options, box=_box(scan)),
         title=options.title or network.name,
@@ -95,7 +89,7 @@ def _width(case: RankedClosure, widest: float) -> float:
     return max(abs(case.harm) if _is_to_scale(case) else 0.0, least * widest)
 
 
-def _box(scan: Scan) -> tuple[float, float, float, float] | None:
+def _box(scan: Scan) -> Box | None:
     """A square around the links that were tried, if they lie in a small part of a large network."""
     links, nodes = scan.base.network.links, scan.base.network.nodes
     places = np.column_stack([nodes.x, nodes.y])

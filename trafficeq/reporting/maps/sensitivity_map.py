@@ -16,6 +16,7 @@ from trafficeq.reporting.options import MapOptions
 
 VISIBLE = 0.01  # of the largest effect
 HARMFUL_SHOWN = 5  # however thin their bands
+MORE_CAPACITY = "more capacity"
 
 
 class Improvement(NamedTuple):
@@ -30,7 +31,7 @@ def improvement(solution: Solution, found: Sensitivity) -> Improvement:
     """More capacity; or, in a model where capacity plays no part, a shorter time."""
     once = np.where(solution.network.links.is_copy, np.nan, 1)
     if np.nan_to_num(found.per_capacity).any():
-        return Improvement("more capacity", "per PCE an hour", once * found.per_capacity)
+        return Improvement(MORE_CAPACITY, "per PCE an hour", once * found.per_capacity)
     unit = solution.network.units.time
     return Improvement("a shorter time", f"per {unit} cut", 0 - once * found.per_time)
 

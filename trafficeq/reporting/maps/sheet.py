@@ -72,6 +72,7 @@ def picture_format(path: Path) -> str:
     return kind
 
 
+@house_style()
 def render(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     options: dict[str, Any] = (

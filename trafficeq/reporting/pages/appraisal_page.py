@@ -14,26 +14,19 @@ from trafficeq.reporting import appraisal_words, text
 from trafficeq.reporting.appraisal_words import break_even, money
 from trafficeq.reporting.maps.flows import difference_map
 from trafficeq.reporting.options import MapOptions
-from trafficeq.reporting.pages import verdict
+from trafficeq.reporting.pages import page, verdict
 from trafficeq.reporting.pages.charts import cash_flow_chart
 from trafficeq.reporting.pages.comparison_page import link_figures
-from trafficeq.reporting.pages.page import (
-    PageTable,
-    figures,
-    map_panel,
-    table,
-    with_unit,
-    words,
-    write_page,
-)
+from trafficeq.reporting.pages.page import PageTable, figures, table, with_unit, words
 
 
 def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> None:
     value, shown = appraisal.valuation, appraisal.periods[0].comparison
     assert shown is not None
     terms, worth = value.terms, value.worth()
+    priced = {"vehicle operating cost": terms.rates.operating_cost, "CO₂": terms.rates.co2}
     details = table(*link_figures(shown.links, shown.scenario.network.units))
-    write_page(
+    page.write_page(
         "appraisal.html",
         path,
         appraisal=appraisal,
@@ -47,9 +40,9 @@ def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> No
             ("Benefit-cost ratio", wording.fixed(worth.benefit_cost_ratio), ""),
         ],
         changed=list(verdict.what_changed(shown)),
-        map=map_panel(difference_map(shown, options), details),
+        map=page.map_panel(difference_map(shown, options), details),
         parts_table=_parts(value),
-        unpriced=appraisal_words.unpriced(value),
+        unpriced=[name for name, rate in priced.items() if rate is None],
         chart=cash_flow_chart(value.table(), terms.currency),
         sensitivity=_sensitivity(value),
         periods=_periods(appraisal),
@@ -79,10 +72,8 @@ def _parts(value: Valuation) -> PageTable:
         "Net present value": worth.net_present_value,
     }
     heading = with_unit("Present value", value.terms.currency)
-    return [
-        words("Gains are positive", rows),
-        figures(heading, list(rows.values()), wording.signed),
-    ]
+    amounts = figures(heading, list(rows.values()), wording.signed)
+    return [words("Gains are positive", rows), amounts]
 
 
 def _sensitivity(value: Valuation) -> PageTable:
@@ -127,7 +118,7 @@ def _assumptions(terms: Terms) -> Iterator[str]:
     if rates.co2:
         yield f"A tonne of CO₂ is priced at {wording.amount(rates.co2.price)}{unit}."
     steps = (
-        f"{100 * rate:g}%" + f" after {wording.counted(start, 'year')}" * (start > 0)
+        f"{100 * rate:g}%" + (f" after {wording.counted(start, 'year')}" if start > 0 else "")
         for start, rate in sorted(terms.discount_rates.items())
     )
     yield f"The discount rate is {wording.listing(steps)}."
@@ -149,5 +140,5 @@ def _no_other_equilibrium(appraisal: Appraisal) -> Iterator[str]:
 def _by_class(rate: ByClass[float], unit: str) -> str:
     said = [f"{value:g}{unit} for {name}" for name, value in rate.named.items()]
     if rate.other is not None:
-        said.append(f"{rate.other:g}{unit}" + " for any other class" * bool(said))
+        said.append(f"{rate.other:g}{unit}" + (" for any other class" if said else ""))
     return wording.listing(said, 12)

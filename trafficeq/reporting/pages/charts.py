@@ -1,8 +1,11 @@
-"""Charts for pages. Each is an SVG picture in a data URI."""
+"""Charts for pages. Each is an SVG picture in a data URI.
+
+Import this only where a chart is drawn: it imports matplotlib, which most reports can do without.
+"""
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,150 +20,111 @@ from trafficeq.base import wording
 from trafficeq.base.arrays import Floats, NamedColumns
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.link_map import BLUE, INK, MUTED, ORANGE, RAMP, ROAD
+from trafficeq.reporting.maps.shapes import Arm
 from trafficeq.reporting.maps.sheet import house_style, new_figure, render
 from trafficeq.reporting.pages.page import svg_uri
 
 TURN_WIDTH, TURN_COLOURS = 0.26, (BLUE, ORANGE, RAMP[2], RAMP[4], MUTED)
 
 
-class Arm(NamedTuple):
-    name: str
-    angle: float  # from the junction outwards
-
-
+@house_style()
 def counts_chart(fit: CountFit, period_hours: float, reach: float = 0.0) -> str:
     """Charts that are to be compared are given one `reach` for their axes."""
-    with house_style():
-        unit = f"(vehicles {text.period(period_hours)})"
-        axes = _axes(330, 320, f"Counted {unit}", f"Modelled {unit}")
-        top = 1.06 * max(fit.count.max(), fit.flow.max(), reach) or 1
-        axes.plot([0, top], [0, top], color=INK, linewidth=0.8, label="Perfect fit")
-        good = fit.geh < GOOD_GEH
-        for sites, colour, marker, label in (
-            (good, RAMP[1], "o", f"GEH under {GOOD_GEH:g}"),
-            (~good, ORANGE, "D", f"GEH {GOOD_GEH:g} or more"),
-        ):
-            size = 4.5 if len(good) <= 200 else 2.5
-            points = fit.count[sites], fit.flow[sites]
-            axes.plot(*points, marker, color=colour, ms=size, mew=0, alpha=0.85, label=label)
-        axes.set(xlim=(0, top), ylim=(0, top), aspect=1)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(lambda flow, _: wording.number(flow))
-        axes.legend(frameon=False, loc="upper left")
-        return _data_uri(axes)
+    unit, good = f"(vehicles {text.period(period_hours)})", fit.geh < GOOD_GEH
+    top = 1.06 * max(fit.count.max(), fit.flow.max(), reach) or 1
+    axes = _scatter_axes(f"Counted {unit}", f"Modelled {unit}", top, "Perfect fit")
+    size = 4.5 if len(good) <= 200 else 2.5
+    for sites, colour, marker, label in (
+        (good, RAMP[1], "o", f"GEH under {GOOD_GEH:g}"),
+        (~good, ORANGE, "D", f"GEH {GOOD_GEH:g} or more"),
+    ):
+        points = fit.count[sites], fit.flow[sites]
+        axes.plot(*points, marker, color=colour, ms=size, mew=0, alpha=0.85, label=label)
+    axes.legend(frameon=False, loc="upper left")
+    return _data_uri(axes)
 
 
+@house_style()
 def trip_ends_chart(ends: Mapping[str, Mapping[str, Sequence[float]]]) -> str:
     """For origins and for destinations: each zone's `calibrated` trips against its `prior`."""
-    with house_style():
-        axes = _axes(330, 320, "Prior trips", "Calibrated trips")
-        top = 1.06 * max(max(trips) for each in ends.values() for trips in each.values())
-        axes.plot([0, top], [0, top], color=INK, linewidth=0.8, label="No change")
-        for (name, each), colour, marker in zip(ends.items(), (BLUE, ORANGE), "oD", strict=True):
-            size, points = (
-                4 if len(each["prior"]) <= 200 else 2.2,
-                (each["prior"], each["calibrated"]),
-            )
-            axes.plot(*points, marker, color=colour, ms=size, mew=0, alpha=0.75, label=name.title())
-        axes.set(xlim=(0, top), ylim=(0, top), aspect=1)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(lambda trips, _: wording.number(trips))
-        axes.legend(frameon=False, loc="upper left")
-        return _data_uri(axes)
+    top = 1.06 * max(max(trips) for each in ends.values() for trips in each.values())
+    axes = _scatter_axes("Prior trips", "Calibrated trips", top, "No change")
+    for (name, each), colour, marker in zip(ends.items(), (BLUE, ORANGE), "oD", strict=True):
+        size = 4 if len(each["prior"]) <= 200 else 2.2
+        points = each["prior"], each["calibrated"]
+        axes.plot(*points, marker, color=colour, ms=size, mew=0, alpha=0.75, label=name.title())
+    axes.legend(frameon=False, loc="upper left")
+    return _data_uri(axes)
 
 
-def trip_length_chart(lengths: TripLengths, x_label: str) -> str:
+@house_style()
+def trip_length_chart(lengths: TripLengths, cost: str, unit: str) -> str:
     """One or two matrices, each as shares of its own trips, with a line at its mean."""
     width, series = lengths["band_width"], lengths["series"]
-    with house_style():
-        axes = _axes(660, 210, x_label, "Share of trips")
-        bar, end = 0.9 * width / len(series), width * len(series[0]["trips"])
-        for k, (each, colour) in enumerate(zip(series, (BLUE, ORANGE), strict=False)):
-            share = np.array(each["trips"]) / (sum(each["trips"]) or 1)
-            left = width * (np.arange(len(share)) + 0.05) + k * bar
-            # A label that starts with an underscore would be left out of the legend.
-            label = f" {text.one_line(each['name'], 28)}\n mean {wording.number(each['mean'])}"
-            axes.bar(left, share, bar, align="edge", color=colour, alpha=0.85, label=label)
-            if each["mean"] is not None:
-                axes.axvline(each["mean"], color=colour, linestyle="--", linewidth=1)
-        ticks = np.arange(0, end - width / 2, width * (1 if end <= 13 * width else 2))
-        labels = [wording.number(tick) for tick in ticks]
-        if any(each["trips"][-1] for each in series):
-            axes.annotate(
-                "longer",
-                (end - width / 2, 0),
-                (0, 14),
-                textcoords="offset points",
-                rotation=90,
-                ha="center",
-                color=MUTED,
-            )
-        axes.set_xticks(ticks, labels)
-        axes.set_xlim(0, end)
-        axes.grid(axis="x", visible=False)
-        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
-        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=1)
-        return _data_uri(axes)
+    axes = _axes(660, 210, f"{cost.capitalize()} of the trip ({unit})", "Share of trips")
+    bar, end = 0.9 * width / len(series), width * len(series[0]["trips"])
+    for k, (each, colour) in enumerate(zip(series, (BLUE, ORANGE), strict=False)):
+        share = np.array(each["trips"]) / (sum(each["trips"]) or 1)
+        left = width * (np.arange(len(share)) + 0.05) + k * bar
+        # A label that starts with an underscore would be left out of the legend.
+        label = f" {text.one_line(each['name'], 28)}\n mean {wording.number(each['mean'])}"
+        axes.bar(left, share, bar, align="edge", color=colour, alpha=0.85, label=label)
+        if each["mean"] is not None:
+            axes.axvline(each["mean"], color=colour, linestyle="--", linewidth=1)
+    ticks = np.arange(0, end - width / 2, width * (1 if end <= 13 * width else 2))
+    labels = [wording.number(tick) for tick in ticks]
+    if any(each["trips"][-1] for each in series):
+        style: dict[str, Any] = {"rotation": 90, "ha": "center", "color": MUTED}
+        axes.annotate("longer", (end - width / 2, 0), (0, 14), textcoords="offset points", **style)
+    axes.set_xticks(ticks, labels)
+    axes.set_xlim(0, end)
+    axes.grid(axis="x", visible=False)
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), labelspacing=1)
+    return _data_uri(axes)
 
 
+@house_style()
 def cash_flow_chart(years: NamedColumns, currency: str) -> str:
     year, benefit, cost = years["year"], years["present_benefit"], years["present_cost"]
     total = np.cumsum(benefit - cost)
     scale = 1e6 if max(np.abs(total).max(), np.abs(cost).max()) >= 2e6 else 1
-    unit = f"{text.one_line(currency, 12)}{' million' * (scale > 1)}".strip()
-    with house_style():
-        axes = _axes(760, 250, "", f"Present value ({unit})" if unit else "Present value")
-        axes.bar(year, benefit / scale, color=BLUE, label="Benefits")
-        axes.bar(year, -cost / scale, color=ORANGE, label="Costs")
-        axes.plot(year, total / scale, color=INK, linewidth=1.3, label="Running total")
-        axes.axhline(0, color=MUTED, linewidth=0.8)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-        axes.xaxis.set_major_formatter(lambda year, _: f"{year:.0f}")
-        axes.yaxis.set_major_formatter(lambda value, _: wording.number(value))
-        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-        return _data_uri(axes)
+    unit = f"{text.one_line(currency, 12)}{' million' if scale > 1 else ''}".strip()
+    axes = _axes(760, 250, "", f"Present value ({unit})" if unit else "Present value")
+    axes.bar(year, benefit / scale, color=BLUE, label="Benefits")
+    axes.bar(year, -cost / scale, color=ORANGE, label="Costs")
+    axes.plot(year, total / scale, color=INK, linewidth=1.3, label="Running total")
+    axes.axhline(0, color=MUTED, linewidth=0.8)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    axes.xaxis.set_major_formatter(lambda year, _: f"{year:.0f}")
+    axes.yaxis.set_major_formatter(lambda value, _: wording.number(value))
+    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return _data_uri(axes)
 
 
+@house_style()
 def turning_chart(arriving: list[Arm], leaving: list[Arm], flow: Floats, driving_side: str) -> str:
     """A band for each turn, which leaves its approach side by side with the others."""
     side, width = -1j if driving_side == "right" else 1j, TURN_WIDTH * flow / (flow.max() or 1)
-    inwards, outwards = (
-        np.exp(1j * np.array([a.angle for a in arms])) for arms in (arriving, leaving)
-    )
+    inwards = np.exp(1j * np.array([arm.angle for arm in arriving]))
+    outwards = np.exp(1j * np.array([arm.angle for arm in leaving]))
     # The sharpest turn across the traffic is innermost, so bands of one approach never cross.
     bend = np.angle(outwards / -inwards[:, None] * np.exp(-1e-6 * side)) * side.imag
     starts, ends = (_beside(bend, width, axis) for axis in (1, 0))
-    with house_style():
-        axes = new_figure(500, 440).add_axes((0, 0, 1, 1), xlim=(-2.5, 2.5), ylim=(-2.2, 2.2))
-        axes.set_axis_off()
-        for i, j in zip(*np.nonzero(flow >= 0.5), strict=True):
-            first, last = (
-                inwards[i] * (1 - side * starts[i, j]),
-                outwards[j] * (1 + side * ends[i, j]),
-            )
-            points = [
-                first + 0.3 * inwards[i],
-                first - 0.8 * inwards[i],
-                last - 0.8 * outwards[j],
-                last + 0.3 * outwards[j],
-            ]
-            curve = Curve([(p.real, p.imag) for p in points], [Curve.MOVETO, *[Curve.CURVE4] * 3])
-            colour = TURN_COLOURS[i % len(TURN_COLOURS)]
-            axes.add_patch(
-                PathPatch(
-                    curve,
-                    fill=False,
-                    color=colour,
-                    alpha=0.75,
-                    lw=max(100 * width[i, j], 0.8),
-                    capstyle="butt",
-                )
-            )
-        _label_arms(axes, arriving, leaving, flow)
-        return _data_uri(axes)
+    axes = new_figure(500, 440).add_axes((0, 0, 1, 1), xlim=(-2.5, 2.5), ylim=(-2.2, 2.2))
+    axes.set_axis_off()
+    for i, j in zip(*np.nonzero(flow >= 0.5), strict=True):
+        first = inwards[i] * (1 - side * starts[i, j])
+        last = outwards[j] * (1 + side * ends[i, j])
+        points = [first + 0.3 * inwards[i], first - 0.8 * inwards[i]]
+        points += [last - 0.8 * outwards[j], last + 0.3 * outwards[j]]
+        curve = Curve([(p.real, p.imag) for p in points], [Curve.MOVETO, *[Curve.CURVE4] * 3])
+        colour, thickness = TURN_COLOURS[i % len(TURN_COLOURS)], max(100 * width[i, j], 0.8)
+        band = PathPatch(curve, fill=False, color=colour, alpha=0.75, lw=thickness, capstyle="butt")
+        axes.add_patch(band)
+    _label_arms(axes, arriving, leaving, flow)
+    return _data_uri(axes)
 
 
 def _beside(order: Floats, width: Floats, axis: int) -> Floats:
@@ -171,14 +135,10 @@ def _beside(order: Floats, width: Floats, axis: int) -> Floats:
 
 def _label_arms(axes: Axes, arriving: list[Arm], leaving: list[Arm], flow: Floats) -> None:
     labels: dict[str, tuple[float, list[str]]] = {}
-    for arms, sums, word in (
-        (arriving, flow.sum(axis=1), "in"),
-        (leaving, flow.sum(axis=0), "out"),
-    ):
-        for arm, total in zip(arms, sums, strict=True):
-            labels.setdefault(arm.name, (arm.angle, []))[1].append(
-                f"{wording.number(total)} {word}"
-            )
+    for arms, axis, word in ((arriving, 1, "in"), (leaving, 0, "out")):
+        for arm, total in zip(arms, flow.sum(axis=axis), strict=True):
+            _, totals = labels.setdefault(arm.name, (arm.angle, []))
+            totals.append(f"{wording.number(total)} {word}")
     for name, (angle, totals) in labels.items():
         x, y = np.cos(angle), np.sin(angle)
         lines = [*textwrap.wrap(name, 18), ", ".join(totals)]
@@ -193,6 +153,16 @@ def _axes(width: float, height: float, x_label: str, y_label: str) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(ROAD)
     axes.tick_params(color=ROAD, labelcolor=MUTED)
+    return axes
+
+
+def _scatter_axes(x_label: str, y_label: str, top: float, diagonal: str) -> Axes:
+    axes = _axes(330, 320, x_label, y_label)
+    axes.plot([0, top], [0, top], color=INK, linewidth=0.8, label=diagonal)
+    axes.set(xlim=(0, top), ylim=(0, top), aspect=1)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(lambda value, _: wording.number(value))
     return axes
 
 

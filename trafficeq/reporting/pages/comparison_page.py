@@ -5,67 +5,48 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from trafficeq.analysis.changes import LinkChanges, PairChanges
+import numpy as np
+
+from trafficeq.analysis.changes import NEGLIGIBLE, LinkChanges, PairChanges, benefit_by_origin
 from trafficeq.analysis.comparison import Change, Comparison, Figures
 from trafficeq.analysis.stretches import Stretches, stretches_of_both
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Floats
+from trafficeq.base.units import SECONDS
+from trafficeq.model.matching import find_labels
 from trafficeq.model.network import Units
-from trafficeq.reporting.maps.flows import (
-    DEFAULTS,
-    connectors_of_both,
-    difference_map,
-    difference_views,
-)
+from trafficeq.reporting.maps import flows
+from trafficeq.reporting.maps.link_map import LinkMap, plain
 from trafficeq.reporting.options import MapOptions
-from trafficeq.reporting.pages import verdict
-from trafficeq.reporting.pages.gap_chart import convergence_chart
-from trafficeq.reporting.pages.measures import (
-    Measure,
-    convergence_table,
-    definitions,
-    measures,
-    pair_names,
-    stretch_names,
-    vehicle_time,
-)
-from trafficeq.reporting.pages.page import (
-    Column,
-    PageTable,
-    figures,
-    map_panel,
-    table,
-    times,
-    words,
-    write_page,
-)
-from trafficeq.reporting.pages.zone_benefits import zone_section
+from trafficeq.reporting.pages import measures, page, verdict
+from trafficeq.reporting.pages.measures import Measure, vehicle_time
+from trafficeq.reporting.pages.page import Column, PageTable, figures, table, times, words
 
 STAGES = ("Base", "Scenario", "Change", "Percent")
 ROWS = 10  # in a ranking
 LISTED = 50  # pairs with a route in one run only
+FEWEST_ZONES, ZONE_ROWS = 3, 5  # at each end of their table
 
 
 def write_comparison(
-    comparisons: Sequence[Comparison], path: Path, *, options: MapOptions = DEFAULTS
+    comparisons: Sequence[Comparison], path: Path, *, options: MapOptions = flows.DEFAULTS
 ) -> None:
     first = comparisons[0]
-    write_page(
+    page.write_page(
         "comparison.html",
         path,
         base_name=first.base_name,
         base=first.base,
-        definitions=definitions(first.base.network),
+        definitions=measures.definitions(first.base.network),
         overview=_overview(comparisons) if len(comparisons) > 1 else [],
         scenarios=[_scenario(comparison, options) for comparison in comparisons],
     )
 
 
 def _overview(comparisons: Sequence[Comparison]) -> PageTable:
-    benefit, error = (
-        vehicle_time(name, comparisons[0].base) for name in ("User benefit", "Possible error")
-    )
+    benefit = vehicle_time("User benefit", comparisons[0].base)
+    error = vehicle_time("Possible error", comparisons[0].base)
     benefits = [each.user_benefit if each.shows_benefit else None for each in comparisons]
     errors = [None if each.benefit_is_clear else each.error for each in comparisons]
 
@@ -96,9 +77,9 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
     base, scenario = comparison.base, comparison.scenario
     units, links, pairs = scenario.network.units, comparison.links, comparison.pairs
     runs = [(comparison.base_name, base), (comparison.name, scenario)]
-    drawn, details = difference_map(comparison, options), table(*link_figures(links, units))
+    drawn, details = flows.difference_map(comparison, options), table(*link_figures(links, units))
     stretches = stretches_of_both(links, base.network)
-    change = links.clear_change * ~connectors_of_both(comparison)
+    change = links.clear_change * ~flows.connectors_of_both(comparison)
     benefits = comparison.benefit_by_class if comparison.shows_benefit else {}
     return {
         "comparison": comparison,
@@ -110,15 +91,15 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
         "totals": _totals(comparison),
         "by_class": _groups("Class", comparison.by_class, base, benefits),
         "by_link_type": _groups("Link type", comparison.by_link_type, base, {}),
-        "map": map_panel(drawn, details, difference_views(comparison, drawn)),
-        "zones": zone_section(comparison, drawn),
+        "map": page.map_panel(drawn, details, flows.difference_views(comparison, drawn)),
+        "zones": _zones(comparison, drawn),
         "links_up": _link_ranking(links, stretches, change, units),
         "links_down": _link_ranking(links, stretches, -change, units),
         "pairs_up": _pair_ranking(pairs.gainers(ROWS), base),
         "pairs_down": _pair_ranking(pairs.losers(ROWS), base),
         "one_run_only": table(*_pair_figures(comparison.one_run_only.take(slice(LISTED)), units)),
-        "convergence": convergence_table(runs),
-        "convergence_chart": convergence_chart([("Base", base), ("Scenario", scenario)]),
+        "convergence": measures.convergence_table(runs),
+        "convergence_chart": measures.convergence_chart([("Base", base), ("Scenario", scenario)]),
         "own_warnings": [each for each in scenario.warnings if each not in base.warnings],
     }
 
@@ -126,7 +107,7 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
 def _rows(changes: Figures, base: Solution, benefit: float | None) -> dict[Measure, list[str]]:
     """Each measure that a run has, with a cell for each of STAGES."""
     rows = {}
-    for key, measure in measures(base).items():
+    for key, measure in measures.total_measures(base).items():
         if (given := changes.get(key, Change(None, None))) != Change(None, None):
             each = Change(measure.of(given.base), measure.of(given.scenario))
             rows[measure] = [wording.number(each.base), wording.number(each.scenario)]
@@ -181,7 +162,7 @@ def link_figures(links: LinkChanges, units: Units) -> PageTable:
 
 def _link_ranking(links: LinkChanges, stretches: Stretches, by: Floats, units: Units) -> PageTable:
     rows = stretches.leading(by, ROWS)
-    names, links = stretch_names(stretches, links.id, rows), links.take(rows)
+    names, links = measures.stretch_names(stretches, links.id, rows), links.take(rows)
     return table(*names, words("Status", links.status), *link_figures(links, units))
 
 
@@ -192,7 +173,7 @@ def _pair_figures(pairs: PairChanges, units: Units) -> PageTable:
         return replace(column, cells=cells)
 
     return [
-        *pair_names(pairs.origin, pairs.destination, pairs.vehicle_class),
+        *measures.pair_names(pairs.origin, pairs.destination, pairs.vehicle_class),
         figures("Base trips", pairs.base_trips),
         figures("Scenario trips", pairs.scenario_trips),
         costs("Base cost", pairs.base_cost),
@@ -204,3 +185,38 @@ def _pair_ranking(pairs: PairChanges, base: Solution) -> PageTable:
     measure = vehicle_time("Benefit", base)
     benefit = figures(measure.heading, measure.of(pairs.benefit), wording.signed)
     return table(*_pair_figures(pairs, base.network.units), benefit)
+
+
+def _zones(comparison: Comparison, drawn: LinkMap) -> dict[str, Any] | None:
+    """Who gains and who loses, by the zone where trips start."""
+    zones, trips, benefit = benefit_by_origin(comparison.pairs)
+    base, greatest = comparison.base, np.abs(benefit).max(initial=0)
+    floor = max(comparison.error, NEGLIGIBLE * greatest)
+    if len(zones) < FEWEST_ZONES or greatest <= floor or not comparison.shows_benefit:
+        return None
+    order = np.argsort(-benefit, kind="stable")
+    best, worst = order[benefit[order] > floor], order[benefit[order] < -floor]
+    rows, measure = np.append(best[:ZONE_ROWS], worst[-ZONE_ROWS:]), vehicle_time("Benefit", base)
+    seconds = benefit[rows] / trips[rows] * SECONDS[base.network.units.time]
+    node = find_labels(zones, base.network.nodes.zone_name)
+    shown = np.flatnonzero((node >= 0) & (np.abs(benefit) > floor))
+    places = drawn.shapes.roads.place[node[shown]]
+    dots = page.Dots(places, measure.of(benefit[shown]), measure.heading)
+    colouring = plain(len(drawn.value))
+    bare = replace(drawn, value=0 * drawn.value, colouring=colouring, focus=None, value_title="")
+    census = f"Of {len(zones):,} zones, {len(best):,} gain and {len(worst):,} lose"
+    if comparison.cut_off_trips:
+        census += (
+            ", on the trips that keep a route. The harm to those that are cut off is not counted, "
+            "and the roads that they leave emptier look like a gain"
+        )
+    return {
+        "map": page.map_panel(bare, [], dots=dots),
+        "table": table(
+            words("Zone", zones[rows]),
+            figures("Trips that start there", trips[rows]),
+            figures(measure.heading, measure.of(benefit[rows]), wording.signed),
+            figures("Seconds a trip", seconds, wording.signed),
+        ),
+        "census": census + ".",
+    }

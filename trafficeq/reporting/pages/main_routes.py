@@ -1,7 +1,7 @@
 """The main routes of the largest pairs, in words."""
 
-from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,16 +16,14 @@ PAIRS, ROUTES_PER_PAIR, MOST_STOPS = 8, 3, 24
 LEAST_SHARE = 0.005
 
 
-@dataclass(frozen=True)
-class Route:
+class Route(NamedTuple):
     way: str
     flow: float
     share: float  # of the pair's trips
     cost: float
 
 
-@dataclass(frozen=True)
-class Pair:
+class Pair(NamedTuple):
     origin: str
     destination: str
     vehicle_class: str
@@ -37,25 +35,14 @@ def main_routes(solution: Solution) -> list[Pair]:
     """The solution must have its `route_flows`."""
     demand, prices, listing = solution.network.demand, Prices(solution), PathList(solution)
     rows = largest(solution.trips * (demand.reachable & ~demand.intrazonal), PAIRS)
-    return [
-        Pair(
-            origin,
-            destination,
-            vehicles,
-            solution.trips[row],
-            _routes(solution, row, listing, prices),
-        )
-        for row, origin, destination, vehicles in zip(
-            rows, *pair_labels(solution, rows), strict=True
-        )
-    ]
-
-
-def _routes(solution: Solution, row: int, listing: PathList, prices: Prices) -> list[Route]:
-    paths = listing.of_pairs(np.array([row]), LEAST_SHARE)
-    links = np.split(paths.arc, paths.start[1:])[: min(len(paths.pair), ROUTES_PER_PAIR)]
-    ways = zip(_ways(solution.network, links), paths.flow, prices.of_paths(paths), strict=False)
-    return [Route(way, flow, flow / solution.trips[row], cost) for way, flow, cost in ways]
+    pairs = []
+    for row, origin, destination, name in zip(rows, *pair_labels(solution, rows), strict=True):
+        paths, trips = listing.of_pairs(np.array([row]), LEAST_SHARE), solution.trips[row]
+        links = np.split(paths.arc, paths.start[1:])[: min(len(paths.pair), ROUTES_PER_PAIR)]
+        ways = zip(_ways(solution.network, links), paths.flow, prices.of_paths(paths), strict=False)
+        routes = [Route(way, flow, flow / trips, cost) for way, flow, cost in ways]
+        pairs.append(Pair(origin, destination, name, trips, routes))
+    return pairs
 
 
 def _ways(network: Network, paths: list[Ints]) -> list[str]:

@@ -16,18 +16,19 @@ import numpy as np
 
 from trafficeq.base import wording
 from trafficeq.base.arrays import Floats
+from trafficeq.base.errors import InputError
+from trafficeq.base.geo import WGS_84, converter
 from trafficeq.base.ids import objects
 from trafficeq.reporting import text
 from trafficeq.reporting.maps import link_map
-from trafficeq.reporting.maps.backdrop import backdrop_of
-from trafficeq.reporting.maps.bands import GAP, THINNEST, extent, links_in_view
+from trafficeq.reporting.maps.bands import GAP, THINNEST, extent, links_in_view, widest_band
 from trafficeq.reporting.maps.layout import Places
-from trafficeq.reporting.maps.link_map import LinkMap, Swatch, widest_band, width_samples
-from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS, corners
+from trafficeq.reporting.maps.link_map import LinkMap, backdrop_of
+from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS, Shapes, corners
 from trafficeq.reporting.pages.packing import Packer
-from trafficeq.reporting.pages.tiles import tile_placing
 
 GRID = 1_000_000  # a map's points are whole numbers, with this many across the network
+TILE_SAMPLES = 7  # across the map, and as many down
 
 
 @dataclass(frozen=True)
@@ -49,18 +50,10 @@ class Dots(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Legend:
-    name: str  # in the list of views
-    link_map: LinkMap
-    widths: list[tuple[str, float]]  # labels, and their share of the widest band
-    swatches: list[Swatch]
-
-
-@dataclass(frozen=True)
 class MapPanel:
     link_map: LinkMap
     aspect: float  # width over height
-    legends: list[Legend]  # one for each view
+    views: Mapping[str, LinkMap]  # by name, starting with that map
     dots: Dots | None
     data: Mapping[str, Any]
 
@@ -84,9 +77,7 @@ def times(heading: str, values: Floats, unit: str) -> Column:
 
 def table(*columns: Column) -> PageTable:
     """The columns that hold anything. A table without rows has none, and so is false."""
-    return [
-        each for each in columns if any(cell not in ("", wording.MISSING) for cell in each.cells)
-    ]
+    return [each for each in columns if not {"", wording.MISSING}.issuperset(each.cells)]
 
 
 def with_unit(heading: str, unit: str | None) -> str:
@@ -104,16 +95,12 @@ def map_panel(
     span, views = high - low, {"All vehicles": drawn, **(other_views or {})}
     squarest = 1.2 if len(drawn.value) > 20 else 1.9
     aspect = float(np.clip(span.real / span.imag, squarest, 3.2)) if span.imag else 3.2
-    data = _geometry(drawn, dots) | _style(drawn) | _names(drawn)
+    style = {"widest": widest_band(len(links_in_view(drawn))), "gap": GAP, "thinnest": THINNEST}
+    data = _geometry(drawn, dots) | style | {"side": drawn.side, "faint": link_map.FAINT}
+    data |= _marked(drawn) | _names(drawn)
     data["views"] = list(map(_bands, views.values()))
     data["details"] = [[column.heading, column.cells] for column in details]
-    return MapPanel(drawn, aspect, [_legend(*each) for each in views.items()], dots, data)
-
-
-def _legend(name: str, drawn: LinkMap) -> Legend:
-    greatest = float(drawn.size.max())
-    widths = [(wording.small(value), value / greatest) for value in width_samples(greatest)]
-    return Legend(name, drawn, widths, drawn.used_swatches())
+    return MapPanel(drawn, aspect, views, dots, data)
 
 
 def map_update(drawn: LinkMap, *, with_shape: bool) -> dict[str, Any]:
@@ -122,7 +109,7 @@ def map_update(drawn: LinkMap, *, with_shape: bool) -> dict[str, Any]:
     if with_shape:
         data |= _geometry(drawn, None) | _names(drawn)
     macros: Any = _templates().get_template("parts.html").module
-    return {"data": data, "legend": str(macros.legend(_legend("", drawn), None, False))}
+    return {"data": data, "legend": str(macros.legend(drawn, None, False))}
 
 
 def write_page(template: str, path: Path, **context: Any) -> None:
@@ -174,7 +161,7 @@ def _geometry(drawn: LinkMap, dots: Dots | None) -> dict[str, Any]:
         "towns": [[name, *on_grid(place)] for name, place in backdrop.names],
         "dots": dots
         and [on_grid(dots.places), (dots.values / np.abs(dots.values).max()).round(4).tolist()],
-        "tiles": tiles and {"address": tiles, **tile_placing(shapes, on_grid)},
+        "tiles": tiles and {"address": tiles, **_tile_placing(shapes, on_grid)},
         "lane": shapes.lane.tolist(),
         "centred": np.flatnonzero(shapes.centred).tolist(),
     }
@@ -192,17 +179,6 @@ def _bands(drawn: LinkMap) -> dict[str, Any]:
     }
 
 
-def _style(drawn: LinkMap) -> dict[str, Any]:
-    return {
-        "widest": widest_band(len(links_in_view(drawn))),
-        "gap": GAP,
-        "thinnest": THINNEST,
-        "side": drawn.side,
-        "faint": link_map.FAINT,
-        **_marked(drawn),
-    }
-
-
 def _marked(drawn: LinkMap) -> dict[str, Any]:
     return {
         "closed": np.flatnonzero(drawn.closed).tolist(),
@@ -212,6 +188,7 @@ def _marked(drawn: LinkMap) -> dict[str, Any]:
 
 def _names(drawn: LinkMap) -> dict[str, Any]:
     roads = drawn.shapes.roads
+    centroids = np.flatnonzero(roads.is_centroid).tolist()
     return {
         "id": roads.link_id.tolist(),
         "name": roads.name.tolist(),
@@ -219,14 +196,8 @@ def _names(drawn: LinkMap) -> dict[str, Any]:
         "tail": roads.tail.tolist(),
         "head": roads.head.tolist(),
         "nodeId": roads.node_id.tolist(),
-        "centroids": np.flatnonzero(roads.is_centroid).tolist(),
-        "zones": dict(
-            zip(
-                np.flatnonzero(roads.is_centroid).tolist(),
-                roads.zone[roads.is_centroid],
-                strict=True,
-            )
-        ),
+        "centroids": centroids,
+        "zones": {node: roads.zone[node] for node in centroids},
         "showLabels": drawn.options.labels is not False,
         "few": DIAGRAM_LINKS,
     }
@@ -234,3 +205,37 @@ def _names(drawn: LinkMap) -> dict[str, Any]:
 
 def svg_uri(picture: bytes) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(picture).decode()
+
+
+def _tile_placing(shapes: Shapes, on_grid: Callable[[Places], list[int]]) -> dict[str, Any]:
+    """Cubics between Web Mercator and the map's grid, as a page cannot project by itself."""
+    low, high = corners(shapes.points)
+    steps = np.linspace(-0.7, 0.7, TILE_SAMPLES) * max((high - low).real, (high - low).imag, 1e-4)
+    places = ((low + high) / 2 + np.add.outer(steps, 1j * steps)).ravel()
+    longitude, latitude = _in_degrees(shapes, places).T
+    north = np.arcsinh(np.tan(np.radians(np.clip(latitude, -85, 85)))) / (2 * np.pi)
+    world = np.column_stack([np.unwrap(longitude, period=360) / 360 + 0.5, 0.5 - north])
+    grid = np.array(on_grid(places), np.float64).reshape(-1, 2)
+    return {"toGrid": _cubic(world, grid), "toWorld": _cubic(grid, world)}
+
+
+def _in_degrees(shapes: Shapes, places: Places) -> Floats:
+    points = np.column_stack([places.real / shapes.plane.squeeze, places.imag])
+    if shapes.plane.meridian is not None:
+        return points
+    convert = converter(shapes.crs, WGS_84) if shapes.crs and shapes.is_located else None
+    if convert is None or not np.isfinite(degrees := convert(points)).all():
+        raise InputError(
+            "--tiles needs to know where on Earth the model lies. Give its nodes an x and a y, "
+            'and the model a "crs".'
+        )
+    return degrees
+
+
+def _cubic(given: Floats, wanted: Floats) -> dict[str, Any]:
+    centre, size = given.mean(axis=0), float(np.ptp(given, axis=0).max())
+    x, y = ((given - centre) / size).T
+    powers = [(i, j) for i in range(4) for j in range(4 - i)]
+    factors = np.linalg.lstsq(np.column_stack([x**i * y**j for i, j in powers]), wanted, None)[0]
+    terms = [[*each, *row] for each, row in zip(powers, factors.tolist(), strict=True)]
+    return {"centre": centre.tolist(), "size": size, "terms": terms}

@@ -9,56 +9,30 @@ import numpy as np
 
 from trafficeq.analysis.changes import pair_labels
 from trafficeq.analysis.closures import connectors_among_roads
-from trafficeq.analysis.counts import GOOD_GEH, CountFit
+from trafficeq.analysis.counts import CountFit
 from trafficeq.analysis.junctions import Junction
 from trafficeq.analysis.paths import SelectLink
 from trafficeq.analysis.sensitivity import Sensitivity
-from trafficeq.analysis.stretches import Stretches, stretches_of
+from trafficeq.analysis.stretches import stretches_of
 from trafficeq.analysis.tables import link_table
 from trafficeq.analysis.totals import Totals, Traffic, largest, totals, traffic_on
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.uniqueness import route_note
 from trafficeq.base import wording
-from trafficeq.base.arrays import Bools, Floats, Ints
+from trafficeq.base.arrays import Bools, Floats, Ints, NamedColumns
 from trafficeq.base.units import SECONDS
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
-from trafficeq.reporting.maps.flows import (
-    DEFAULTS,
-    flow_map,
-    flow_views,
-    has_real_capacities,
-    select_link_map,
-)
+from trafficeq.reporting.maps import flows
 from trafficeq.reporting.maps.link_map import LinkMap
 from trafficeq.reporting.options import MapOptions
-from trafficeq.reporting.pages.count_parts import count_panel, screenline_table
-from trafficeq.reporting.pages.gap_chart import convergence_chart
+from trafficeq.reporting.pages import measures, page, sections
+from trafficeq.reporting.pages.count_sections import counts_section
 from trafficeq.reporting.pages.main_routes import main_routes
-from trafficeq.reporting.pages.measures import (
-    convergence_table,
-    definitions,
-    measures,
-    pair_names,
-    settings_of,
-    stretch_names,
-)
-from trafficeq.reporting.pages.page import (
-    PageTable,
-    figures,
-    map_panel,
-    table,
-    times,
-    with_unit,
-    words,
-    write_page,
-)
-from trafficeq.reporting.pages.sections import sections
-from trafficeq.reporting.pages.sensitivity_section import sensitivity_section
+from trafficeq.reporting.pages.measures import total_measures
+from trafficeq.reporting.pages.page import PageTable, figures, table, times, words
 
 ROWS = 10  # in a ranking
-
-LinkColumns = Mapping[str, Any]
 
 
 def write_report(
@@ -68,7 +42,7 @@ def write_report(
     routed: Solution | None = None,
     counts: CountFit | None = None,
     selected: SelectLink | None = None,
-    options: MapOptions = DEFAULTS,
+    options: MapOptions = flows.DEFAULTS,
     summary: Mapping[str, Any] | None = None,
     sensitivity: Sensitivity | None = None,
     junctions: Sequence[Junction] = (),
@@ -77,55 +51,46 @@ def write_report(
 
     `routed` is the solution with its `route_flows`, for the main routes.
     """
-    network, sums, links = solution.network, totals(solution), _by_road(solution)
+    network, sums, links = solution.network, totals(solution), link_table(solution)
+    for name in ("flow", *(f"flow_{each.name}" for each in network.classes if each.name)):
+        links[name] = network.links.by_road(links[name])
     options = replace(options, vehicle_class=None)
-    drawn, runs = flow_map(solution, options), [(network.name, solution)]
-    details, stretches = _link_details(solution, links), stretches_of(network, links["flow"])
-    is_connector = connectors_among_roads(solution)
-    by_ratio = has_real_capacities(solution)
-    crowding = links["vc_ratio"] if by_ratio else np.where(links["flow"] > 0, links["delay"], 0)
-    write_page(
+    drawn = flows.flow_map(solution, options)
+    details, is_connector = _link_details(solution, links), connectors_among_roads(solution)
+    on_connectors = _on_connectors(solution, sums, is_connector)
+    page.write_page(
         "report.html",
         path,
         solution=solution,
         network=network,
         alert=text.shortfall(solution),
         tiles=list(headline_figures(solution, sums)),
-        sections=list(sections(summary or {}, solution)),
-        definitions=f"{definitions(network)} {_on_connectors(solution, sums, is_connector)}",
+        sections=list(sections.workflow_sections(summary or {}, solution)),
+        definitions=f"{measures.definitions(network)} {on_connectors}",
         by_class=_traffic_table("Class", sums.by_class, solution),
         by_link_type=_traffic_table("Link type", sums.by_link_type, solution),
         trips=_trips_table(sums),
         unreachable=_pairs_table(solution, solution.trips * ~network.demand.reachable),
-        map=map_panel(drawn, details, flow_views(solution, options)),
-        busiest=_ranking(network, links, stretches, links["flow"] * ~is_connector),
-        congested=_ranking(network, links, stretches, crowding * ~is_connector),
-        by_ratio=by_ratio,
-        delaying=_delay_ranking(solution, links, stretches, is_connector),
+        map=page.map_panel(drawn, details, flows.flow_views(solution, options)),
+        **_rankings(solution, links, ~is_connector),
         routes=main_routes(routed) if routed else [],
         route_note=route_note(routed) if routed else "",
         selection=selected and _selection(solution, selected, drawn, details),
-        counts=counts and _counts(counts, solution, options),
-        sensitivity=sensitivity and sensitivity_section(solution, sensitivity, options),
-        junctions=[_junction(network, each, options) for each in junctions],
+        counts=counts and counts_section(counts, solution, options),
+        sensitivity=sensitivity and sections.sensitivity_section(solution, sensitivity, options),
+        junctions=[sections.junction_section(network, each, options) for each in junctions],
         options=options,
-        convergence=convergence_table(runs),
-        convergence_chart=convergence_chart([("Gap", solution)]),
-        settings=settings_of(solution),
+        convergence=measures.convergence_table([(network.name, solution)]),
+        convergence_chart=measures.convergence_chart([("Gap", solution)]),
+        settings=measures.settings_of(solution),
     )
-
-
-def _by_road(solution: Solution) -> LinkColumns:
-    table, links = link_table(solution), solution.network.links
-    flows = ["flow", *(f"flow_{each.name}" for each in solution.network.classes if each.name)]
-    return table | {name: links.by_road(table[name]) for name in flows}
 
 
 def headline_figures(solution: Solution, sums: Totals) -> Iterator[tuple[str, str, str]]:
     values = {"trips": sums.trips.total} | asdict(sums.traffic)
     if not solution.network.links.toll.any():
         del values["toll_revenue"]
-    for key, measure in measures(solution).items():
+    for key, measure in total_measures(solution).items():
         if values.get(key) is not None:
             yield measure.name, wording.number(measure.of(values[key])), measure.unit
         if key == "trips" and sums.trips.assigned:
@@ -143,18 +108,16 @@ def _on_connectors(solution: Solution, sums: Totals, is_connector: Bools) -> str
         )
         if part and total
     ]
-    return f"Zone connectors account for {wording.listing(shares)}." * bool(shares)
+    return f"Zone connectors account for {wording.listing(shares)}." if shares else ""
 
 
 def _traffic_table(kind: str, groups: Mapping[str, Traffic], solution: Solution) -> PageTable:
     if len(groups) < 2:
         return []
-    names, rows = measures(solution), [asdict(traffic) for traffic in groups.values()]
+    names, rows = total_measures(solution), [asdict(traffic) for traffic in groups.values()]
     has_tolls = solution.network.links.toll.any()
     keys = [key for key in names if key in rows[0] and (key != "toll_revenue" or has_tolls)]
-    columns = [
-        figures(names[key].heading, [names[key].of(row[key]) for row in rows]) for key in keys
-    ]
+    columns = [figures(names[k].heading, [names[k].of(row[k]) for row in rows]) for k in keys]
     return table(words(kind, [name or "no type" for name in groups]), *columns)
 
 
@@ -171,11 +134,12 @@ def _trips_table(sums: Totals) -> PageTable:
 
 def _pairs_table(solution: Solution, trips: Floats) -> dict[str, Any]:
     rows = largest(trips, ROWS)
-    columns = table(*pair_names(*pair_labels(solution, rows)), figures("Trips", trips[rows]))
+    names = measures.pair_names(*pair_labels(solution, rows))
+    columns = table(*names, figures("Trips", trips[rows]))
     return {"table": columns, "count": int(np.count_nonzero(trips > 0)), "shown": len(rows)}
 
 
-def _link_figures(network: Network, links: LinkColumns, rows: Any) -> PageTable:
+def _link_figures(network: Network, links: NamedColumns, rows: Any) -> PageTable:
     unit = network.units.time
     return [
         figures("Flow", links["flow"][rows]),
@@ -186,42 +150,46 @@ def _link_figures(network: Network, links: LinkColumns, rows: Any) -> PageTable:
     ]
 
 
-def _link_details(solution: Solution, links: LinkColumns) -> PageTable:
-    network, speed = solution.network, measures(solution).get("mean_speed")
+def _link_details(solution: Solution, links: NamedColumns) -> PageTable:
+    network, speed = solution.network, total_measures(solution).get("mean_speed")
     flow, *rest = _link_figures(network, links, slice(None))
     classes = [each.name for each in network.classes if len(network.classes) > 1]
     return table(
         flow,
         *(figures(f"of which {name}", links[f"flow_{name}"]) for name in classes),
         *rest,
-        *([figures(with_unit("Speed", speed.unit), speed.of(links["speed"]))] if speed else []),
-        figures(with_unit("Length", network.units.length), links["length"]),
+        *(
+            [figures(page.with_unit("Speed", speed.unit), speed.of(links["speed"]))]
+            if speed
+            else []
+        ),
+        figures(page.with_unit("Length", network.units.length), links["length"]),
         figures("Toll", np.where(links["toll"] != 0, links["toll"], np.nan)),
         words("Type", links["type"]),
     )
 
 
-def _ranking(network: Network, links: LinkColumns, stretches: Stretches, by: Floats) -> PageTable:
-    rows = stretches.leading(by, ROWS)
-    return table(
-        *stretch_names(stretches, network.links.id, rows), *_link_figures(network, links, rows)
-    )
+def _rankings(solution: Solution, links: NamedColumns, is_road: Bools) -> dict[str, Any]:
+    network, by_ratio = solution.network, flows.has_real_capacities(solution)
+    stretches = stretches_of(network, links["flow"])
 
+    def ranking(rows: Ints, *first: page.Column) -> PageTable:
+        names = measures.stretch_names(stretches, network.links.id, rows)
+        return table(*names, *first, *_link_figures(network, links, rows))
 
-def _delay_ranking(
-    solution: Solution, links: LinkColumns, stretches: Stretches, is_connector: Bools
-) -> PageTable:
-    """A wait to give way can be long on a road that is far from full."""
-    lost = np.nan_to_num(links["flow"] * links["delay"]) * ~is_connector
+    crowding = links["vc_ratio"] if by_ratio else np.where(links["flow"] > 0, links["delay"], 0)
+    # A wait to give way can be long on a road that is far from full.
+    lost = np.nan_to_num(links["flow"] * links["delay"]) * is_road
     whole = np.bincount(stretches.of_link, lost)[stretches.of_link]
     worst = stretches.leading(lost, len(lost))
     rows = worst[np.argsort(-whole[worst], kind="stable")[:ROWS]]
-    network, measure = solution.network, measures(solution)["delay"]
-    return table(
-        *stretch_names(stretches, network.links.id, rows),
-        figures(with_unit("Time lost", measure.unit), measure.of(whole[rows])),
-        *_link_figures(network, links, rows),
-    )
+    delay = total_measures(solution)["delay"]
+    return {
+        "busiest": ranking(stretches.leading(links["flow"] * is_road, ROWS)),
+        "congested": ranking(stretches.leading(crowding * is_road, ROWS)),
+        "by_ratio": by_ratio,
+        "delaying": ranking(rows, figures(f"Time lost ({delay.unit})", delay.of(whole[rows]))),
+    }
 
 
 def _selection(
@@ -232,44 +200,6 @@ def _selection(
         "links": solution.network.links.id[selected.links].tolist(),
         "trips": float(selected.trips.sum()),
         "caution": selected.note,
-        "map": map_panel(select_link_map(whole, selected), shown),
+        "map": page.map_panel(flows.select_link_map(whole, selected), shown),
         "pairs": _pairs_table(solution, selected.trips),
     }
-
-
-# Charts import matplotlib, which most reports can do without.
-def _junction(network: Network, junction: Junction, options: MapOptions) -> Any:
-    from trafficeq.reporting.pages.junction_section import junction_section
-
-    return junction_section(network, junction, options)
-
-
-def _counts(fit: CountFit, solution: Solution, options: MapOptions) -> dict[str, Any]:
-    from trafficeq.reporting.pages.charts import counts_chart
-
-    network = solution.network
-    names = dict(zip(network.links.id, network.links.name, strict=True))
-    worst_first = np.argsort(-fit.geh, kind="stable")
-    return {
-        "tiles": [
-            ("Count sites", wording.number(len(fit.count)), ""),
-            (f"GEH under {GOOD_GEH:g}", wording.number(100 * fit.share_good) + "%", "of sites"),
-            ("%RMSE", wording.fixed(fit.percent_rmse, 1), "of the mean count"),
-            ("R²", wording.fixed(fit.r_squared, 3), "squared correlation"),
-        ],
-        "map": count_panel(solution, fit, options),
-        "screenlines": screenline_table(fit.screenlines),
-        "chart": counts_chart(fit, network.period_hours),
-        "table": _sites(fit, worst_first[:ROWS], names),
-        "others": _sites(fit, worst_first[ROWS:], names),
-    }
-
-
-def _sites(fit: CountFit, rows: Ints, names: Mapping[str, str]) -> PageTable:
-    return table(
-        words("Site", fit.label[rows]),
-        words("Name", [names.get(label, "") for label in fit.label[rows]]),
-        figures("Counted", fit.count[rows]),
-        figures("Modelled", fit.flow[rows]),
-        figures("GEH", fit.geh[rows], lambda geh: wording.fixed(geh, 1)),
-    )

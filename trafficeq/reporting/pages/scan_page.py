@@ -8,13 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from trafficeq.analysis.accuracy import ERROR_PER_EXCESS
-from trafficeq.analysis.scan import (
-    FAILED,
-    Effect,
-    RankedClosure,
-    Scan,
-    case_of_link,
-)
+from trafficeq.analysis.scan import FAILED, Effect, RankedClosure, Scan, case_of_link
 from trafficeq.analysis.stretches import stretches_of
 from trafficeq.analysis.totals import vehicle_time
 from trafficeq.assignment.stop_reasons import shortfall_of
@@ -22,18 +16,12 @@ from trafficeq.base import wording
 from trafficeq.reporting import scan_words, text
 from trafficeq.reporting.maps.scan_map import scan_map
 from trafficeq.reporting.options import MapOptions
+from trafficeq.reporting.pages import page
 from trafficeq.reporting.pages.measures import convergence_table, settings_of, stretch_names
-from trafficeq.reporting.pages.page import (
-    Column,
-    PageTable,
-    figures,
-    map_panel,
-    table,
-    words,
-    write_page,
-)
+from trafficeq.reporting.pages.page import Column, PageTable, figures, table, words
 
 ROWS = 20  # in a ranking
+COUNTED = {"Cut off trips": Effect.CUTS_OFF, "Do harm": Effect.HARMS, "Help": Effect.HELPS}
 
 
 def write_scan(scan: Scan, path: Path, options: MapOptions) -> None:
@@ -45,14 +33,19 @@ def write_scan(scan: Scan, path: Path, options: MapOptions) -> None:
         "mixed": scan.having(Effect.MIXED)[::-1],
     }
     doubtful = [*scan.stopped(FAILED), *scan.unconverged]
-    write_page(
+    unit, scale = text.total_time(base)
+    total = wording.number(scale * vehicle_time(base))
+    tiles = [("Vehicle time in the base", total, f"veh·{unit}")]
+    for name, effect in COUNTED.items():
+        tiles.append((name, f"{len(scan.having(effect)):,}", f"of {len(scan.cases):,} closures"))
+    page.write_page(
         "scan.html",
         path,
         scan=scan,
         network=base.network,
         findings=list(scan_words.findings(scan)),
-        tiles=_tiles(scan),
-        map=map_panel(drawn, _details(scan)),
+        tiles=tiles,
+        map=page.map_panel(drawn, _details(scan)),
         rankings={key: (_ranking(scan, each[:ROWS]), len(each)) for key, each in rankings.items()},
         doubtful=(_doubtful(scan, doubtful[:ROWS]), len(doubtful)),
         multiple=ERROR_PER_EXCESS,
@@ -62,30 +55,11 @@ def write_scan(scan: Scan, path: Path, options: MapOptions) -> None:
     )
 
 
-def _tiles(scan: Scan) -> list[tuple[str, str, str]]:
-    def count(name: str, effect: Effect) -> tuple[str, str, str]:
-        return name, f"{len(scan.having(effect)):,}", f"of {len(scan.cases):,} closures"
-
-    unit, scale = text.total_time(scan.base)
-    return [
-        (
-            "Vehicle time in the base",
-            wording.number(scale * vehicle_time(scan.base)),
-            f"veh·{unit}",
-        ),
-        count("Cut off trips", Effect.CUTS_OFF),
-        count("Do harm", Effect.HARMS),
-        count("Help", Effect.HELPS),
-    ]
-
-
 def _names(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:
     network, first = scan.base.network, np.array([case.links[0] for case in cases], np.intp)
     *place, _ = stretch_names(stretches_of(network), network.links.id, first)
-    return [
-        *place,
-        words("Link", [", ".join(network.links.id[list(case.links)]) for case in cases]),
-    ]
+    ids = [", ".join(network.links.id[list(case.links)]) for case in cases]
+    return [*place, words("Link", ids)]
 
 
 def _figures(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:
@@ -100,9 +74,8 @@ def _figures(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:
         columns.append(figures("Trips cut off", cut_off))
         columns.append(figures("OD pairs cut off", [each.unreachable_pairs for each in outcomes]))
     columns.append(figures(f"Change in vehicle time ({unit})", change, wording.signed))
-    columns.append(
-        figures("Percent", [100 * each / total for each in change], wording.signed_percent)
-    )
+    percent = [100 * each / total for each in change]
+    columns.append(figures("Percent", percent, wording.signed_percent))
     if any(abs(each.user_benefit + each.vehicle_time_change) > each.noise for each in outcomes):
         benefit = [scale * _beyond(each.user_benefit, each.noise) for each in outcomes]
         columns.append(figures(f"User benefit ({unit})", benefit, wording.signed))
@@ -118,11 +91,12 @@ def _beyond(change: float, noise: float) -> float:
 
 def _ranking(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:
     flow = scan.base.road_flow
+    notes = ["" if case.outcome.stop_reason == "converged" else "not converged" for case in cases]
     return table(
         *_names(scan, cases),
         figures("Base flow", [flow[list(case.links)].sum() for case in cases]),
         *_figures(scan, cases),
-        words("Note", ["not converged" * (c.outcome.stop_reason != "converged") for c in cases]),
+        words("Note", notes),
     )
 
 
@@ -135,16 +109,12 @@ def _doubtful(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:
 
 def _details(scan: Scan) -> PageTable:
     """A row for each link of the network, for the map's pointer."""
-    cases, flow = scan.cases, scan.base.road_flow
-    rows = case_of_link(scan).tolist()
+    cases, rows = scan.cases, case_of_link(scan).tolist()
 
     def by_link(column: Column, untried: str = "") -> Column:
         return replace(column, cells=[untried if at < 0 else column.cells[at] for at in rows])
 
     effects = words("Closure", [scan_words.EFFECTS[case.effect] for case in cases])
     ranks = words("Rank", [f"{row + 1:,} of {len(cases):,}" for row in range(len(cases))])
-    return table(
-        figures("Base flow", flow),
-        by_link(effects, "Not tried"),
-        *map(by_link, [ranks, *_figures(scan, cases)]),
-    )
+    others = map(by_link, [ranks, *_figures(scan, cases)])
+    return table(figures("Base flow", scan.base.road_flow), by_link(effects, "Not tried"), *others)

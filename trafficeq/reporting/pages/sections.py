@@ -1,39 +1,187 @@
-"""The sections that a workflow such as `gravity` adds to report.html.
+"""The sections of report.html that only some runs have. Those on counts are in `count_sections`."""
 
-Each is drawn from that workflow's entry in summary.json and from the solution, and from nothing
-else, so that `trafficeq report` can draw it again.
-"""
-
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
+from trafficeq.analysis.junctions import Junction
+from trafficeq.analysis.sensitivity import Sensitivity, ranked
+from trafficeq.analysis.stretches import stretches_of
+from trafficeq.analysis.totals import largest, totals, vc_ratio
 from trafficeq.assignment.solution import Solution
+from trafficeq.base import wording
+from trafficeq.base.arrays import Floats, Ints, sum_by
 from trafficeq.base.errors import InputError
+from trafficeq.model.network import Network
+from trafficeq.reporting import text
+from trafficeq.reporting.maps.sensitivity_map import (
+    HARMFUL_SHOWN,
+    MORE_CAPACITY,
+    improvement,
+    sensitivity_map,
+)
+from trafficeq.reporting.maps.shapes import arm_of, shapes_of
+from trafficeq.reporting.options import MapOptions
+from trafficeq.reporting.pages import page
+from trafficeq.reporting.pages.count_sections import Entry, calibration_section
+from trafficeq.reporting.pages.measures import cost_name, stretch_names
+from trafficeq.reporting.pages.page import Column, PageTable, figures, table, times, words
 
-Section = Mapping[str, Any]  # what the template knows as `section`
-
-
-# Their charts import matplotlib, which a report without them does not need.
-def _gravity(entry: Any, solution: Solution) -> Section:
-    from trafficeq.reporting.pages.gravity_section import gravity_section
-
-    return gravity_section(entry, solution)
-
-
-def _calibration(entry: Any, solution: Solution) -> Section:
-    from trafficeq.reporting.pages.calibration_section import calibration_section
-
-    return calibration_section(entry, solution)
-
-
-# By the entry's key, which with ".html" is also the name of the template.
-SECTIONS: dict[str, Callable[[Any, Solution], Section]] = {
-    "gravity": _gravity,
-    "calibration": _calibration,
-}
+ZONES_SHOWN, SAVING_SHOWN = 8, 10
+Section = Mapping[str, Any]  # what a template shows
 
 
-def sections(summary: Mapping[str, Any], solution: Solution) -> Iterator[tuple[str, Section]]:
+def _gravity_section(entry: Entry, solution: Solution) -> Section:
+    """How the gravity model made the trips."""
+    from trafficeq.reporting.pages.charts import trip_length_chart
+
+    network, beta, ends = solution.network, entry["beta"], entry["trip_ends"]
+    unit, cost = network.units.time, cost_name(network)
+    return {
+        "tiles": [
+            ("Trips", wording.number(solution.trips.sum()), text.period(network.period_hours)),
+            (f"Mean {cost} of a trip", text.duration(entry["mean_cost"], unit), unit),
+            ("The same on empty roads", text.duration(entry["free_flow_mean_cost"], unit), unit),
+            ("Deterrence", f"{beta:.3g}", f"per {unit}"),
+        ],
+        "cost": cost,
+        "source": str(ends["source"]),
+        "is_sketch": bool(entry["sketch"]),
+        "was_changed": bool(ends["changes"]),
+        "given": [wording.number(ends[key]) for key in ("origins", "destinations")],
+        "deterrence": _deterrence(beta, entry["mean_cost_asked"], cost, unit),
+        "feedback": _feedback(entry, cost),
+        "chart": trip_length_chart(entry["trip_lengths"], cost, unit),
+        "classes": _classes(entry["mean_cost_by_class"], solution, cost),
+        "zones": _zones(solution, cost),
+    }
+
+
+def _deterrence(beta: float, mean_asked: float | None, cost: str, unit: str) -> str:
+    effect = f"Each further {wording.number(np.log(2) / beta)} {unit} halves" if beta else ""
+    effect = effect or f"The {cost} of a trip has no bearing on"
+    chosen = "was given" if mean_asked is None else f"was fitted to a mean of {mean_asked:g} {unit}"
+    return f"{effect} a destination's appeal. That deterrence {chosen}."
+
+
+def _feedback(entry: Entry, cost: str) -> str:
+    if entry["free_flow"]:
+        return f"Destinations were chosen at the {cost}s of empty roads, whatever the congestion."
+    rounds = wording.counted(len(entry["misplaced_by_round"]), "round")
+    state = "agree" if entry["misplaced"] <= entry["misplaced_target"] else "do not yet agree"
+    return (
+        f"Destinations were chosen at the {cost}s that this very traffic causes. After {rounds}, "
+        f"trips and {cost}s {state}: a share of {wording.scientific(entry['misplaced'])} of the "
+        f"trips is misplaced (target {entry['misplaced_target']:g})."
+    )
+
+
+def _classes(means: Mapping[str, float], solution: Solution, cost: str) -> PageTable:
+    if len(means) < 2:
+        return []
+    trips, unit = totals(solution).trips_by_class, solution.network.units.time
+    return table(
+        words("Class", means),
+        figures("Trips", [trips[name].total for name in means]),
+        times(f"Mean {cost}", np.array([*means.values()]), unit),
+    )
+
+
+def _zones(solution: Solution, cost: str) -> PageTable:
+    network, demand, trips = solution.network, solution.network.demand, solution.trips
+    count = len(network.nodes)
+    origins = sum_by(demand.origin, trips, count)
+    destinations = sum_by(demand.destination, trips, count)
+    rows = largest(origins + destinations, ZONES_SHOWN)
+    spent = np.bincount(demand.origin, trips * solution.cost, count)[rows]
+    mean = spent / np.where(origins[rows] > 0, origins[rows], np.nan)
+    return table(
+        words("Zone", network.nodes.zone_name[rows]),
+        figures("Trips from it", origins[rows]),
+        figures("Trips to it", destinations[rows]),
+        times(f"Mean {cost} from it", mean, network.units.time),
+    )
+
+
+def sensitivity_section(solution: Solution, found: Sensitivity, options: MapOptions) -> Section:
+    """Where capacity pays."""
+    if found.failed:
+        return {"warnings": found.warnings, "map": None}
+    network, (name, step, effect) = solution.network, improvement(solution, found)
+    links, stretches, unit = network.links, stretches_of(network), f"Veh·{network.units.time}"
+    is_weighed, ratio = any(each.toll_weight for each in network.classes), vc_ratio(solution)
+    percent = np.where(name == MORE_CAPACITY, effect * links.capacity / 100, np.nan)
+    toll = np.where(is_weighed, found.per_toll, np.nan)
+
+    def columns(rows: Any) -> PageTable:
+        return [
+            figures("Flow", solution.road_flow[rows]),
+            figures("Volume / capacity", ratio[rows], wording.fixed),
+            _effects(f"{unit} {step}", effect[rows]),
+            _effects(f"{unit} per 1% more", percent[rows]),
+        ]
+
+    def ranking(rows: Ints) -> PageTable:
+        return table(*stretch_names(stretches, links.id, rows), *columns(rows))
+
+    def leading(values: Floats) -> Ints:
+        is_clear = np.isin(np.arange(len(values)), ranked(values, len(values)))
+        return stretches.leading(np.where(is_clear, values, 0), len(values))
+
+    details = table(*columns(slice(None)), _effects(f"{unit} per unit of toll", toll))
+    saving, harming = leading(-effect), leading(effect)
+    return {
+        "warnings": found.warnings,
+        "notes": found.notes,
+        "change": name,
+        "is_elastic": bool(network.demand.elastic.any()),
+        "map": page.map_panel(sensitivity_map(solution, found, options), details),
+        "saving": ranking(saving[:SAVING_SHOWN]),
+        "harming": ranking(harming[:HARMFUL_SHOWN]),
+        "harming_count": len(harming),
+    }
+
+
+def _effects(heading: str, values: Floats) -> Column:
+    """Three digits of the largest, and as many decimals for the rest, so that they line up."""
+    greatest = np.nan_to_num(np.abs(values)).max(initial=0) or 1
+    decimals = max(2 - int(np.floor(np.log10(greatest))), 0)
+
+    def signed(value: float) -> str:
+        return ("+" if round(value, decimals) > 0 else "") + wording.fixed(value, decimals)
+
+    return figures(heading, values, signed)
+
+
+def junction_section(network: Network, junction: Junction, options: MapOptions) -> Section:
+    """Its turning flows, as a diagram and a table."""
+    from trafficeq.reporting.pages.charts import turning_chart
+
+    shapes = shapes_of(network)
+    arriving = [arm_of(shapes, link, arrives=True) for link in junction.arriving]
+    leaving = [arm_of(shapes, link, arrives=False) for link in junction.leaving]
+    cells = np.array([list(map(wording.number, row)) for row in junction.flow.round(1)], object)
+    cells[tuple(junction.banned.T)] = "banned"
+    roads = dict.fromkeys(filter(None, network.links.name[junction.arriving]))
+    node = f"node {network.nodes.id[junction.node]}"
+    return {
+        "title": f"{node}: {wording.listing(roads)}" if roads else node,
+        "chart": turning_chart(arriving, leaving, junction.flow, options.driving_side),
+        "table": [
+            words("From", [arm.name for arm in arriving]),
+            *(figures(f"To {arm.name}", cells[:, k], str) for k, arm in enumerate(leaving)),
+            figures("All", junction.flow.sum(axis=1)),
+        ],
+    }
+
+
+# By the key of a workflow's entry in summary.json, which with ".html" is also the template's name.
+# Each is drawn from that entry and the solution alone, so that `trafficeq report` can do so again.
+SECTIONS = {"gravity": _gravity_section, "calibration": calibration_section}
+
+
+def workflow_sections(summary: Entry, solution: Solution) -> Iterator[tuple[str, Section]]:
     """Each section's template, and what it shows."""
     for key in filter(summary.__contains__, SECTIONS):
         try:

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from trafficeq.analysis.accuracy import CLEAR_SHARE, rounding_of
-from trafficeq.analysis.changes import NEGLIGIBLE, LinkChanges
+from trafficeq.analysis.changes import NEGLIGIBLE
 from trafficeq.analysis.comparison import Change, Comparison
 from trafficeq.base import wording
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.flows import connectors_of_both
-from trafficeq.reporting.pages.measures import TIME_WORDS
+
+TIME_WORDS = {"s": "seconds", "min": "minutes", "h": "hours"}
 
 
 def headline(comparison: Comparison) -> str:
@@ -29,12 +30,11 @@ def headline(comparison: Comparison) -> str:
         sentence = "These runs cannot tell whether travellers gain or lose"
         if comparison.has_other_equilibrium:
             sentence += ", as the model has more than one equilibrium"
-    elif not comparison.benefit_is_clear and comparison.has_other_equilibrium:
-        verb = "gain" if benefit > 0 else "lose"
-        sentence = f"Travellers {verb}, but how much depends on which equilibrium traffic finds"
     elif not comparison.benefit_is_clear:
-        verb = "gain" if benefit > 0 else "lose"
-        sentence = f"Travellers {verb}, but these runs are too rough to say how much"
+        doubt = "these runs are too rough to say how much"
+        if comparison.has_other_equilibrium:
+            doubt = "how much depends on which equilibrium traffic finds"
+        sentence = f"Travellers {'gain' if benefit > 0 else 'lose'}, but {doubt}"
     else:
         sentence = f"Travellers {_gain_or_loss(comparison)}, compared with {comparison.base_name}"
         if any(run.settings.system_optimum for run in (comparison.base, comparison.scenario)):
@@ -57,9 +57,8 @@ def _with_trips_cut_off(comparison: Comparison) -> str:
     """Those trips come first. The room that they leave is no gain, so none is claimed."""
     lost, benefit = comparison.cut_off_trips, comparison.user_benefit
     share = wording.small(100 * lost / comparison.base_totals.trips.assigned)
-    sentence = (
-        f"{wording.counted(lost, 'trip')} can no longer be made: {share}% of those on the roads."
-    )
+    trips = wording.counted(lost, "trip")
+    sentence = f"{trips} can no longer be made: {share}% of those on the roads."
     if benefit < 0 and comparison.benefit_is_clear:
         sentence += f" The others {_gain_or_loss(comparison)}."
     return sentence
@@ -92,11 +91,11 @@ def findings(comparison: Comparison) -> Iterator[str]:
     if _has_moved(tolls := figures["toll_revenue"]):
         yield f"Toll revenue goes {_from_to(tolls)}."
     links = comparison.links.take(~connectors_of_both(comparison))
-    extremes = [
-        f"{verb} most on {_link_name(top)} ({wording.signed(top.flow_change[0])})"
-        for verb, top in (("rises", links.gainers(1)), ("falls", links.losers(1)))
-        if len(top)
-    ]
+    extremes = []
+    for verb, top in (("rises", links.gainers(1)), ("falls", links.losers(1))):
+        if len(top):
+            name = f"{top.name[0]}, link {top.id[0]}" if top.name[0] else f"link {top.id[0]}"
+            extremes.append(f"{verb} most on {name} ({wording.signed(top.flow_change[0])})")
     yield f"Traffic {' and '.join(extremes)}." if extremes else "No road's flow changes."
 
 
@@ -163,7 +162,3 @@ def _moves(figure: Change) -> str:
         return f"{verb} {_from_to(figure)}"
     size = wording.signed_percent(abs(figure.percent)).removeprefix("+")
     return f"{verb} by {'under 0.01%' if size == '0%' else size}"
-
-
-def _link_name(links: LinkChanges) -> str:
-    return f"{links.name[0]}, link {links.id[0]}" if links.name[0] else f"link {links.id[0]}"
