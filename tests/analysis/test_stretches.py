@@ -60,7 +60,8 @@ def test_long_chains_and_rings_in_any_order_are_each_one_stretch():
     tail, head = np.append(chain[:-1], ring), np.append(chain[1:], np.roll(ring, -1))
     order, blank = np.random.default_rng(0).permutation(len(tail)), np.full(133, "", object)
 
-    found = Stretches(tail[order], head[order], blank[: len(tail)], blank, blank != "").of_link
+    names = blank[: len(tail)]
+    found = Stretches(tail[order], head[order], names, names != "", blank, blank != "").of_link
 
     assert len(set(found[order < 69])) == len(set(found[order >= 69])) == 1
     assert len(set(found)) == 2
