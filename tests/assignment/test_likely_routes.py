@@ -17,7 +17,7 @@ from tests.conftest import ROOT
 from trafficeq.analysis.paths import PathList, select_link
 from trafficeq.analysis.skims import skims
 from trafficeq.analysis.tables import path_tables
-from trafficeq.assignment.likely_routes import bush, listing, unrolling
+from trafficeq.assignment.likely_routes import bush, growing, listing
 from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
@@ -217,7 +217,7 @@ def test_a_loop_that_costs_nothing_is_crossed_both_ways_and_never_driven_round(m
 
 
 def test_loops_beyond_number_leave_the_solvers_routes_and_a_warning(monkeypatch):
-    monkeypatch.setattr(unrolling, "MOST_COPIES", 0)
+    monkeypatch.setattr(growing, "MOST_COPIES", 0)
     solution = solved(crossing(), method="block-rfb")
     assert not solution.route_choice.most_likely and "too many loops" in solution.warnings[-1]
     assert skims(solution).time[0, 0, 1] == approx(solution.cost[0])

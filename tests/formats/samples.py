@@ -93,7 +93,7 @@ def assert_same(first, second, name="network"):
     """Equal to the last bit, but for the account of the reading itself."""
     if is_dataclass(first):
         for each in fields(first):
-            if each.name not in ("warnings", "inputs"):
+            if each.name not in ("warnings", "reading_doubts", "inputs"):
                 pair = getattr(first, each.name), getattr(second, each.name)
                 assert_same(*pair, f"{name}.{each.name}")
     elif name.endswith("geometry"):
