@@ -1,6 +1,7 @@
 """A jump between two equilibria of a model is no benefit."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ import trafficeq
 from tests.analysis.models import trips
 from tests.cli.files import read_json
 from tests.conftest import ROOT
+from trafficeq.api.result import solution_of
 from trafficeq.assignment.settings import Settings
 from trafficeq.formats.options import ReadOptions
 from trafficeq.workflows import equilibrium
@@ -50,6 +52,46 @@ def test_a_known_jump_is_found_and_counted():
     assert "more than one equilibrium" in found.warnings[0]
 
 
+def test_a_run_that_stopped_short_of_a_tiny_gap_is_tested_too():
+    network = crossing(0.1)
+    base, other = (solved_from_a_closure(network, link) for link in "ac")
+    short = replace(solution_of(other).convergence, stop_reason="stalled")
+    found = equilibrium.second_starts(
+        solution_of(base), replace(solution_of(other), convergence=short)
+    )
+    assert found.outcome == "other_equilibrium" and found.error == approx(200)
+
+
+def test_a_second_start_that_stops_short_counts_as_error(run):
+    run("example riverside")
+    closure = "riverside/closure.json --no-report --out"
+    for line in (f"solve {closure} a", f"solve {closure} b --warm-start a --max-iterations 1"):
+        assert run(line).status == 0
+    run("compare riverside/riverside.json b --no-report --out o")
+    (found,) = read_json("o/comparison.json")["scenarios"]
+    assert found["second_starts"]["unfinished"] == 2 and not found["benefit_is_clear"]
+    assert "Allow more iterations" in found["warnings"][-1]
+
+
+def test_an_appraisal_counts_the_distance_of_a_jump_as_error(run):
+    """Everyone takes one of two equally quick roads, of 14 km and of 10 km."""
+
+    def road(name, km, other):
+        cost = {"type": "polynomial", "coefficients": [10, 0.001], "interactions": {other: 0.004}}
+        return {"id": name, "from": 1, "to": 2, "length": km, "cost": cost}
+
+    links = [road("north", 14, "south"), road("south", 10, "north")]
+    model = {"units": {"length": "km"}, "links": links, "demand": [trips(1, 2, 1000)]}
+    for link in ("north", "south"):
+        solved_from_a_closure(trafficeq.load(model), link).save(f"no-{link}", report=False)
+    period = {"year": 2030, "times_a_year": 1, "base": "no-south", "scheme": "no-north"}
+    terms = {"price_year": 2030, "opening_year": 2030, "years": 1, "discount_rate": 0}
+    terms |= {"value_of_time": 12, "operating_cost": 0.2, "runs": [period]}
+    assert "cannot tell" in run("appraise a.json --out o --no-report", a=terms).out
+    found = read_json("o/appraisal.json")
+    assert found["present_benefit"] == approx(800) and found["benefit_error"] >= 800
+
+
 @pytest.mark.parametrize("weight", [0, 0.005])
 def test_monotone_costs_get_no_second_start(weight, monkeypatch):
     network = crossing(weight)
@@ -64,7 +106,7 @@ def test_where_no_other_is_found_the_error_stays_small_and_the_page_says_so(run)
     run("example riverside")
     assert run("compare riverside/riverside.json riverside/closure.json --out o").status == 0
     (found,) = read_json("o/comparison.json")["scenarios"]
-    assert found["second_starts"] == {"tried": 2, "unfinished": 0, "jumps": []}
+    assert found["second_starts"] == {"tried": 2, "unfinished": 0, "jumps": [], "error": 0}
     assert found["benefit_error"] < 0.01 and found["warnings"] == []
     assert "2 solves from other starts found no other" in Path("o/comparison.html").read_text(
         "utf-8"

@@ -13,6 +13,7 @@ from pytest import approx
 
 import trafficeq
 from scripts.check_model import check
+from tests.analysis.models import trips
 from tests.cli.files import column, read_json
 from tests.release.runs import V2
 
@@ -138,6 +139,22 @@ def test_a_change_to_a_turn_keeps_the_restriction(town):
     assert flows(COPY, "w15-0", banned=False)[0] == approx(20)
 
 
+@pytest.mark.parametrize("turn", [(BRIDGE, "w15-0"), ("w11-0", BRIDGE), ("w12-0", BRIDGE)])
+def test_a_ban_that_is_lifted_again_leaves_the_restriction(town, turn):
+    def change(banned):
+        listed = {"from_link": turn[0], "to_link": turn[1], "banned": banned}
+        return {"action": "set_turns", "turns": [listed]}
+
+    demand = [trips(start, end, 10) for start in ("NW", "SW") for end in ("NE", "SE")]
+    base = town.with_changes([{"action": "set_demand", "demand": demand}])
+    in_one = base.with_changes([change(True), change(True), change(False)])
+    in_two = base.with_changes([change(True)]).with_changes([change(False)])
+    for network in (in_one, in_two):
+        found = trafficeq.solve(network)
+        assert found.od.cost.tolist() == approx(trafficeq.solve(base).od.cost.tolist())
+        assert not found.warnings
+
+
 def test_select_link_and_the_derivatives_take_the_whole_road(town):
     base = trafficeq.solve(network := busy(town), gap=1e-13)
     assert base.select_link(BRIDGE).od.trips.sum() == approx(rows(base).road_flow[BRIDGE])
@@ -172,6 +189,40 @@ def test_an_edit_to_one_row_holds_for_both_with_a_warning(town):
     assert any(f"another capacity than link {BRIDGE}" in each for each in found.warnings)
 
 
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda text: text.replace(f"{BRIDGE},", "bridge,").replace(f"{BRIDGE}\n", "bridge\n"),
+        lambda text: text.replace(COPY, "second"),
+        lambda text: text.replace("copy_of", "note"),
+    ],
+)
+def test_an_edit_that_parts_them_is_pointed_out(town, edit):
+    assert not any("copy" in each for each in town.warnings)
+    for file in map(Path, ("bridge_links.csv", "bridge_turns.csv")):
+        file.write_text(edit(file.read_text("utf-8")), "utf-8")
+    warnings = trafficeq.load("bridge.json").warnings
+    assert any("solved as a road of its own" in each for each in warnings)
+
+
+@pytest.mark.parametrize("values", [{"banned": "true"}, {"penalty": "10"}])
+@pytest.mark.parametrize("links", [[BRIDGE], [BRIDGE, COPY]])
+def test_a_row_of_turns_that_misses_the_copy_is_pointed_out(town, values, links):
+    added = pd.DataFrame([{"from_link": each, "to_link": "w14-0", **values} for each in links])
+    turns = pd.concat([pd.read_csv("bridge_turns.csv", dtype=str), added])
+    turns.to_csv("bridge_turns.csv", index=False)
+    said = " ".join(trafficeq.load("bridge.json").warnings)
+    assert (f"from link {COPY} to link w14-0" in said) == (COPY not in links)
+
+
+def test_two_weights_for_one_road_are_pointed_out(town):
+    def warnings(second):
+        values = {"cost": {"interactions": {BRIDGE: 0.001, COPY: second}}}
+        return town.with_changes([{"action": "set", "links": ["w16-0"], "values": values}]).warnings
+
+    assert ["different weights" in " ".join(warnings(each)) for each in (0.001, 0.002)] == [0, 1]
+
+
 def test_a_column_of_the_users_with_that_name_joins_nothing():
     road = {"from": 1, "to": 2, "free_flow_time": 1, "capacity": 100}
     links = [road | {"id": "old"}, road | {"id": "new", "copy_of": "old"}]
@@ -188,4 +239,16 @@ def test_a_released_folder_keeps_its_figures_and_says_how_it_was_solved(town, tm
         assert old.paths.cost.min() == approx(old.od.cost.min())
         assert sum("did not share their congestion" in each for each in old.warnings) == 1
     mixed = trafficeq.compare(old, trafficeq.solve(town))
-    assert any("Solve the older run again" in each for each in mixed.warnings)
+    assert mixed.user_benefit == approx(0, abs=1e-9)
+
+
+def test_a_released_folder_is_solved_again_before_it_is_set_against_a_new_run(run, town):
+    shutil.copytree(V2 / "written/bridge", "old")
+    period = {"year": 2030, "times_a_year": 1, "base": "old", "scheme": "town.json"}
+    terms = {"price_year": 2030, "opening_year": 2030, "years": 1, "discount_rate": 0}
+    terms |= {"value_of_time": 60, "runs": [period]}
+    for line in ("compare old town.json --out c", "appraise a.json --out a"):
+        status, _, err = run(f"{line} --no-report", a=terms)
+        assert status == 0 and "were solved again" in err
+    assert read_json("c/comparison.json")["scenarios"][0]["user_benefit"] == approx(0, abs=1e-9)
+    assert read_json("a/appraisal.json")["present_benefit"] == approx(0, abs=1e-9)

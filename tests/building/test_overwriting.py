@@ -33,6 +33,25 @@ def test_its_own_files_are_replaced_without_asking(run):
     assert [run(line).status for line in (BUILD, f"{BUILD} --auto-zones 3", BUILD)] == [2, 0, 0]
 
 
+def test_files_of_the_last_build_that_no_longer_belong_go_unless_they_were_edited(run):
+    assert run(BUILD).status == 0
+    Path("town_restrictions.csv").write_text("my own work")
+    Path("roads.csv").write_text("from,to,length (km),direction\n1,2,1,0\n")
+    assert Path("town_backdrop.geojson").exists() and run("build roads.csv town.json").status == 0
+    assert not Path("town_backdrop.geojson").exists()
+    assert Path("town_restrictions.csv").read_text() == "my own work"
+
+
+def test_nothing_is_replaced_if_one_file_cannot_be(run):
+    assert run(BUILD).status == 0
+    Path("town_turns.csv").unlink()
+    Path("town_turns.csv").mkdir()
+    before = Path("town_links.csv").read_bytes()
+    refused = run(f"{BUILD} --auto-zones 3 --overwrite")
+    assert refused.status == 2 and "town_turns.csv cannot be replaced" in refused.err
+    assert Path("town_links.csv").read_bytes() == before
+
+
 def test_python_has_the_same_guard_and_no_input_is_ever_replaced(run):
     zones = Path("town_nodes.csv")
     zones.write_bytes((V2 / "inputs/zones.csv").read_bytes())

@@ -1,6 +1,5 @@
 """How far a difference between runs may be off: by their gaps, or by a jump between equilibria."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,12 +34,6 @@ def is_clear(benefit: float, error: float) -> bool:
     return error < CLEAR_SHARE * (abs(benefit) - error)
 
 
-def error_remedy(*, has_jumps: bool) -> str:
-    if has_jumps:
-        return "No --gap removes a jump between equilibria, so the model cannot say more."
-    return "A smaller --gap lowers that error."
-
-
 @dataclass(frozen=True)
 class Jump:
     """From a run to another equilibrium of the same model."""
@@ -55,13 +48,9 @@ class Jump:
 @dataclass(frozen=True)
 class SecondStarts:
     tried: int  # the solves that reached the gap
-    unfinished: int  # those that did not, and so show nothing
+    unfinished: int  # those that did not
     jumps: tuple[Jump, ...]
-
-    @property
-    def error(self) -> float:
-        """Either run may have ended in its other equilibrium."""
-        return sum({jump.run: jump.size for jump in _by_size(self.jumps)}.values())
+    error: float  # for each run, the largest of its jumps and its unfinished solves' differences
 
     @property
     def outcome(self) -> str:
@@ -73,7 +62,7 @@ class SecondStarts:
 
     def finding(self) -> str:
         if self.jumps:
-            jump = _by_size(self.jumps)[-1]
+            jump = max(reversed(self.jumps), key=lambda jump: jump.size)
             return (
                 f"The model has more than one equilibrium. Solved from another start, the "
                 f"{jump.run} differs by {number(jump.flow_difference)} vehicles on link "
@@ -83,12 +72,22 @@ class SecondStarts:
         if self.unfinished:
             return (
                 "This model may have more than one equilibrium. That could not be tested in full, "
-                f"as {counted(self.unfinished, 'solve')} from another start did not reach the gap."
+                f"as {counted(self.unfinished, 'solve')} from another start did not reach the gap. "
+                "The difference that is left counts as error."
             )
         return (
             f"This model could have more than one equilibrium, but {counted(self.tried, 'solve')} "
             "from other starts found no other."
         )
+
+
+def error_remedy(*found: SecondStarts | None) -> str:
+    outcomes = {each.outcome for each in found if each}
+    if OTHER in outcomes:
+        return "No --gap removes a jump between equilibria, so the model cannot say more."
+    if UNFINISHED in outcomes:
+        return "Allow more iterations and time, so that every solve reaches the gap."
+    return "A smaller --gap lowers that error."
 
 
 def is_another_equilibrium(run: Solution, again: Solution) -> bool:
@@ -111,7 +110,3 @@ def jump_between(role: str, run: Solution, again: Solution) -> Jump:
 def _distance(run: Solution, again: Solution) -> Floats:
     moved = run.network.links.by_road(again.pce_flow - run.pce_flow)
     return np.abs(np.nan_to_num(moved * (again.time - run.time)))
-
-
-def _by_size(jumps: Iterable[Jump]) -> list[Jump]:
-    return sorted(jumps, key=lambda jump: jump.size)

@@ -212,11 +212,6 @@ def _doubts_about_runs(base: Solution, scenario: Solution) -> Iterator[str]:
 def _doubts_about_models(base: Network, scenario: Network, links: LinkChanges) -> Iterator[str]:
     if not ((links.base_row >= 0) & (links.scenario_row >= 0)).any():
         yield "The runs have no link in common. Links are matched by id and end nodes."
-    if base.copies_share_congestion != scenario.copies_share_congestion:
-        yield (
-            "Only one run lets a link and its copies share their congestion, and the user benefit "
-            "includes that difference. Solve the older run again."
-        )
     if base.period_hours != scenario.period_hours:
         yield (
             f"The base covers {base.period_hours:g} h and the scenario {scenario.period_hours:g} "
@@ -236,10 +231,9 @@ def _doubts_about_benefit(
 ) -> Iterator[str]:
     if not is_clear(benefit, error):
         doubt = "is only rough" if abs(benefit) > error else "cannot be told from zero"
-        remedy = error_remedy(has_jumps=bool(found and found.jumps))
         yield (
             f"The user benefit ({small(benefit)}) may be off by {small(error)}, so it {doubt}. "
-            f"{remedy}"
+            f"{error_remedy(found)}"
         )
 
 

@@ -21,7 +21,7 @@ from trafficeq.demand.options import DEFAULT_PRIOR_WEIGHT, CalibrationOptions, G
 from trafficeq.model import network as model
 from trafficeq.reporting.options import MapOptions
 from trafficeq.workflows import save
-from trafficeq.workflows.equilibrium import second_starts, solve_model
+from trafficeq.workflows.equilibrium import like_for_like, second_starts, solve_model
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -65,7 +65,8 @@ def solve(
 @naming_keywords
 def compare(base: Result | Place, scenario: Result | Place) -> Comparison:
     """Set a scenario against its base. Each is a result or a results folder."""
-    before, after = (with_settled_flows(solution_of(run)) for run in (base, scenario))
+    runs = like_for_like([solution_of(base), solution_of(scenario)])
+    before, after = map(with_settled_flows, runs)
     comparison.require_same_units(before.network, after.network)
     found = second_starts(before, after, threads=after.settings.threads)
     return Comparison(comparison.compare(before, after, found))

@@ -18,6 +18,12 @@ def copy_id(original: str, number: int) -> str:
     return f"{original}_copy{number}"
 
 
+def original_id(name: str) -> str:
+    """The reverse of `copy_id`; blank for any other id."""
+    original, _, number = name.rpartition("_copy")
+    return original if number.isdecimal() else ""
+
+
 def find_originals(ids: Texts, tail: Ints, head: Ints, extra: Mapping[str, Texts]) -> Ints:
     """Per link: the row of the link that it is a copy of, or else its own.
 
@@ -27,13 +33,9 @@ def find_originals(ids: Texts, tail: Ints, head: Ints, extra: Mapping[str, Texts
     if COPY_OF in extra:
         known, named = positions(ids), extra[COPY_OF]
         for row in np.flatnonzero(named != "").tolist():
-            first, number = known.get(named[row], row), ids[row].rpartition("_copy")[2]
-            is_named = number.isdecimal() and ids[row] == copy_id(named[row], int(number))
-            if (
-                is_named
-                and not named[first]
-                and (tail[row], head[row]) == (tail[first], head[first])
-            ):
+            first = known.get(named[row], row)
+            is_beside = (tail[row], head[row]) == (tail[first], head[first])
+            if is_beside and original_id(ids[row]) == named[row] and not named[first]:
                 original[row] = first
     return original
 

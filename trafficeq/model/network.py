@@ -173,6 +173,8 @@ class Network:
     version: int = 1  # of the format that it was read as, which its scenarios follow
     # False only in a results folder from before 1.2.0, where each copy had a congestion of its own.
     copies_share_congestion: bool = True
+    # The turns that scenarios have banned. Lifting a ban between roads opens only these again.
+    open_before_ban: frozenset[tuple[int, int]] = frozenset()
     induced: Induced | None = None
     changes: tuple[str, ...] = ()  # one sentence for each scenario change that led here
     warnings: tuple[str, ...] = ()

@@ -25,8 +25,7 @@ Arrays = dict[str, Any]
 
 COPIES_APART = (
     "This run is from a release in which a link and its copies (see copy_of) did not share their "
-    "congestion, so their delay is too low. Solve the model again before you compare it with "
-    "a new run."
+    "congestion, so their delay is too low. Solve the model again."
 )
 NUMBER, NOTHING = (int, float), type(None)
 HEADER_TYPES: dict[Any, tuple[str, ...]] = {

@@ -12,7 +12,7 @@ from trafficeq.base.arrays import Ints
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import REVERSE, label, labels, objects, positions
 from trafficeq.base.wording import abbreviated_list, counted, plural, quote_value, suggestion
-from trafficeq.model.copies import with_copies
+from trafficeq.model.copies import COPY_OF, with_copies
 from trafficeq.model.network import Network, Units
 from trafficeq.scenarios import selection
 from trafficeq.scenarios.additions import with_lengths, with_opposites
@@ -28,6 +28,7 @@ from trafficeq.validation.settings import as_cells
 
 SCALABLE = tuple(each.name for each in fields.LINKS.declared if each.scalable)
 _FIXED = ("id", "from", "to")
+_COPY_OF = fields.EXTRA + COPY_OF
 _TIME_OR_SPEED = ("free_flow_time", "free_speed")
 _NO_ROWS = np.empty(0, np.intp)
 
@@ -266,7 +267,7 @@ class LinkEditor:
 
     def _doubt_no_effect(self, values: Mapping[str, Any], rows: Ints, place: str) -> None:
         """A change to a field that no cost reads would otherwise pass for a change with no harm."""
-        unread = [name for name in values if name.startswith(fields.EXTRA)]
+        unread = [name for name in values if name.startswith(fields.EXTRA) and name != _COPY_OF]
         if self.links.given("coefficients")[rows].any():
             unread += [name for name in values if name in ("capacity", *_TIME_OR_SPEED)]
         if unread:

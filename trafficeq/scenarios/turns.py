@@ -2,7 +2,6 @@
 
 from dataclasses import fields, replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -40,7 +39,9 @@ def set_turns(network: Network, change: Change, place: str, findings: Findings) 
     names = (each.name for each in fields(Turns))
     turns = Turns(*(np.concatenate([getattr(old, n), getattr(new, n)])[kept] for n in names))
     said = listing(_turn_words(network, listed, row) for row in range(len(listed)))
-    return replace(network, turns=turns), f"{said[:1].upper()}{said[1:]}."
+    were_open = frozenset((network.open_before_ban | _bans(new) - _bans(old)) & _bans(turns))
+    network = replace(network, turns=turns, open_before_ban=were_open)
+    return network, f"{said[:1].upper()}{said[1:]}."
 
 
 def _for_copies_too(
@@ -51,30 +52,35 @@ def _for_copies_too(
     A turn between originals is one between their roads. It keeps the bans that lead drivers onto
     the right copy. A turn that names a copy means just that copy.
     """
-    links, old = network.links, network.turns
-    banned = set(zip(old.from_link[old.banned], old.to_link[old.banned], strict=True))
-    entry_of: dict[tuple[Any, Any], int] = {}
+    links, banned = network.links, _bans(network.turns)
+    entry_of: dict[tuple[int, int], int] = {}
     for row, turn in enumerate(zip(listed.from_link, listed.to_link, strict=True)):
         if links.is_copy[list(turn)].any():
             entry_of[turn] = row
             continue
-        before, after = (np.flatnonzero(links.original == end) for end in turn)
-        pairs = list(product(before, after))
-        if not listed.banned[row] and banned.issuperset(pairs):
+        before, after = (np.flatnonzero(links.original == end).tolist() for end in turn)
+        pairs = every = list(product(before, after))
+        if not listed.banned[row]:
+            pairs = [each for each in every if each not in banned]
+            pairs = pairs or [each for each in every if each in network.open_before_ban]
+        if not pairs:
             pairs = [(each, turn[1]) for each in before]
-            if len(after) > 1:
+            if len(every) > 1:
                 findings.doubt(
                     f"{place} frees the turn {_named(network, listed, row)}, and no restriction by "
-                    "way of that link binds those who make it",
-                    "If one should, free the turn to the link's copy instead.",
+                    "way of those links binds those who make it",
+                    "If one should, free the turn only for the right copy, by its id.",
                 )
-        elif not listed.banned[row]:
-            pairs = [each for each in pairs if each not in banned]
         for pair in pairs:
             entry_of.setdefault(pair, row)
     ends = np.array(list(entry_of), np.intp).reshape(-1, 2).T
     entry = np.array(list(entry_of.values()), np.intp)
     return Turns(ends[0], ends[1], listed.penalty[entry], listed.banned[entry]), entry
+
+
+def _bans(turns: Turns) -> set[tuple[int, int]]:
+    ends = turns.from_link[turns.banned].tolist(), turns.to_link[turns.banned].tolist()
+    return set(zip(*ends, strict=True))
 
 
 def _named(network: Network, turns: Turns, row: int) -> str:

@@ -11,6 +11,7 @@ from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.network import Network, VehicleClass
 from trafficeq.tables.cells import Cells
 from trafficeq.validation import fields
+from trafficeq.validation.copies import doubt_turns_of_copies
 from trafficeq.validation.demand import read_demand
 from trafficeq.validation.doubts import add_warnings
 from trafficeq.validation.draft import Draft
@@ -34,6 +35,7 @@ def build(draft: Draft, findings: Findings) -> Network:
     if not len(roads.links) or not len(roads.nodes):
         findings.raise_errors()  # every id in the other tables would be unknown
     turns = read_turns(draft, roads.nodes, roads.links, findings)
+    doubt_turns_of_copies(roads.links, turns, findings)
     demand = read_demand(draft, roads.nodes, classes, findings)
     if roads.sound and draft.node_list == "partial":
         doubt_stray_nodes(roads, len(draft.nodes), demand, draft.links, findings)

@@ -4,24 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trafficeq.base.arrays import Bools, Ints, Texts
+from trafficeq.base.arrays import Bools, Texts
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label, labels, objects
 from trafficeq.base.wording import abbreviated_list, quote_value, suggestion
-from trafficeq.model.copies import COPY_OF, find_originals
+from trafficeq.model.copies import find_originals
 from trafficeq.model.network import Demand, Links, Nodes, Units, VehicleClass
 from trafficeq.tables.cells import Cells, doubt_twins
 from trafficeq.tables.table import Table
 from trafficeq.validation import fields
 from trafficeq.validation.conversion import in_model_units, with_times_from_speeds
+from trafficeq.validation.copies import doubt_parted_copies, with_copies_alike
 from trafficeq.validation.costs import Costs, read_costs
-from trafficeq.validation.fields import EXTRA
 from trafficeq.validation.geometry import read_geometry
 from trafficeq.validation.naming import named_links
 from trafficeq.validation.nodes import read_nodes
 from trafficeq.validation.values import read_extras, read_held
-
-_OWN = ("id", "from", "to", "geometry")  # the fields that a copy does not take from its original
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +52,7 @@ def read_roads(
     loops = (tail == head) & (tail >= 0)
     cells.doubt(loops, "A link ends where it starts", "Check its nodes.")
     extra = read_extras(cells)
-    cells = _with_copies_alike(cells, ids, find_originals(ids, tail, head, extra))
+    cells = with_copies_alike(cells, ids, find_originals(ids, tail, head, extra))
     closed = cells.flags("closed", False)
     cells = with_times_from_speeds(cells, units)
     costs = read_costs(cells, ids, closed)
@@ -69,6 +67,7 @@ def read_roads(
         geometry=read_geometry(cells, nodes, tail, head),
         extra=extra,
     )
+    doubt_parted_copies(cells, links, costs.interactions)
     return Roads(nodes, links, costs, units, sound)
 
 
@@ -90,28 +89,6 @@ def doubt_stray_nodes(
 
     remedy = "Correct the id, or list the node under 'nodes' if the dead end is meant."
     Cells(link_table, findings).doubt(stray[node], "A link ends at an unknown node", remedy, detail)
-
-
-def _with_copies_alike(cells: Cells, ids: Texts, original: Ints) -> Cells:
-    """Give each copy the values of its original, as they are one road."""
-    table, copies = cells.table, np.flatnonzero(original != np.arange(len(ids)))
-    if not len(copies):
-        return cells
-    shared = [name for name in table.columns if name not in _OWN and not name.startswith(EXTRA)]
-    differing = {
-        row: name
-        for name in shared
-        for row in copies.tolist()
-        if label(table[name][row]) != label(table[name][original[row]])
-    }
-    cells.doubt(
-        sorted(differing),
-        "A copy of a link differs from its original, whose values are used for both",
-        f"They are one road, so change both rows alike. To part them, empty the copy's {COPY_OF}.",
-        lambda row: f"has another {differing[row]} than link {ids[original[row]]}",
-    )
-    alike = table.with_columns({name: table[name][original] for name in shared})
-    return Cells(alike, cells.findings, "link")
 
 
 def _read_ids(cells: Cells) -> Texts:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from trafficeq.analysis.accuracy import error_remedy
 from trafficeq.analysis.appraisal.checks import check_comparison, check_models
-from trafficeq.analysis.appraisal.effects import effects
+from trafficeq.analysis.appraisal.effects import PARTS, Effects, effects
 from trafficeq.analysis.appraisal.terms import Period, Rates, Terms
 from trafficeq.analysis.appraisal.value import Appraisal, PeriodResult, Valuation, valuation
-from trafficeq.analysis.comparison import compare
+from trafficeq.analysis.comparison import Comparison, compare
 from trafficeq.assignment.route_choice import with_route_flows, with_settled_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
@@ -31,9 +31,9 @@ from trafficeq.running import open_runner
 from trafficeq.running.runner import CaseContext, Failure
 from trafficeq.tables.sources import Sources
 from trafficeq.workflows import pictures, save
-from trafficeq.workflows.compare import Run, network_of, open_runs, rests_on
+from trafficeq.workflows.compare import Run, open_runs, rests_on
 from trafficeq.workflows.destination import destination, origin_of
-from trafficeq.workflows.equilibrium import second_starts, solve_model
+from trafficeq.workflows.equilibrium import network_of, second_starts, solve_model
 from trafficeq.writing.csv import write_csv
 from trafficeq.writing.json import write_json
 from trafficeq.writing.staging import check_writable, staged
@@ -143,6 +143,14 @@ def _appraise_period(
     else:
         calibrated = base if rests_on(with_scheme, network_of(without), base) else None
         scheme = _settled(solve(with_scheme, warm_start=base, base=calibrated))
+    unpriced = {base: 0.0, scheme: 0.0}
+
+    def price(run: Solution, again: Solution) -> None:
+        """The error of a comparison is in time, but a jump moves distance, tolls and CO₂ too."""
+        figures = _effects(compare(run, _settled(again)), rates).figures
+        others = sum(figures[part] for part in PARTS if part != "time")
+        unpriced[run] = max(unpriced[run], abs(others))
+
     found_again = second_starts(
         base,
         scheme,
@@ -150,18 +158,14 @@ def _appraise_period(
         scenario_is_warm=isinstance(with_scheme, Network),
         threads=context.threads,
         interrupt=context.interrupt,
+        on_difference=price,
     )
     comparison = compare(base, scheme, found_again, name=network_of(with_scheme).name)
     check_comparison(period, comparison)
-    runs = base, scheme
-    if comparison.pairs.trips_differ:  # each pair's time, distance and toll are then priced
-        routed = replace(comparison, base=with_route_flows(base), scenario=with_route_flows(scheme))
-        found = effects(routed, rates)
-    else:
-        found = effects(comparison, rates)
+    runs, found = (base, scheme), _effects(comparison, rates)
     base, scheme = (replace(run, route_flows=None) for run in runs)
     return PeriodResult(
-        effects=found,
+        effects=replace(found, error=found.error + sum(unpriced.values())),
         base_name=comparison.base_name,
         scheme_name=comparison.name,
         relative_gap=max(run.convergence.relative_gap for run in runs),
@@ -170,6 +174,13 @@ def _appraise_period(
         second_starts=found_again,
         comparison=replace(comparison, base=base, scenario=scheme) if is_kept else None,
     )
+
+
+def _effects(comparison: Comparison, rates: Rates) -> Effects:
+    if comparison.pairs.trips_differ:  # each pair's time, distance and toll are then priced
+        base, scheme = map(with_route_flows, (comparison.base, comparison.scenario))
+        comparison = replace(comparison, base=base, scenario=scheme)
+    return effects(comparison, rates)
 
 
 def _settled(run: Solution) -> Solution:
@@ -183,7 +194,7 @@ def _doubts(value: Valuation, periods: Sequence[PeriodResult]) -> Iterator[str]:
     for name, found in tested:
         if found.is_doubtful:
             yield f"{name}: {found.finding()}"
-    remedy = error_remedy(has_jumps=any(found.jumps for _, found in tested))
+    remedy = error_remedy(*(found for _, found in tested))
     if not value.benefit_is_clear:
         yield (
             f"The present benefit ({number(value.worth().present_benefit)}) may be off by "

@@ -59,7 +59,8 @@ def build(
     observer.doing("Writing")
     own = OwnFiles(out)
     guard = None if overwrite else own.refuse_others
-    own.note(files := write_network(network, out, partial(_write, account), guard))
+    files = write_network(network, out, partial(_write, account), guard)
+    own.renew(files, network.input_paths)
     return Built(replace(network, warnings=findings.warnings), account, files)
 
 

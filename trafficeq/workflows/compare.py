@@ -26,7 +26,7 @@ from trafficeq.running import open_runner
 from trafficeq.running.runner import CaseContext, Failure, Runner
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
-from trafficeq.workflows.equilibrium import second_starts, solve_model
+from trafficeq.workflows.equilibrium import like_for_like, network_of, second_starts, solve_model
 from trafficeq.writing.staging import distinct
 
 Run = Network | Solution  # still to be solved, or read from a results folder
@@ -112,7 +112,7 @@ def open_runs(paths: Sequence[Path], options: ReadOptions) -> list[Run]:
             "Options for reading a model were given, but all these runs are results folders, "
             "which they cannot change. Leave them out, or name the models."
         )
-    return runs
+    return like_for_like(runs)
 
 
 def compare_study(
@@ -195,10 +195,6 @@ def _solve_scenario(shared: tuple[Solution, Settings], case: Case, context: Case
         threads=context.threads,
         interrupt=context.interrupt,
     )
-
-
-def network_of(run: Run) -> Network:
-    return run if isinstance(run, Network) else run.network
 
 
 def _place_name(path: Path) -> str:

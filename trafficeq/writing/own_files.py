@@ -3,12 +3,13 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from trafficeq.base.errors import InputError
 from trafficeq.base.wording import listing
-from trafficeq.writing.staging import replacing
+from trafficeq.writing.staging import replacing, spare_inputs
 
 
 class OwnFiles:
@@ -38,8 +39,15 @@ class OwnFiles:
                 "another name for the network, or pass --overwrite to replace what is there."
             )
 
-    def note(self, files: list[Path]) -> None:
-        digests = self._digests | {each.name: digest(each) for each in files}
+    def renew(self, files: list[Path], inputs: Sequence[Path]) -> None:
+        """Record the new files, and remove those of the last run that no longer go with them."""
+        digests = {each.name: digest(each) for each in files}
+        for old in self._record.parent.iterdir():
+            if old.name in self._digests and old.name not in digests:
+                with suppress(InputError, OSError):
+                    spare_inputs([old], inputs)
+                    if digest(old) == self._digests[old.name]:
+                        old.unlink()
         with replacing(self._record) as place:
             place.write_text(json.dumps(digests, indent=1) + "\n", encoding="ascii")
 

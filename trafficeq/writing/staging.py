@@ -189,13 +189,18 @@ def _check_replaceable(folder: Path, names: Iterable[str]) -> None:
             f"{folder} holds {', '.join(foreign)}, which trafficeq did not write and will not "
             "overwrite. Choose another folder with --out, or move what is in the way."
         )
-    for name in present:
+    check_not_held((folder / name for name in present), "choose another folder with --out")
+
+
+def check_not_held(files: Iterable[Path], otherwise: str) -> None:
+    for file in files:
         try:
-            (folder / name).open("r+b").close()
+            with suppress(FileNotFoundError):
+                file.open("r+b").close()
         except OSError as error:
             raise InputError(
-                f"{folder / name} cannot be replaced: {error.strerror}. Close it if it is open in "
-                "a spreadsheet or another program, or choose another folder with --out."
+                f"{file} cannot be replaced: {error.strerror}. Close it if it is open in "
+                f"a spreadsheet or another program, or {otherwise}."
             ) from error
 
 

@@ -16,7 +16,7 @@ from trafficeq.tables.table import Table
 from trafficeq.validation import fields, tabulate
 from trafficeq.writing.csv import write_csv
 from trafficeq.writing.own_files import digest
-from trafficeq.writing.staging import replacing, spare_inputs
+from trafficeq.writing.staging import check_not_held, replacing, spare_inputs
 
 LARGEST_INLINE = 5000  # rows
 _TABLES = (fields.NODES, fields.LINKS, fields.TURNS, fields.DEMAND)
@@ -45,6 +45,7 @@ def write_network(
         spare_inputs(changed, network.input_paths)
         if guard is not None:
             guard(changed)
+        check_not_held(files, "choose another name for the network")
         for old, new in list(files.items())[:-1]:
             with replacing(old) as beside:
                 new.replace(beside)
