@@ -8,7 +8,7 @@ import numpy as np
 from trafficeq.assignment.likely_routes.route_flows import solver_routes
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints
-from trafficeq.model.counts import Counts
+from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts
 from trafficeq.model.network import Network
 
 LEAST_FLOW = 100
@@ -41,7 +41,13 @@ def make_trial(truth: Solution, seed: int, *, noise: float = 0.0, sites: int = 0
     counted, others = np.split(roads, [sites or len(roads) // 5])
     count = truth.flow[counted] * (1 + noise * rng.normal(size=len(counted)))
     prior = replace(network, demand=replace(demand, trips=trips))
-    return Trial(truth, prior, Counts.on_links(network, counted, count), others)
+    return Trial(truth, prior, counts_on(network, counted, count), others)
+
+
+def counts_on(network: Network, links: Ints, count: Floats) -> Counts:
+    sites, weight = np.arange(len(links)), np.ones(len(links))
+    turn, vehicles = np.full(len(links), NO_TURN), np.full(len(links), ALL_CLASSES)
+    return Counts(network.links.id[links], count, turn, vehicles, weight, sites, links)
 
 
 class FixedShares:

@@ -87,7 +87,8 @@ def test_an_appraisal_counts_the_distance_of_a_jump_as_error(run):
     period = {"year": 2030, "times_a_year": 1, "base": "no-south", "scheme": "no-north"}
     terms = {"price_year": 2030, "opening_year": 2030, "years": 1, "discount_rate": 0}
     terms |= {"value_of_time": 12, "operating_cost": 0.2, "runs": [period]}
-    assert "cannot tell" in run("appraise a.json --out o --no-report", a=terms).out
+    assert "cannot tell" in run("appraise a.json --out o", a=terms).out
+    assert "The benefits below may be off by 1,600" in Path("o/appraisal.html").read_text("utf-8")
     found = read_json("o/appraisal.json")
     assert found["present_benefit"] == approx(800) and found["benefit_error"] >= 800
 

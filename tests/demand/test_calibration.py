@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from scripts.bench.calibration_trial import counts_on
 from tests.assignment.mixed_models import city_grid
 from trafficeq.analysis.counts import geh, site_flows
 from trafficeq.assignment.cycles import used_routes
@@ -20,7 +21,7 @@ from trafficeq.demand.calibration.fitting import Response
 from trafficeq.demand.options import CalibrationOptions
 from trafficeq.formats.counts import read_counts
 from trafficeq.formats.load import from_document, load
-from trafficeq.model.counts import Counts, with_counted_turns
+from trafficeq.model.counts import with_counted_turns
 
 SETTINGS = Settings(threads=1, method="block-rfb")
 
@@ -46,7 +47,7 @@ def town(*, classes):
 def counts_of(truth, *, mixed):
     """The true flows of the busier half of the links. `mixed` makes some a class's or a turn's."""
     network, links = truth.network, np.argsort(-truth.flow, kind="stable")[:40]
-    counts = Counts.on_links(network, links, np.zeros(len(links)))
+    counts = counts_on(network, links, np.zeros(len(links)))
     if mixed:
         onward = [np.flatnonzero(network.links.tail == network.links.head[k]) for k in links]
         busiest = np.array([own[truth.flow[own].argmax()] for own in onward])
@@ -130,11 +131,11 @@ def test_held_out_counts_have_no_part_in_their_own_test():
 def test_a_place_is_held_out_whole_whatever_the_order_of_the_rows():
     network, links = town(classes=False), np.tile(np.arange(30), 2)
     one, two = (
-        each[held_out(network, Counts.on_links(network, each, np.ones(60)), None)]
+        each[held_out(network, counts_on(network, each, np.ones(60)), None)]
         for each in (links, links[::-1])
     )
     assert sorted(one) == sorted(two) == sorted([*set(one)] * 2) and len(one) == 12
-    assert not held_out(network, Counts.on_links(network, links[:19], np.ones(19)), None).any()
+    assert not held_out(network, counts_on(network, links[:19], np.ones(19)), None).any()
 
 
 def test_an_interrupt_keeps_the_best_so_far():

@@ -205,7 +205,7 @@ def test_a_sketch_moves_the_destinations_of_a_zone_that_is_too_large():
     assert "40 destinations went to other zones" in warned(result)
 
 
-def street(*, placed, gateways=False):
+def street(*, placed, gateways=False, copied=False):
     """Zones at 0, 10 and 20 km along a street that has junctions at 0, 2, 10, 12 and 20."""
     along = [0, 2, 10, 12, 20]
     nodes = [{"id": x, "x": x} for x in along]
@@ -233,6 +233,7 @@ def street(*, placed, gateways=False):
     ]
     # These count for no zone.
     links += [links[2] | {"length": 9, **more} for more in ({"type": "trunk"}, {"cut_off": 1})]
+    links += [links[0] | {"id": "1_copy1", "copy_of": "1"}] if copied else []
     nodes = [node | ({"y": 0} if placed else {"x": None}) for node in nodes]
     return from_document({"nodes": nodes, "links": links})
 
@@ -244,8 +245,11 @@ def test_a_sketch_follows_the_roads_where_there_is_no_population(placed):
 
 
 @pytest.mark.parametrize(("trips", "narrow"), [(900, 100), (9000, 360)])
-def test_gateways_share_by_capacity_and_are_never_filled(trips, narrow):
-    result = trafficeq.gravity(street(placed=True, gateways=True), trips=trips, beta=0, gap=1e-6)
+@pytest.mark.parametrize("copied", [False, True])
+def test_gateways_share_by_capacity_and_are_never_filled(trips, narrow, copied):
+    network = street(placed=True, gateways=True, copied=copied)
+    assert network.links.is_copy.sum() == copied
+    result = trafficeq.gravity(network, trips=trips, beta=0, gap=1e-6)
     origins = sums(result, "origin")
     assert (origins["G0"], origins["G20"]) == pytest.approx((narrow, 2 * narrow))
     assert sum(origins.values()) == pytest.approx(trips)

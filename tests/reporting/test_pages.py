@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+from scripts.bench.calibration_trial import counts_on
 from tests.reporting import models
 from tests.reporting.models import closing, example, road, solved, trips, two_way
 from trafficeq.analysis.comparison import compare
@@ -15,7 +16,6 @@ from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
 from trafficeq.base import wording
-from trafficeq.model.counts import Counts
 from trafficeq.reporting.pages.comparison_page import write_comparison
 from trafficeq.reporting.pages.report import write_report
 from trafficeq.workflows.routes import routes_for_report
@@ -76,7 +76,7 @@ def test_a_short_route_is_told_by_its_road_whatever_its_connectors(read):
 def test_counts_and_select_link_are_reported(read):
     run = solved(two_way())
     both = np.arange(2)
-    counts = Counts.on_links(run.network, both, np.array([90.0, 145.0]))
+    counts = counts_on(run.network, both, np.array([90.0, 145.0]))
     page = read(
         write_report,
         run,
@@ -91,7 +91,7 @@ def test_counts_and_select_link_are_reported(read):
 
 def test_count_sites_carry_the_names_of_their_roads(read):
     run = solved(two_way(links=[road(7, "W", "E", name="High Street"), road(8, "E", "W")]))
-    counts = Counts.on_links(run.network, np.array([0]), np.array([90.0]))
+    counts = counts_on(run.network, np.array([0]), np.array([90.0]))
     assert "7 High Street 90 110 2.0" in read(write_report, run, counts=fit_counts(run, counts))
 
 

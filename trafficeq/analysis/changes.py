@@ -1,6 +1,6 @@
 """Two runs side by side: link by link, and pair by pair."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -18,9 +18,6 @@ NEGLIGIBLE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class _Rows(Columns):
-    def take(self, rows: Any) -> Self:
-        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
-
     def _top(self, change: Floats, scale: Floats, count: int) -> Self:
         floor = NEGLIGIBLE * np.nanmax(scale, initial=0)
         return self.take(largest(np.where(change > floor, change, 0), count))

@@ -15,6 +15,7 @@ from trafficeq.analysis.totals import vehicle_time
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.uniqueness import has_open_classes
 from trafficeq.base.arrays import Ints, NamedColumns
+from trafficeq.base.ids import objects
 
 FAILED, NOT_RUN = "failed", "not_run"  # stop reasons of cases that have no figures
 
@@ -129,23 +130,20 @@ def scan_table(scan: Scan) -> NamedColumns:
     def figures(*names: str) -> NamedColumns:
         return {name: np.array([getattr(case.outcome, name) for case in cases]) for name in names}
 
-    def texts(cells: list[str]) -> np.ndarray:
-        return np.array(cells, object)
-
     return {
         "link_id": links.id[first],
         **figures("vehicle_time_change", "unreachable_trips", "relative_gap"),
-        "effect": texts([case.effect.value for case in cases]),
-        "opposite_link_id": texts(["".join(links.id[list(case.links[1:])]) for case in cases]),
+        "effect": objects([case.effect.value for case in cases]),
+        "opposite_link_id": objects(["".join(links.id[list(case.links[1:])]) for case in cases]),
         "name": links.name[first],
         "from_node": network.nodes.id[links.tail[first]],
         "to_node": network.nodes.id[links.head[first]],
         "base_flow": np.array([flow[list(case.links)].sum() for case in cases]),
         **figures("user_benefit", "trips_change", "noise"),
         "converged": np.array([case.outcome.stop_reason == "converged" for case in cases]),
-        "stop_reason": texts([case.outcome.stop_reason for case in cases]),
-        "error": texts([case.outcome.error for case in cases]),
-        "second_starts": texts([case.outcome.second_starts for case in cases]),
+        "stop_reason": objects([case.outcome.stop_reason for case in cases]),
+        "error": objects([case.outcome.error for case in cases]),
+        "second_starts": objects([case.outcome.second_starts for case in cases]),
     }
 
 

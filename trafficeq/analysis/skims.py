@@ -38,10 +38,8 @@ def skims(solution: Solution) -> Skims:
     time, distance, cost, toll = found
     problem = Problem.of(solution)
     graph, links = problem.graph, network.links
-    values = [
-        graph.per_arc(solution.time, graph.penalty),
-        *map(graph.per_arc, (links.length, links.toll)),
-    ]
+    values = [graph.per_arc(solution.time, graph.penalty)]
+    values += map(graph.per_arc, (links.length, links.toll))
     search = AnyPairs(problem, solution, len(zones))
     for k, rows in _batches(len(network.classes), len(zones)):
         origin, destination = zones[rows].repeat(len(zones)), np.tile(zones, len(zones[rows]))
@@ -50,9 +48,8 @@ def skims(solution: Solution) -> Skims:
         for matrix, mean in zip((cost, time, distance, toll), means, strict=True):
             matrix[k, rows] = mean.reshape(-1, len(zones))
 
-    rows_used = np.concatenate(
-        [np.empty(0, np.intp), *(b.rows for b in solution.route_flows.bushes)]
-    )
+    bushes = solution.route_flows.bushes
+    rows_used = np.concatenate([np.empty(0, np.intp), *(each.rows for each in bushes)])
     ends = (np.searchsorted(zones, end[rows_used]) for end in (demand.origin, demand.destination))
     cells = demand.vehicle_class[rows_used], *ends
     for matrix, value in zip((time, distance, toll), values, strict=True):

@@ -54,7 +54,7 @@ def link_table(
 
 
 def od_table(solution: Solution) -> NamedColumns:
-    return _pair_columns(solution, slice(None)) | {"trips": solution.trips, "cost": solution.cost}
+    return demand_table(solution) | {"cost": solution.cost}
 
 
 def demand_table(solution: Solution) -> NamedColumns:
@@ -71,12 +71,8 @@ def path_tables(solution: Solution) -> Iterator[NamedColumns]:
     network, prices = solution.network, Prices(solution)
     words = np.array([_as_word(label) for label in network.links.id], object)
     for paths in PathList(solution).batches():
-        figures = {
-            "flow": paths.flow,
-            "cost": prices.of_paths(paths),
-            "links": _joined(paths, words),
-        }
-        yield _pair_columns(solution, paths.pair) | figures
+        figures = {"flow": paths.flow, "cost": prices.of_paths(paths)}
+        yield _pair_columns(solution, paths.pair) | figures | {"links": _joined(paths, words)}
 
 
 def turn_table(solution: Solution) -> NamedColumns:

@@ -23,6 +23,7 @@ from trafficeq.api.common import (
 from trafficeq.api.network import Network
 from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
+from trafficeq.base.arrays import stacked
 from trafficeq.base.errors import InputError
 from trafficeq.base.option_names import naming_keywords
 from trafficeq.reporting.options import MapOptions
@@ -41,6 +42,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+_LINK = ("link_id", "from_node", "to_node")
+
 
 class SelectedTraffic(NamedTuple):
     links: DataFrame
@@ -49,11 +52,10 @@ class SelectedTraffic(NamedTuple):
 
 def open_results(folder: Place) -> Result:
     """Reopen a results folder."""
-    result, written = Result(read_results(Path(folder))), read_summary(Path(folder))
+    solution, written = read_results(Path(folder)), read_summary(Path(folder))
     # A folder that made its own demand is saved again with that, and with its account of it.
-    if entries := {key: each for key, each in written.items() if key in ("gravity", "calibration")}:
-        result = Result(result._solution, Supplement(entries))
-    return result
+    entries = {key: each for key, each in written.items() if key in ("gravity", "calibration")}
+    return Result(solution, Supplement(entries) if entries else NO_SUPPLEMENT)
 
 
 class Result:
@@ -89,10 +91,7 @@ class Result:
         """The most likely path flows."""
         solution = self._with_routes()
         log_warnings(filter(None, [PathList(solution).note]))
-        pieces = list(tables.path_tables(solution))
-        return as_frame(
-            {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
-        )
+        return as_frame(stacked(tables.path_tables(solution)))
 
     @cached_property
     def turns(self) -> DataFrame:
@@ -101,10 +100,7 @@ class Result:
 
     def skims(self) -> DataFrame:
         """Time, distance, cost and toll between all zones."""
-        pieces = list(tables.skim_tables(skims(self._with_routes())))
-        return as_frame(
-            {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
-        )
+        return as_frame(stacked(tables.skim_tables(skims(self._with_routes()))))
 
     @naming_keywords
     def select_link(self, links: Iterable[str | int] | str | int) -> SelectedTraffic:
@@ -113,9 +109,7 @@ class Result:
         if (found := selected_traffic(solution, as_ids(links))) is None:
             raise InputError("select_link was given no link. List some ids.")
         table = tables.link_table(solution, found)
-        flows = {
-            key: table[key] for key in ("link_id", "from_node", "to_node", "flow", "select_flow")
-        }
+        flows = {key: table[key] for key in (*_LINK, "flow", "select_flow")}
         return SelectedTraffic(as_frame(flows), as_frame(tables.select_link_table(solution, found)))
 
     def to_geopandas(self) -> Any:
@@ -170,9 +164,7 @@ class Result:
         """
         found, links = sensitivity_of(self._solution), tables.link_table(self._solution)
         log_warnings([*found.warnings, *found.notes])
-        return as_frame(
-            {key: links[key] for key in ("link_id", "from_node", "to_node")} | found.columns
-        )
+        return as_frame({key: links[key] for key in _LINK} | found.columns)
 
     def _with_routes(self) -> Solution:
         """On a large model this may settle links of constant time, so the tables are made anew."""

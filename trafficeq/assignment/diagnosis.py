@@ -53,8 +53,7 @@ def cause_of_stall(solution: Solution) -> str:
     steepest = network.links.id[rise.argmax()]
     return (
         f"No cause was found in the model. Its steepest cost is that of link {steepest}: check "
-        "that "
-        "link's capacity and parameters, try another --method, or ask for a larger --gap."
+        "that link's capacity and parameters, try another --method, or ask for a larger --gap."
     )
 
 

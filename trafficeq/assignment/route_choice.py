@@ -10,6 +10,7 @@ from trafficeq.assignment.solution import RouteChoice, Solution
 from trafficeq.assignment.solve import solution_of, solve, turn_flows
 from trafficeq.assignment.uniqueness import ROUGHEST_GAP, has_open_classes, is_small, open_links
 from trafficeq.base.wording import scientific
+from trafficeq.model.graph import charges
 from trafficeq.model.network import Network
 
 # A small gap can hide a vehicle's error on a quiet link, which would show in every split. So
@@ -47,13 +48,7 @@ def with_settled_time(solution: Solution, interrupt: threading.Event | None = No
     """Settle only what vehicle time needs. With one class, that is total cost less the charges."""
     if solution.route_choice is not None:
         return solution
-    links, rows = solution.network.links, open_links(solution)
-    is_open = has_open_classes(solution) or any(
-        (each.toll_weight * links.toll + each.distance_weight * np.nan_to_num(links.length))[
-            rows
-        ].any()
-        for each in solution.network.classes
-    )
+    is_open = has_open_classes(solution) or charges(solution.network)[:, open_links(solution)].any()
     return with_route_flows(solution, interrupt, precise=True) if is_open else solution
 
 
@@ -129,10 +124,8 @@ def _with_most_likely(
             if not found.link_error <= LARGEST_ERROR * tried.pce_flow.max():
                 break
             written = _with_flows(tried, problem, *finder.measure(found)) if replaces else tried
-        if (
-            written.convergence.relative_gap <= solution.settings.gap
-            or not tried.convergence.converged
-        ):
+        keeps_gap = written.convergence.relative_gap <= solution.settings.gap
+        if keeps_gap or not tried.convergence.converged:
             choice = RouteChoice(True, found.entropy, found.link_error, precise)
             return replace(written, route_choice=choice, route_flows=found.flows)
     if interrupt is not None and interrupt.is_set():

@@ -37,20 +37,14 @@ def open_links(solution: Solution) -> Bools:
     is_open = ~arc_costs(network).held(system_optimum=optimum) & ~links.closed
     rows = np.flatnonzero(is_open)
     # No route passes through a centroid, so its two sides are apart.
-    heads = np.where(
-        network.nodes.through[links.head[rows]], links.head[rows], -1 - links.head[rows]
-    )
+    heads = np.where(network.nodes.through[links.head], links.head, -1 - links.head)
     between: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for row, tail, head in zip(
-        rows.tolist(), links.tail[rows].tolist(), heads.tolist(), strict=True
-    ):
+    for row, tail, head in np.column_stack([rows, links.tail[rows], heads[rows]]).tolist():
         between[tail][head].append(row)
         between[head].setdefault(tail, [])
     others = ~is_open & ~links.closed
-    is_joined = np.zeros(len(network.nodes), bool)
-    is_joined[links.tail[others]] = is_joined[links.head[others]] = True
-    joined = set(links.head[rows][is_joined[links.head[rows]]].tolist())
-    joined |= set(links.tail[rows][is_joined[links.tail[rows]]].tolist())
+    ends = np.stack([links.tail, links.head])
+    joined = set(ends[:, rows][np.isin(ends[:, rows], ends[:, others], kind="table")].tolist())
     waiting = list(between)
     while waiting:
         if len(between[node := waiting.pop()]) == 1:

@@ -1,7 +1,8 @@
 """Array types, and the base of the model's read-only tables."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,24 @@ class Columns:
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
+
+    def take(self, rows: Any) -> Self:
+        return type(self)(*(column[rows] for column in self.__getstate__().values()))
+
+    def followed_by(self, other: Self) -> Self:
+        both = zip(self.__getstate__().values(), other.__getstate__().values(), strict=True)
+        return type(self)(*map(np.concatenate, both))
+
+
+def first_rows(keys: Any) -> Ints:
+    """Per row: the first that has the same key. A key may be a row of several numbers."""
+    _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    return first[group.ravel()]
+
+
+def stacked(tables: Iterable[NamedColumns]) -> NamedColumns:
+    pieces = list(tables)
+    return {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
 
 
 def sum_by(position: Any, values: Any, count: int) -> Floats:

@@ -18,6 +18,7 @@ from trafficeq.tables.sources import Sources
 from trafficeq.validation.conversion import over_the_period
 from trafficeq.validation.fields import VEHICLES, Field, Fields, Kind
 from trafficeq.validation.naming import named
+from trafficeq.validation.turns import read_turn_links
 
 FIELDS = Fields(
     "count",
@@ -167,20 +168,8 @@ def _sites(cells: Cells, network: Network) -> list[_Site]:
 
 
 def _turns(cells: Cells, network: Network) -> list[tuple[int, int]]:
-    links, ids, known = network.links, network.nodes.id, positions(network.links.id)
-    before, after = (
-        cells.references(name, known, "link in a turn", _USE_A_LINK)
-        for name in ("from_link", "to_link")
-    )
-    cells.error(
-        (before >= 0) & (after >= 0) & (links.head[before] != links.tail[after]),
-        "A counted turn joins links that do not meet",
-        "The first link must end at the node where the second starts.",
-        lambda row: (
-            f"goes from link {links.id[before[row]]}, which ends at {ids[links.head[before[row]]]}"
-            f", to link {links.id[after[row]]}, which starts at {ids[links.tail[after[row]]]}"
-        ),
-    )
+    links = network.links
+    before, after, _ = read_turn_links(cells, network.nodes, links, "counted turn", _USE_A_LINK)
     return list(zip(links.original[before].tolist(), links.original[after].tolist(), strict=True))
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,8 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.wording import abbreviated_list
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.drafting import build_with_options, finished, with_inputs
-from trafficeq.formats.native.network_json import read_network
-from trafficeq.formats.native.scenario_json import apply_scenario, read_scenario
+from trafficeq.formats.native.network_json import read_base, read_network
+from trafficeq.formats.native.scenario_json import apply_scenario
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.network import Network
 from trafficeq.tables.json import read_json
@@ -92,7 +93,10 @@ def _read_json(path: Path, context: LoadContext) -> Network:
         document = read_json(path, context)
         keys = document.keys() if isinstance(document, dict) else set()
         if "links" not in keys and keys & {"base", "changes"}:
-            return read_scenario(document, path, context, read_model)
+            base = partial(
+                read_base, document.get("base"), path.name, path.parent, context, read_model
+            )
+            return apply_scenario(document, base, path, context)
         return read_network(document, path.name, path.parent, context, read_model)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.base.arrays import Ints
+from trafficeq.base.arrays import Ints, first_rows
 from trafficeq.base.errors import InputError
 from trafficeq.demand.gravity.trip_ends import TripEnds, zones_in_words
 from trafficeq.formats.frames import given_table
@@ -71,10 +71,10 @@ def _classes(cells: Cells, network: Network) -> Ints:
 
 
 def _doubt_repeats(cells: Cells, key: Ints) -> None:
-    _, first, group = np.unique(key, return_index=True, return_inverse=True)
+    first = first_rows(key)
     cells.doubt(
-        first[group] != np.arange(len(key)),
+        first != np.arange(len(key)),
         "The rows of a zone that is listed more than once were added up",
         "Remove the repeats if they are not meant.",
-        lambda row: f"repeats {cells.table.where(first[group[row]])}",
+        lambda row: f"repeats {cells.table.where(first[row])}",
     )

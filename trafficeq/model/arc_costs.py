@@ -202,8 +202,6 @@ def _apply_transpose(matrix: Interactions, vector: Floats) -> Floats:
 
 
 def _is_symmetric(matrix: Interactions) -> bool:
-    live = matrix.weight != 0
-    link, source, weight = matrix.link[live], matrix.source[live], matrix.weight[live]
-    return set(zip(link, source, weight, strict=True)) == set(
-        zip(source, link, weight, strict=True)
-    )
+    live = matrix.take(matrix.weight != 0)
+    entries = set(zip(live.link, live.source, live.weight, strict=True))
+    return entries == {(source, link, weight) for link, source, weight in entries}

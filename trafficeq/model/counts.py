@@ -32,13 +32,6 @@ class Counts:
     screenlines: Mapping[str, Ints] = field(default_factory=dict)  # the sites of each
     inputs: Inputs = field(default_factory=Inputs)
 
-    @staticmethod
-    def on_links(network: Network, links: Ints, count: Floats) -> "Counts":
-        sites = np.arange(len(links))
-        turn, vehicles = np.full(len(links), NO_TURN), np.full(len(links), ALL_CLASSES)
-        weight = np.ones(len(links))
-        return Counts(network.links.id[links], count, turn, vehicles, weight, sites, links)
-
     @property
     def first_link(self) -> Ints:
         """Per site."""

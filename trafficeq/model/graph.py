@@ -88,14 +88,15 @@ def expand(network: Network) -> Graph:
 
 def fixed_costs(network: Network, graph: Graph) -> Floats:
     """[class, arc]: the cost that does not depend on flow; infinite where a class may not go."""
-    links = network.links
-    length = np.nan_to_num(links.length)
-    costs = np.empty((len(network.classes), graph.arc_count))
-    for k, vehicles in enumerate(network.classes):
-        charge = vehicles.toll_weight * links.toll + vehicles.distance_weight * length
-        is_open = links.allowed[:, k] & ~links.closed
-        costs[k] = graph.per_arc(np.where(is_open, charge, np.inf), graph.penalty)
-    return costs
+    is_open = network.links.allowed.T & ~network.links.closed
+    on_links = np.where(is_open, charges(network), np.inf)
+    return np.array([graph.per_arc(each, graph.penalty) for each in on_links], np.float64)
+
+
+def charges(network: Network) -> Floats:
+    """[class, link]: the weighted toll and distance."""
+    toll, length = network.links.toll, np.nan_to_num(network.links.length)
+    return np.array([c.toll_weight * toll + c.distance_weight * length for c in network.classes])
 
 
 def _refuse_huge(network: Network, junction: Bools) -> None:

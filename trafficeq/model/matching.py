@@ -8,6 +8,7 @@ from dataclasses import fields
 import numpy as np
 
 from trafficeq.base.arrays import Columns, Ints, Texts
+from trafficeq.base.ids import positions
 from trafficeq.model.network import Network
 
 # What an equilibrium depends on. Names, coordinates and shapes are not among it.
@@ -18,7 +19,7 @@ _DESCRIPTIVE = ("x", "y", "name", "type", "geometry", "extra")
 def find_labels(wanted: Texts, among: Texts) -> Ints:
     if wanted is among:
         return np.arange(len(wanted))
-    position = {label: row for row, label in enumerate(among)}
+    position = positions(among)
     return np.array([position.get(label, -1) for label in wanted], np.int64)
 
 
@@ -63,17 +64,13 @@ def find_pairs(wanted: Network, among: Network, node: Ints | None = None) -> Int
 
 
 def same_model(one: Network, other: Network) -> bool:
-    if any(
-        getattr(one, name) != getattr(other, name) for name in ("classes", "units", "period_hours")
-    ) or not np.array_equal(one.congested_with, other.congested_with):
-        return False
-    if one.induced is None or other.induced is None:
-        same_demand = one.induced is other.induced
-    else:
-        same_demand = one.induced.elasticity == other.induced.elasticity and same_model(
-            one.induced.base, other.induced.base
-        )
-    return same_demand and all(_same_table(getattr(one, t), getattr(other, t)) for t in _TABLES)
+    a, b = one.induced, other.induced
+    return (
+        all(getattr(one, k) == getattr(other, k) for k in ("classes", "units", "period_hours"))
+        and np.array_equal(one.congested_with, other.congested_with)
+        and (a.elasticity == b.elasticity and same_model(a.base, b.base) if a and b else a is b)
+        and all(_same_table(getattr(one, name), getattr(other, name)) for name in _TABLES)
+    )
 
 
 def _same_table(one: Columns, other: Columns) -> bool:

@@ -16,13 +16,8 @@ def with_turn_records(network: Network, before: Ints, after: Ints) -> Network:
     new = first[~np.isin(junction, head[turns.from_link]) & network.nodes.through[junction]]
     if not len(new):
         return network
-    turns = Turns(
-        np.append(turns.from_link, before[new]),
-        np.append(turns.to_link, after[new]),
-        np.append(turns.penalty, np.zeros(len(new))),
-        np.append(turns.banned, np.zeros(len(new), bool)),
-    )
-    return replace(network, turns=turns)
+    free = Turns(before[new], after[new], np.zeros(len(new)), np.zeros(len(new), bool))
+    return replace(network, turns=turns.followed_by(free))
 
 
 def banned_turns(network: Network) -> set[tuple[int, int]]:

@@ -26,17 +26,14 @@ def write_comparison_tables(comparisons: Sequence[Comparison], folder: Path) -> 
         "scenarios": [scenario_summary(each) for each in comparisons],
     }
     write_json(folder / SUMMARY, document)
-    links = (_named(each, link_change_table(each.links)) for each in comparisons)
-    write_csv_pieces(folder / LINKS, links)
+    links = (link_change_table(each.links) for each in comparisons)
+    write_csv_pieces(folder / LINKS, map(with_scenario, comparisons, links))
     if any(len(each.one_run_only) for each in comparisons):
         classes = any(each.by_class for each in comparisons)
-        pairs = (
-            _named(each, pair_change_table(each.one_run_only, classes=classes))
-            for each in comparisons
-        )
-        write_csv_pieces(folder / PAIRS, pairs)
+        pairs = (pair_change_table(each.one_run_only, classes=classes) for each in comparisons)
+        write_csv_pieces(folder / PAIRS, map(with_scenario, comparisons, pairs))
 
 
-def _named(comparison: Comparison, table: NamedColumns) -> NamedColumns:
+def with_scenario(comparison: Comparison, table: NamedColumns) -> NamedColumns:
     rows = len(next(iter(table.values())))
     return {"scenario": np.full(rows, comparison.name, object), **table}

@@ -15,8 +15,9 @@ from trafficeq.analysis import features
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.features import Features
 from trafficeq.assignment.solution import Solution
-from trafficeq.base.arrays import NamedColumns
+from trafficeq.base.arrays import NamedColumns, stacked
 from trafficeq.base.ids import objects
+from trafficeq.results.comparison import with_scenario
 
 _RESERVED = ("fid", "geom")
 
@@ -27,17 +28,12 @@ def write_run(solution: Solution, links: NamedColumns, path: Path) -> None:
 
 
 def write_differences(comparisons: Sequence[Comparison], path: Path) -> None:
-    def stacked(find: Callable[[Comparison], Features]) -> Features:
-        parts = list(map(find, comparisons))
-        names = objects([each.name for each in comparisons]).repeat([len(p.shapes) for p in parts])
-        table = {key: np.concatenate([part.table[key] for part in parts]) for key in parts[0].table}
-        return Features({"scenario": names, **table}, np.concatenate([p.shapes for p in parts]))
+    def layer(find: Callable[[Comparison], Features]) -> Features:
+        tables, shapes = zip(*map(find, comparisons), strict=True)
+        return Features(stacked(map(with_scenario, comparisons, tables)), np.concatenate(shapes))
 
-    layers = {
-        "differences": stacked(features.link_change_features),
-        "zones": stacked(features.zone_change_features),
-    }
-    _write(layers, comparisons[0].base.network.crs, path)
+    links, zones = map(layer, (features.link_change_features, features.zone_change_features))
+    _write({"differences": links, "zones": zones}, comparisons[0].base.network.crs, path)
 
 
 def _write(layers: Mapping[str, Features], crs: str | None, path: Path) -> None:

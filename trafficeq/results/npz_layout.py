@@ -96,6 +96,9 @@ LAYOUT = {
 
 # The links' shapes, end to end.
 GEOMETRY = {"point_counts": Entry("i", ("links",), lowest=0), "points": _floats("points", 2)}
+# In the header, under the names that they have in the network and in the convergence.
+WORDS = ("name", "description", "credit", "backdrop", "demand_sketch")
+CONVERGENCE = ("stop_reason", "relative_gap", "excess_cost", "iterations", "solve_seconds")
 
 
 def check_version(version: object, place: object) -> None:
@@ -128,14 +131,10 @@ def write_state(solution: Solution, path: Path) -> None:
 
 
 def _header(solution: Solution) -> dict[str, Any]:
-    network, convergence = solution.network, solution.convergence
+    network = solution.network
     return {
         "version": lowest_version(network),
-        "name": network.name,
-        "description": network.description,
-        "credit": network.credit,
-        "backdrop": network.backdrop,
-        "demand_sketch": network.demand_sketch,
+        **{name: getattr(network, name) for name in WORDS},
         "copies_share_congestion": network.copies_share_congestion,
         "time_unit": network.units.time,
         "length_unit": network.units.length,
@@ -150,11 +149,7 @@ def _header(solution: Solution) -> dict[str, Any]:
         "link_extra": {name: texts.tolist() for name, texts in network.links.extra.items()},
         "settings": asdict(solution.settings),
         "method": solution.method,
-        "stop_reason": convergence.stop_reason,
-        "relative_gap": convergence.relative_gap,
-        "excess_cost": convergence.excess_cost,
-        "iterations": convergence.iterations,
-        "solve_seconds": convergence.solve_seconds,
+        **{name: getattr(solution.convergence, name) for name in CONVERGENCE},
         "objective": solution.objective,
         "route_choice": solution.route_choice and asdict(solution.route_choice),
         "warnings": solution.warnings,

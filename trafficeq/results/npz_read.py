@@ -5,7 +5,7 @@ import math
 import zipfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.units import METRES, SECONDS
 from trafficeq.model import network as model
 from trafficeq.model.cost_functions import FUNCTIONS
-from trafficeq.results.npz_layout import GEOMETRY, LAYOUT, Entry, check_version
+from trafficeq.results.npz_layout import CONVERGENCE, GEOMETRY, LAYOUT, WORDS, Entry, check_version
 from trafficeq.results.npz_packing import RUNS, unpack
 
 Header = dict[str, Any]
@@ -74,10 +74,8 @@ def _arrays(archive: zipfile.ZipFile, header: Header) -> Arrays:
     arrays, stored = {}, {name.removesuffix(".npy") for name in archive.namelist()}
     for name, entry in (LAYOUT | GEOMETRY).items():
         if entry.default is None or name in stored or name in header["texts"]:
-            is_text = entry.kind == "O"
-            arrays[name] = (
-                _texts(header["texts"][name], name) if is_text else _member(archive, name)
-            )
+            is_text, texts = entry.kind == "O", header["texts"]
+            arrays[name] = _texts(texts[name], name) if is_text else _member(archive, name)
     packed = header.get("packed", {})
     runs = {name + RUNS: _member(archive, name + RUNS) for name in packed}
     return unpack(arrays | runs, packed)
@@ -163,7 +161,6 @@ def _solution(header: Header, arrays: Arrays) -> Solution:
         settings = Settings(**header["settings"])
     except InputError as error:
         raise ValueError("its settings are impossible") from error
-    figures = ("stop_reason", "relative_gap", "excess_cost", "iterations", "solve_seconds")
     network, warnings = _network(header, arrays), _texts(header["warnings"], "warnings").tolist()
     if network.links.is_copy.any() and not header.get("copies_share_congestion"):
         network = replace(network, copies_share_congestion=False)
@@ -173,7 +170,7 @@ def _solution(header: Header, arrays: Arrays) -> Solution:
         settings=settings,
         method=header["method"],
         convergence=Convergence(
-            **{key: header[key] for key in figures}, history=arrays["convergence.history"]
+            **{key: header[key] for key in CONVERGENCE}, history=arrays["convergence.history"]
         ),
         class_flow=arrays["class_flow"],
         time=arrays["time"],
@@ -189,20 +186,15 @@ def _solution(header: Header, arrays: Arrays) -> Solution:
 
 
 def _route_choice(saved: Any) -> RouteChoice | None:
-    if saved is None:
-        return None
-    return RouteChoice(
-        bool(saved["most_likely"]),
-        float(saved["entropy"]),
-        float(saved["link_error"]),
-        bool(saved["is_precise"]),
-    )
+    kinds = get_type_hints(RouteChoice).items()
+    return None if saved is None else RouteChoice(*(kind(saved[name]) for name, kind in kinds))
 
 
 def _network(header: Header, arrays: Arrays) -> model.Network:
     nodes = _group(arrays, "network.nodes")
+    words: dict[str, Any] = {name: str(header.get(name, "")) for name in WORDS}
     return model.Network(
-        name=header["name"],
+        **words,
         nodes=model.Nodes(**nodes, extra=_extra(header["node_extra"], len(nodes["id"]))),
         links=_links(header, arrays),
         interactions=model.Interactions(**_group(arrays, "network.interactions")),
@@ -213,10 +205,6 @@ def _network(header: Header, arrays: Arrays) -> model.Network:
         units=model.Units(header["time_unit"], header["length_unit"]),
         period_hours=header["period_hours"],
         crs=header["crs"],
-        description=header["description"],
-        credit=str(header.get("credit", "")),
-        backdrop=str(header.get("backdrop", "")),
-        demand_sketch=str(header.get("demand_sketch", "")),
         version=header["model_version" if "packed" in header else "version"],
         changes=tuple(_texts(header["changes"], "changes")),
         warnings=tuple(_texts(header["model_warnings"], "warnings")),

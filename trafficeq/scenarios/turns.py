@@ -1,6 +1,6 @@
 """A scenario's changes to turns."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -36,8 +36,7 @@ def set_turns(network: Network, change: Change, place: str, findings: Findings) 
             len(unchanged),
         )
     kept = np.concatenate([~np.isin(old_key, new_key), ~is_free])
-    names = (each.name for each in fields(Turns))
-    turns = Turns(*(np.concatenate([getattr(old, n), getattr(new, n)])[kept] for n in names))
+    turns = old.followed_by(new).take(kept)
     said = listing(_turn_words(network, listed, row) for row in range(len(listed)))
     were_open = frozenset((network.open_before_ban | _bans(new) - _bans(old)) & _bans(turns))
     network = replace(network, turns=turns, open_before_ban=were_open)

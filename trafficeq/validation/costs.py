@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trafficeq.base import limits
-from trafficeq.base.arrays import Bools, Floats, Ints, Texts
+from trafficeq.base.arrays import Bools, Floats, Ints, Texts, first_rows
 from trafficeq.base.ids import objects, positions
 from trafficeq.base.wording import abbreviated_list, quote_value, suggestion
 from trafficeq.model.cost_functions import FUNCTIONS, CostFunction
@@ -252,6 +252,5 @@ def _read_priorities(cells: Cells, ids: Texts, lacks_capacity: Bools) -> Priorit
 
 
 def _refuse_repeats(items: Cells, link: Ints, source: Ints, name: str) -> None:
-    again = source >= 0
-    again[np.unique(np.column_stack([link, source]), axis=0, return_index=True)[1]] = False
+    again = (source >= 0) & (first_rows(np.column_stack([link, source])) != np.arange(len(link)))
     items.error(again, "A cost names one link twice", "Name it once.", name)

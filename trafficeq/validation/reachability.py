@@ -4,8 +4,8 @@ The rules that can block a route are lifted one after another. Pairs that come b
 that rule; those that never do are blamed on the layout itself.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from trafficeq.base.findings import CASES_SHOWN, Findings
 from trafficeq.base.wording import abbreviated_list, amount, counted
 from trafficeq.model.connectivity import open_arcs, reachable_pairs, reached, with_reachability
 from trafficeq.model.graph import expand
-from trafficeq.model.network import Demand, Network
+from trafficeq.model.network import Network
 
 AREAS = 4  # how many cut-off places are examined for each cause
 
@@ -73,11 +73,13 @@ class CutOffArea:
 
 def _likely_breaks(network: Network, rows: Ints, trips: Floats) -> Iterator[str]:
     """Sentences on the causes, given the cut-off rows with the largest first."""
-    for lift, explain in _RULES:
-        network = _only(network, rows)
-        if (lifted := lift(network)) is None:
+    for name, column, free, explain in _RULES:
+        network, table = replace(network, demand=network.demand.take(rows)), getattr(network, name)
+        if (getattr(table, column) == free).all():
             rows = np.arange(len(rows))
             continue
+        freed = replace(table, **{column: np.full_like(getattr(table, column), free)})
+        lifted = replace(network, **{name: freed})
         back = reachable_pairs(lifted)
         if back.any():
             cause = explain(network, list(_cut_off_areas(network, np.flatnonzero(back))))
@@ -86,11 +88,6 @@ def _likely_breaks(network: Network, rows: Ints, trips: Floats) -> Iterator[str]
     causes = dict.fromkeys(_layout(network, area) for area in _cut_off_areas(network, rows))
     if causes:
         yield f"Likely cause for {amount(trips.sum())} trips: {'; '.join(causes)}."
-
-
-def _only(network: Network, rows: Ints) -> Network:
-    columns = (getattr(network.demand, column.name)[rows] for column in fields(Demand))
-    return replace(network, demand=Demand(*columns))
 
 
 def _cut_off_areas(network: Network, rows: Ints) -> Iterator[CutOffArea]:
@@ -122,12 +119,6 @@ def _named(network: Network, chosen: Bools) -> str:
     return ("link " if len(rows) == 1 else "links ") + abbreviated_list(names, 4)
 
 
-def _opened(network: Network) -> Network | None:
-    links = network.links
-    opened = replace(links, closed=np.zeros(len(links), bool))
-    return replace(network, links=opened) if links.closed.any() else None
-
-
 def _closures(network: Network, areas: list[CutOffArea]) -> str:
     links = network.links
     blocking = links.closed & np.any([area.exits for area in areas], axis=0)
@@ -138,12 +129,6 @@ def _closures(network: Network, areas: list[CutOffArea]) -> str:
             f"{_named(network, blocking & endless)}; give them a time if they are open"
         )
     return f"the closure of {_named(network, blocking if blocking.any() else links.closed)}"
-
-
-def _unbanned(network: Network) -> Network | None:
-    links = network.links
-    free = replace(links, allowed=np.ones_like(links.allowed))
-    return None if links.allowed.all() else replace(network, links=free)
 
 
 def _bans(network: Network, areas: list[CutOffArea]) -> str:
@@ -157,12 +142,6 @@ def _bans(network: Network, areas: list[CutOffArea]) -> str:
     )
 
 
-def _turning(network: Network) -> Network | None:
-    turns = network.turns
-    free = replace(turns, banned=np.zeros(len(turns), bool))
-    return replace(network, turns=free) if turns.banned.any() else None
-
-
 def _turn_bans(network: Network, areas: list[CutOffArea]) -> str:
     turns, ids = network.turns, network.links.id
     blocking = np.zeros(len(turns), bool)
@@ -172,12 +151,6 @@ def _turn_bans(network: Network, areas: list[CutOffArea]) -> str:
     rows = np.flatnonzero(turns.banned & blocking)
     names = (f"from link {ids[turns.from_link[k]]} to link {ids[turns.to_link[k]]}" for k in rows)
     return f"the ban on turning {abbreviated_list(names, 4)}"
-
-
-def _passable(network: Network) -> Network | None:
-    nodes = network.nodes
-    free = replace(nodes, through=np.ones(len(nodes), bool))
-    return None if nodes.through.all() else replace(network, nodes=free)
 
 
 def _centroids(network: Network, areas: list[CutOffArea]) -> str:
@@ -191,9 +164,13 @@ def _centroids(network: Network, areas: list[CutOffArea]) -> str:
     )
 
 
-_RULES: tuple[
-    tuple[Callable[[Network], Network | None], Callable[[Network, list[CutOffArea]], str]], ...
-] = ((_opened, _closures), (_unbanned, _bans), (_turning, _turn_bans), (_passable, _centroids))
+# A table and its column, the value that blocks nothing, and the words for the rule's breaks.
+_RULES = (
+    ("links", "closed", False, _closures),
+    ("links", "allowed", True, _bans),
+    ("turns", "banned", False, _turn_bans),
+    ("nodes", "through", True, _centroids),
+)
 
 
 def _layout(network: Network, area: CutOffArea) -> str:

@@ -43,10 +43,8 @@ def gravity_to_folder(
     begun = begin(network, options, settings)
     observer.warn(known := begun.network.warnings)
     work = partial(solve_gravity, begun, options, settings, observer)
-    origin, outputs = (
-        origin_of(network.name, [model], options.trip_ends),
-        replace(outputs, model=True),
-    )
+    origin = origin_of(network.name, [model], options.trip_ends)
+    outputs = replace(outputs, model=True)
     with drawing_process(settings.threads, report=not outputs.no_report) as drawing:
         return run_to_folder(
             begun.network, work, origin, outputs, observer, known, drawing, "-gravity"
@@ -57,10 +55,9 @@ def begin(network: Network, options: GravityOptions, settings: Settings) -> Star
     """Find the trip ends, and give the network their trips on empty roads in place of its own."""
     sources = Sources()
     if pairs := len(network.demand):
-        problem = f"The model's own demand, of {counted(pairs, 'pair')}, was replaced"
-        sources.findings.doubt(
-            problem + (" along with its elasticity" if network.induced else ""), ""
-        )
+        more = " along with its elasticity" if network.induced else ""
+        problem = f"The model's own demand, of {counted(pairs, 'pair')}, was replaced{more}"
+        sources.findings.doubt(problem, "")
     if options.trip_ends is not None:
         ends = read_trip_ends(options.trip_ends, network, sources)
     else:

@@ -178,10 +178,8 @@ def of_scan(scan: Scan, options: MapOptions) -> Pictures:
 
 
 def is_on_earth(network: Network) -> bool:
-    is_placed = not np.isnan(network.nodes.x).all() or any(
-        line is not None for line in network.links.geometry
-    )
-    return bool(network.crs and is_placed)
+    shapes = (line is not None for line in network.links.geometry)
+    return bool(network.crs and (not np.isnan(network.nodes.x).all() or any(shapes)))
 
 
 def difference_maps(names: Iterable[str]) -> list[str]:

@@ -73,11 +73,7 @@ def rewrite_report(
             with _beside(path, results, out, pictures.COUNT_MAP, counted.inputs.paths) as place:
                 draw_count_map(solution, fit, place, drawing)
         summary = read_summary(results)
-        if (
-            counts is not None
-            and "calibration" in summary
-            and _is_usual(results, pictures.REPORT, out)
-        ):
+        if fit and "calibration" in summary and _is_usual(results, pictures.REPORT, out):
             observer.warn([REPLACES_FIT])
         slopes = sensitivity_of(solution) if "sensitivity" in summary else None
         write_report(

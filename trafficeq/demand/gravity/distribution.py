@@ -78,19 +78,15 @@ class Gravity:
             matrix[each.joined] = weights
             found = balance(matrix, each.origins, each.destinations, shifts[k])
             if not found.is_balanced:
-                raise TooSteepError(float(np.ptp(weights)))
+                raise InputError(
+                    "The trips cannot be balanced, as the deterrence sets pairs apart by a factor "
+                    f"of exp({np.ptp(weights):,.0f}). Give a smaller --beta, which is per unit of "
+                    "the model's time, or a larger --mean-cost. If the roads are overloaded, check "
+                    "the trips and --period-hours."
+                )
             shifts[k] = found.shift
             parts.append(found.log_trips[each.joined])
         return np.concatenate(parts)
-
-
-class TooSteepError(InputError):
-    def __init__(self, spread: float) -> None:
-        super().__init__(
-            f"The trips cannot be balanced, as the deterrence sets pairs apart by a factor of "
-            f"exp({spread:,.0f}). Give a smaller --beta, which is per unit of the model's time, or "
-            "a larger --mean-cost. If the roads are overloaded, check the trips and --period-hours."
-        )
 
 
 def mean_of(values: Floats, trips: Floats) -> float:

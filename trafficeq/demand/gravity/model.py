@@ -47,7 +47,10 @@ def start(network: Network, ends: TripEnds, options: GravityOptions, threads: in
         )
     if options.trips is not None:
         factor = options.trips / sum(each.origins.sum() for each in margins)
-        margins = [_scaled(each, factor) for each in margins]
+        margins = [
+            replace(each, origins=each.origins * factor, destinations=each.destinations * factor)
+            for each in margins
+        ]
         if abs(factor - 1) > 1e-9:
             reconciler.warnings.append(
                 f"All trip ends were multiplied by {factor:.6g}, to make the "
@@ -144,12 +147,6 @@ def _empty_costs(network: Network, origin_count: int, threads: int | None) -> Fl
 def _cells(given: Margins, matrix: Floats, kept: Margins) -> Floats:
     rows, columns = np.isin(given.origin, kept.origin), np.isin(given.destination, kept.destination)
     return matrix[np.ix_(rows, columns)][kept.joined]
-
-
-def _scaled(margins: Margins, factor: float) -> Margins:
-    return replace(
-        margins, origins=margins.origins * factor, destinations=margins.destinations * factor
-    )
 
 
 def _demand(origin: Ints, destination: Ints, vehicles: Ints, trips: Floats) -> Demand:

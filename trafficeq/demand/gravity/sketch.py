@@ -3,10 +3,9 @@
 import re
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from trafficeq.base.arrays import Bools, Floats, Ints
+from trafficeq.base.arrays import Bools, Floats, Ints, sparse_graph
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
 from trafficeq.base.geo import nearest
@@ -98,10 +97,9 @@ def _nearest_zone(network: Network, zones: Ints) -> Ints:
     places = np.column_stack([nodes.x, nodes.y])
     if not np.isnan(places).any():
         return nearest(places, places[zones], network.crs)[0]
-    ends = links.tail.astype(np.int32), links.head.astype(np.int32)
-    shape = len(nodes), len(nodes)
-    lengths = csr_array((np.nan_to_num(links.length) + 1e-9, ends), shape)
-    lengths.data /= csr_array((np.ones(len(links)), ends), shape).data  # parallel links add up
+    edges = links.tail, links.head, len(nodes)
+    lengths = sparse_graph(*edges, np.nan_to_num(links.length) + 1e-9)
+    lengths.data /= sparse_graph(*edges).data  # parallel links add up
     source = dijkstra(lengths, False, zones, return_predecessors=True, min_only=True)[2]
     return np.where(source < 0, -1, np.searchsorted(zones, source))
 
@@ -109,7 +107,7 @@ def _nearest_zone(network: Network, zones: Ints) -> Ints:
 def _gateway_trips(network: Network, gateways: Ints, trips: float) -> Floats:
     """[origins or destinations, gateway], in proportion to the roads into the area and out."""
     links, count = network.links, len(network.nodes)
-    capacity = np.where(_roads(network) & ~links.closed, np.nan_to_num(links.capacity), 0)
+    capacity = np.nan_to_num(links.capacity) * (_roads(network) & ~links.closed & ~links.is_copy)
     room = np.empty((2, len(gateways)))
     for k, (near, far) in enumerate([(links.tail, links.head), (links.head, links.tail)]):
         at_node = np.bincount(near, capacity, count)

@@ -49,15 +49,11 @@ class Reconciler:
 
     def _without_cut_off(self, margins: Margins) -> Margins:
         rows, columns = margins.joined.any(axis=1), margins.joined.any(axis=0)
-        for nodes, trips, kind, way in (
-            (margins.origin[~rows], margins.origins[~rows], "origins", "from {} to"),
-            (
-                margins.destination[~columns],
-                margins.destinations[~columns],
-                "destinations",
-                "to {} from",
-            ),
+        for nodes, trips, kept, kind, way in (
+            (margins.origin, margins.origins, rows, "origins", "from {} to"),
+            (margins.destination, margins.destinations, columns, "destinations", "to {} from"),
         ):
+            nodes, trips = nodes[~kept], trips[~kept]
             if len(nodes):
                 other = "destinations" if kind == "origins" else "origins"
                 self.warnings.append(

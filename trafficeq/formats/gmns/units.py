@@ -99,9 +99,8 @@ def _assumed(
         if usual:
             return usual[0], usual[1]
         # TAPLite's speeds are in km/h, whatever `length` holds beside vdf_length_mi.
-        return Unit(proven, "", "to agree with vdf_length_mi"), conventions[0][
-            1
-        ] if conventions else None
+        usual_speed = conventions[0][1] if conventions else None
+        return Unit(proven, "", "to agree with vdf_length_mi"), usual_speed
     for length, usual_speed in conventions:
         if scale is None or (scale.fits(length.name) and not _is_too_short(length.name, scale)):
             return length, usual_speed

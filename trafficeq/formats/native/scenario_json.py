@@ -14,8 +14,6 @@ from trafficeq.formats.context import LoadContext
 from trafficeq.formats.drafting import sketch_beside
 from trafficeq.formats.native.network_json import (
     TABLES,
-    Loader,
-    read_base,
     read_elasticity,
     read_part,
     read_stated_demand,
@@ -29,15 +27,6 @@ from trafficeq.validation.settings import as_cells, check_keys, read_version
 
 KEYS = ("version", "name", "description", "base", "elasticity", "changes")
 _TABLES_OF = {"add": ("nodes", "links"), "set_turns": ("turns",)}
-
-
-def read_scenario(
-    document: Mapping[str, Any], path: Path, context: LoadContext, read_model: Loader
-) -> Network:
-    def base() -> Network:
-        return read_base(document.get("base"), path.name, path.parent, context, read_model)
-
-    return apply_scenario(document, base, path, context)
 
 
 def apply_scenario(
@@ -56,8 +45,12 @@ def apply_scenario(
     base = load_base()
     cells = as_cells(document, source, findings)
     start = replace(base, version=max(base.version, version))
+    changes = [
+        _with_tables(change, start, f"{source} changes[{position}]", path.parent, context)
+        for position, change in enumerate(changes)
+    ]
     network = replace(
-        _with_changes(start, changes, source, path.parent, context),
+        apply_changes(start, changes, source, findings),
         name=cells.texts("name")[0] or path.stem,
         description=cells.texts("description")[0],
         warnings=findings.warnings,
@@ -69,16 +62,6 @@ def apply_scenario(
     # Without an elasticity of its own, a scenario keeps its base's, calibrated as it was there.
     elasticity = read_elasticity(cells)
     return network if math.isnan(elasticity) else with_elasticity(network, base, elasticity)
-
-
-def _with_changes(
-    base: Network, changes: list[Any], source: str, folder: Path, context: LoadContext
-) -> Network:
-    changes = [
-        _with_tables(change, base, f"{source} changes[{position}]", folder, context)
-        for position, change in enumerate(changes)
-    ]
-    return apply_changes(base, changes, source, context.findings)
 
 
 def _with_tables(change: Any, base: Network, place: str, folder: Path, context: LoadContext) -> Any:

@@ -56,6 +56,10 @@ def _findings(value: Valuation) -> Iterator[str]:
         f"That is over the {wording.counted(terms.years, 'year')} from {terms.opening_year}, "
         f"discounted to {terms.price_year}."
     )
+    if not value.benefit_is_clear:
+        error = money(value.present("error"), terms.currency)
+        yield f"The benefits below may be off by {error}: see the warnings."
+        return
     hours = float(value.yearly["person_hours_saved"][value.year == terms.opening_year][0])
     if abs(hours) >= 1:
         verb = "save" if hours > 0 else "lose"
