@@ -229,7 +229,7 @@ def test_a_rough_gap_leaves_the_solvers_routes_and_says_so(method):
     solution = with_route_flows(plain)
     assert (
         not solution.route_choice.most_likely
-        and "unclear which routes tie" in solution.warnings[-1]
+        and "unclear which routes have equal costs" in solution.warnings[-1]
     )
     assert "solver's own" in select_link(solution, np.array([0])).note
     assert solution.route_flows.arc_flow()[:, : len(plain.flow)] == approx(plain.class_flow)

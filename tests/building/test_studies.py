@@ -22,7 +22,7 @@ CREDIT = "© OpenStreetMap contributors"
 def test_the_credit_and_the_backdrop_follow_the_data_to_every_map(run):
     Path("m.osm").write_text(STREETS.read_text().replace("Ashby", "&lt;/script&gt;$x$"))
     status, account, _ = run("build m.osm town.json --auto-zones 6")
-    assert status == 0 and "4 links in 1 piece cannot be both reached and left" in account
+    assert status == 0 and "cannot leave, 4 links in 1 piece" in account
     assert account.partition("Wrote")[0].strip() in Path("town_account.txt").read_text("utf-8")
     model = json.loads(Path("town.json").read_text("utf-8"))
     assert (model["version"], model["links"]) == (2, "town_links.csv") and "demand" not in model

@@ -115,7 +115,7 @@ def test_the_comparison_opens_with_the_answer(read):
         "Closed or removed: middle link (link 4)",
         "Vehicle time veh·min 552 498 −54 −9.8%",
         "User benefit veh·min +54",
-        "leave unsolved may move it",
+        "error of the two runs may move it",
         "Roads that lose most traffic",
         "start end 6 6 92.00 83.00 +54",
         "Convergence",

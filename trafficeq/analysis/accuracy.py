@@ -66,8 +66,8 @@ class SecondStarts:
             return (
                 f"The model has more than one equilibrium. Solved from another start, the "
                 f"{jump.run} differs by {number(jump.flow_difference)} vehicles on link "
-                f"{jump.link_id}, and by {small(jump.size)} {jump.unit} in all. Such a "
-                "jump is no effect of a scheme, so it counts as error."
+                f"{jump.link_id}, and by {small(jump.size)} {jump.unit} in all. The scheme "
+                "does not cause this jump, so it counts as error."
             )
         if self.unfinished:
             return (
@@ -84,7 +84,7 @@ class SecondStarts:
 def error_remedy(*found: SecondStarts | None) -> str:
     outcomes = {each.outcome for each in found if each}
     if OTHER in outcomes:
-        return "No --gap removes a jump between equilibria, so the model cannot say more."
+        return "This error is a jump between equilibria, so a smaller --gap will not reduce it."
     if UNFINISHED in outcomes:
         return "Allow more iterations and time, so that every solve reaches the gap."
     return "A smaller --gap lowers that error."

@@ -17,10 +17,10 @@ AGREEMENT, NEGLIGIBLE = 1e-3, 1e-6
 LISTED = 5
 
 NO_CAPACITY = "No capacity has any effect here, so the report shows that of a shorter time instead."
-NO_TOLL_WEIGHT = "Nobody weighs tolls, so time_per_toll is 0. Give a --toll-weight to see it."
+NO_TOLL_WEIGHT = "The toll weight is 0, so time_per_toll is 0. Give a --toll-weight to see it."
 NO_TEST_OF_SIDES = (
-    "On a model this large, routes that are about to enter or leave use are not looked for. "
-    "Beside one, a figure holds only for a rise or only for a fall."
+    "This model is too large to check for routes that are about to come into use or go out of use. "
+    "So a figure may hold only for an increase, or only for a decrease."
 )
 
 
@@ -93,9 +93,8 @@ def _where_agreed(solution: Solution, found: Floats, *sides: Floats) -> Sensitiv
 
 def _kinks(solution: Solution, kinked: Bools) -> Iterator[str]:
     causes = {
-        "time_per_capacity": "a route is about to enter or leave use, or a link is at capacity",
-        "time_per_toll": "a toll would break a tie between routes, or sort the classes that share "
-        "them",
+        "time_per_capacity": "a route is about to be used or dropped, or a link is at capacity",
+        "time_per_toll": "even a tiny toll would move traffic between routes of equal cost",
     }
     for (column, cause), own in zip(causes.items(), kinked, strict=False):
         if own.any():

@@ -22,9 +22,9 @@ LARGEST_ERROR = 1e-6  # of the largest flow
 TRACE = 1e-7  # of a pair's trips
 
 _ONE_OF_MANY = (
-    "Whatever rests on routes (flows by class, on turns and on links of constant time, paths, "
-    "select link, and skims of time, distance and toll) comes from the solver's own routes, which "
-    "are one set of many and not the most likely."
+    "These results are one of several possible answers, and not the most likely one: flows by "
+    "class, on turns and on links of constant time, paths, select link, and skims of time, "
+    "distance and toll."
 )
 
 
@@ -74,8 +74,8 @@ def with_route_flows(
         return _with_solver_routes(solution, problem, "The run was interrupted.")
     if run.relative_gap > ROUGHEST_GAP:
         reason = (
-            f"At a gap of {scientific(run.relative_gap)}, it is unclear which routes tie. "
-            f"That takes a --gap of {ROUGHEST_GAP:g} or less."
+            f"At a gap of {scientific(run.relative_gap)}, it is unclear which routes have equal "
+            f"costs. Use a --gap of {ROUGHEST_GAP:g} or less."
         )
         return _with_solver_routes(solution, problem, reason)
     try:

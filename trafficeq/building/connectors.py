@@ -69,7 +69,7 @@ def _check_distances(zones: Zones, centre: Floats, tree: KDTree, account: Accoun
     far = np.argsort(-distance, kind="stable")[: np.count_nonzero(distance > FAR)]
     if len(far):
         account.findings.doubt(
-            "A zone lies far from any street that can be both reached and left",
+            "A zone lies far from any street that traffic can reach and leave",
             "Check its place, or widen the map.",
             [f"zone {zones.id[zone]} by {distance[zone] / 1000:,.1f} km" for zone in far],
         )

@@ -51,8 +51,8 @@ def with_gateways(zones: Zones, frontage: Frontage, account: Account) -> tuple[Z
     is_sure = [any(streets.nodes.at_edge[end.node] for end in group) for group in groups]
     if guessed := [title for title, sure in zip(titles, is_sure, strict=True) if not sure]:
         account.assumed.append(
-            f"A main road that stops near the map's outline goes on, at {listing(guessed, 20)}. "
-            "Remove such a gateway if its road really ends there."
+            "Main roads that stop near the edge of the map were assumed to continue beyond it: "
+            f"{listing(guessed, 20)}. If one really ends there, remove its gateway."
         )
     places = np.array([_beyond(group, frontage) for group in groups])
     more = {

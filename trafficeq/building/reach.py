@@ -89,7 +89,7 @@ def with_cut_off_marked(streets: Streets, account: Account) -> Streets:
         usable = usable | for_trucks
     rows = np.flatnonzero(~usable & (links.car | links.truck))
     if not len(rows):
-        account.made.append("Every road can be both reached and left.")
+        account.made.append("No road is cut off.")
         return streets
     graph = sparse_graph(links.tail[rows], links.head[rows], len(streets.nodes))
     part = connected_components(graph, directed=False)[1][links.tail[rows]]
@@ -99,8 +99,8 @@ def with_cut_off_marked(streets: Streets, account: Account) -> Streets:
     piece = 1 + np.argsort(np.argsort(-size, kind="stable"))[part]
     share = size.sum() / length.sum() if length.any() else len(rows) / len(links)
     words = (
-        f"{counted(len(rows), 'link')} in {counted(len(size), 'piece')} cannot be both reached and "
-        f"left ({number(size.sum())} km, {share:.1%} of the network)"
+        f"Traffic cannot reach, or cannot leave, {counted(len(rows), 'link')} in "
+        f"{counted(len(size), 'piece')} ({number(size.sum())} km, {share:.1%} of the network)"
     )
     account.made.append(f"{words}. They are kept, and numbered by piece in the column {CUT_OFF}.")
     if share > WORRYING:

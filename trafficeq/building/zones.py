@@ -66,7 +66,7 @@ def frontage_of(streets: Streets) -> Frontage:
     usable = np.logical_and(*ends(is_street)) & ~np.logical_or(*ends(is_fast)) & ~restricted
     if not usable.any():
         raise InputError(
-            "No ordinary street can be both reached and left, so zones cannot be joined to the "
+            "Traffic can reach and leave no ordinary street, so zones cannot be joined to the "
             "roads. Build without zones, and look on the map for breaks and wrong directions."
         )
     # Trips that start inside a junction would escape its delay, and none start in a tunnel, or
@@ -113,7 +113,7 @@ def auto_zones(count: int, frontage: Frontage) -> Zones:
     if count > len(frontage.nodes):
         raise InputError(
             f"--auto-zones is {count:,}, and only {len(frontage.nodes):,} nodes lie on ordinary "
-            "streets that can be both reached and left. Ask for fewer zones."
+            "streets that traffic can reach and leave. Ask for fewer zones."
         )
     place, weight = frontage.place[frontage.nodes], frontage.street_km + 1e-6
     zone = np.empty(len(place), np.intp)

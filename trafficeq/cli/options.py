@@ -76,7 +76,7 @@ SOLVING = STOPPING.plus(
     method=Spec(str, "|".join(METHODS), "block-rfb is for any size; the rest list all paths."),
     relaxation=Spec(float, "FACTOR", "The relaxation factor, between 0 and 2."),
     step=Spec(float, "C", "A constant step for rfb, fb or mfb, which otherwise find their own."),
-    elastic=Spec(bool, "", "Let the pairs that have a disutility follow it."),
+    elastic=Spec(bool, "", "Use elastic demand for the pairs that have a disutility."),
     system_optimum=Spec(bool, "", "Find the least total cost, and the tolls that bring it about."),
 )
 

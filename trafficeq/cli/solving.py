@@ -45,7 +45,7 @@ CALIBRATION = Group(
         "hold_out": Spec(
             float, "SHARE", "Test on this share of the counts. By default 0.2, given 20 or more."
         ),
-        "prior_weight": Spec(float, "W", "Larger keeps nearer the prior, smaller the counts."),
+        "prior_weight": Spec(float, "W", "A larger W keeps the demand closer to the prior."),
     },
 )
 

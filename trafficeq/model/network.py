@@ -167,7 +167,7 @@ class Network:
     period_hours: float = 1.0
     crs: str | None = None
     description: str = ""
-    credit: str = ""  # to whom the data is owed, which every map says
+    credit: str = ""  # the source of the data, printed on every map
     backdrop: str = ""  # GeoJSON text, to draw under the roads
     demand_sketch: str = ""  # where the demand is only a sketch, a sentence on what it rests on
     version: int = 1  # of the format that it was read as, which its scenarios follow

@@ -66,9 +66,9 @@ def _for_copies_too(
             pairs = [(each, turn[1]) for each in before]
             if len(every) > 1:
                 findings.doubt(
-                    f"{place} frees the turn {_named(network, listed, row)}, and no restriction by "
-                    "way of those links binds those who make it",
-                    "If one should, free the turn only for the right copy, by its id.",
+                    f"{place} allows the turn {_named(network, listed, row)} for all drivers, "
+                    "also for any whom a restriction through these links should stop",
+                    "To keep the restriction, allow the turn only for the right copy, by its id.",
                 )
         for pair in pairs:
             entry_of.setdefault(pair, row)

@@ -79,7 +79,7 @@ def doubt_turns_of_copies(links: Links, turns: Turns, findings: Findings) -> Non
                 cases.append(f"from link {links.id[copy]} to link {links.id[road]}")
     if cases:
         findings.doubt(
-            "A turn has a ban or penalty that those who drive on the link's copy escape",
+            "A turn has a ban or penalty on a link, but not on the link's copy",
             "Add a row for the copy too, or use set_turns in a scenario, which changes both.",
             cases,
             len(cases),

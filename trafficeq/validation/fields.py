@@ -193,7 +193,7 @@ LINKS = Fields(
         Field(
             "preload",
             Kind.AMOUNT,
-            "PCE an hour that are there whatever the routes, such as buses.",
+            "Fixed background traffic, such as buses, in PCE an hour.",
             default=0.0,
             scalable=True,
             since=2,

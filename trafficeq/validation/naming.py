@@ -32,7 +32,7 @@ _FIRST_ENDS = (
     *("fromnode tonode", "from_id to_id", "start_node end_node", "source target", "tail head"),
 )
 _YES_OR_NO = ("y/n", "yes/no", "true/false", "t/f", "1/0", "0/1")
-# A link was always refused for want of these, so reading them changes no earlier result.
+# A link was always refused without these, so reading them changes no earlier result.
 _NEVER_IGNORED = ("free_flow_time", "capacity")
 
 

@@ -126,7 +126,7 @@ _CONCERNS = {
             "period|time_day", "Keep the rows of one period, as all are read together", values=2
         ),
         Concern("units?|uom", "State a unit in its column's title, as in 'length (m)'"),
-        # `build` too reads these only for want of the field that they lead to.
+        # `build` too reads these only where the field that they lead to is missing.
         Concern("", "Give lengths as 'length'", ("length",), field="length"),
         Concern("", _CAPACITY, ("capacity",), field="capacity"),
         Concern("", _CAPACITY, ("capacity",), field="lanes"),

@@ -23,7 +23,7 @@ SETTINGS = ("name", "description", "credit", "demand_sketch", "units", "crs", *_
 
 
 def start_draft(document: Mapping[str, Any], source: str, name: str, findings: Findings) -> Draft:
-    """A draft with the document's settings, and no tables yet. `name` is for want of its own."""
+    """A draft with the document's settings, and no tables yet. `name` is its default name."""
     cells = as_cells(document, source, findings)
     draft = Draft(
         name=cells.texts("name")[0] or name,

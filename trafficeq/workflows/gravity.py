@@ -124,6 +124,6 @@ def _unsettled(misplaced: float, allowed: float, reason: str, mean_cost: float |
             "--mean-cost, fewer trips, or --beta."
         )
     return (
-        f"The trips have not settled: {scientific(misplaced)} of them are misplaced for the costs "
-        f"that they cause (target {allowed:g}).{remedy}"
+        f"The trips have not settled: {scientific(misplaced)} of them differ from what the gravity "
+        f"model gives at the final costs (target {allowed:g}).{remedy}"
     )

@@ -102,7 +102,7 @@ def check_comparison(period: Period, comparison: Comparison) -> None:
         raise InputError(f"{both} were not both solved with --elastic. Solve them alike.")
     if comparison.demand_differs:
         raise InputError(
-            f"{both} have different demand, so growth would pass for the scheme's effect. Give "
+            f"{both} have different demand, so growth would look like the scheme's effect. Give "
             "both that year's demand. For trips that the scheme induces, give it an elasticity."
         )
     if len(apart := comparison.one_run_only):

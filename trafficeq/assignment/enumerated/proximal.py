@@ -5,7 +5,7 @@ at the prices of y. If c (F(y) - τ)ᵀ(y - z) ≤ ½ (σ² ‖x - y‖² + ‖y
 than x to every equilibrium (Korpelevich's extragradient step, in Nemirovski's form). A short step
 always passes. A long one passes if τ is close to F(y), which makes it a proximal step, and Newton's
 method on the link flows finds such a τ. So steep links and one-sided interactions do not slow it.
-A y that halves the least gap so far is taken as it is, which can only hasten the end.
+A y that halves the least gap so far is taken as it is, which can only speed up convergence.
 """
 
 from typing import Any, NamedTuple

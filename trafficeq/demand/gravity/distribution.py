@@ -79,10 +79,10 @@ class Gravity:
             found = balance(matrix, each.origins, each.destinations, shifts[k])
             if not found.is_balanced:
                 raise InputError(
-                    "The trips cannot be balanced, as the deterrence sets pairs apart by a factor "
-                    f"of exp({np.ptp(weights):,.0f}). Give a smaller --beta, which is per unit of "
-                    "the model's time, or a larger --mean-cost. If the roads are overloaded, check "
-                    "the trips and --period-hours."
+                    "The trips cannot be balanced, as the deterrence makes some destinations "
+                    f"exp({np.ptp(weights):,.0f}) times less attractive than others. Give a "
+                    "smaller --beta, which is per unit of the model's time, or a larger "
+                    "--mean-cost. If the roads are overloaded, check the trips and --period-hours."
                 )
             shifts[k] = found.shift
             parts.append(found.log_trips[each.joined])

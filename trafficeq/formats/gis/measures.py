@@ -212,8 +212,8 @@ class Measures:
                 self.account.read.append(f"{title} is in {unit}, as the lines show.")
                 return unit
         raise InputError(
-            f"In {self.cells.table.source}, 1 of {title!r} is typically {amount(ratio)} m of line, "
-            "which fits no unit. Check the coordinate system. Or state the unit, as in "
+            f"In {self.cells.table.source}, 1 in {title!r} is typically {amount(ratio)} m on the "
+            "map, which fits no unit. Check the coordinate system. Or state the unit, as in "
             f'--field "length={title} (km)", or have the lines measured with --field length= blank.'
         )
 

@@ -104,7 +104,7 @@ def read_preloads(roads: Roads) -> Floats:
     preload = np.nan_to_num(links.numbers(name))
     links.doubt(
         preload > 0,
-        f"{links.table.title(name)!r} adds to the load on links, where {EARLIER} passed it over",
+        f"{links.table.title(name)!r} adds to the load on links, where {EARLIER} ignored it",
         "Remove the column if it should not.",
         name,
     )
@@ -140,7 +140,7 @@ def _conical_alphas(links: Sheet, rows: Bools, alpha_column: str, beta_column: s
     before = np.nan_to_num(general, nan=4.0)
     links.doubt(
         rows & (own > 0) & (own != before) & (before > 1),
-        f"A conical link's alpha is its conic_a, which {EARLIER} passed over",
+        f"A conical link's alpha is its conic_a, which {EARLIER} ignored",
         "Remove conic_a to use vdf_alpha.",
         "conic_a",
     )

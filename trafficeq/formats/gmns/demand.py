@@ -118,8 +118,8 @@ def read_trips(setup: Setup, classes: Classes, table: Table, folder: Folder) -> 
 def _files(setup: Setup, classes: Classes, folder: Folder) -> list[_File]:
     if folder.options.demand is not None:
         for name in ("file_name", "scale_factor"):
-            setup.files.means(name, "not used, as --demand goes before it")
-        setup.modes.means("demand_file", "not used, as --demand goes before it")
+            setup.files.means(name, "not used, as --demand is used instead")
+        setup.modes.means("demand_file", "not used, as --demand is used instead")
         if np.any(np.nan_to_num(setup.files.numbers("scale_factor"), nan=1)[setup.in_period] != 1):
             problem = f"The scale_factor in {setup.files.table.source} was not applied to --demand"
             folder.findings.doubt(problem, "Leave out --demand, or scale it in a scenario.")

@@ -61,7 +61,7 @@ def _directions(table: Table, roads: Roads) -> tuple[Bools, Bools]:
         links.doubt(
             flagged,
             "With no 'directed', a dir_flag of 0 was read as both ways and -1 as backwards, as in "
-            f"DTALite; {EARLIER} passed it over",
+            f"DTALite; {EARLIER} ignored it",
             "If each row runs from from_node_id to to_node_id, add 'directed' with true in it.",
             "dir_flag",
         )

@@ -83,7 +83,7 @@ class Sheet(Cells):
         """As `first_of`, with a doubt if one of the other columns says otherwise."""
         chosen = self.first_of(*names)
         for other in (name for name in names if name != chosen and self.holds(name)):
-            self.means(other, f"not used, as {self.table.title(chosen)} goes before it")
+            self.means(other, f"not used, as {self.table.title(chosen)} is used instead")
             self.doubt(
                 self.given(other) & (self.table[other] != self.table[chosen]),
                 f"{self.table.title(other)!r} differs from {self.table.title(chosen)!r}, which "
@@ -165,7 +165,7 @@ class Sheet(Cells):
             return table
         findings.doubt(
             f"Columns of {table.source} were recognised under other names, where trafficeq 1.0 "
-            "passed them over",
+            "ignored them",
             "Rename any that means something else.",
             [f"{table.title(key)!r} is {self.layout.read[name]}" for key, name in names.items()],
         )

@@ -35,8 +35,8 @@ def read_access(roads: Roads, uses: Uses) -> tuple[Bools, Bools]:
     allowed, closed = uses.read(links, stated)
     links.doubt(
         (own == "") & ~allowed.all(axis=1),
-        f"A link is kept to some uses by its type in {roads.setup.link_types.table.source}, which "
-        f"{EARLIER} passed over",
+        f"A link's type in {roads.setup.link_types.table.source} limits who may use it, which "
+        f"{EARLIER} ignored",
         "Give it allowed_uses of its own to say otherwise.",
     )
     tracks = (stated == "") & _are_of_type(roads, _RAIL_AND_AIR)
@@ -62,7 +62,7 @@ def by_link_type(roads: Roads, name: str) -> Texts:
 
 
 def _are_footways(roads: Roads) -> Bools:
-    """The links that by their type or their want of lanes carry no cars."""
+    """The links that carry no cars, by their type or because they have 0 lanes."""
     links = roads.links
     is_connector = (links.numbers("length") == 0) | (roads.times == 0)
     no_lanes = (links.numbers("lanes") == 0) & ~links.given(roads.whole_capacity) & ~is_connector
@@ -81,8 +81,8 @@ def link_table(
     links, driven = roads.links, np.asarray(allowed.any(axis=1))
     links.doubt(
         ~driven & ~closed,
-        f"Cars may not use {counted(int((~driven & ~closed).sum()), 'link')}, by their allowed "
-        "uses, their type or their want of lanes",
+        f"Cars may not use {counted(int((~driven & ~closed).sum()), 'link')}, because of their "
+        "allowed uses or their type, or because they have 0 lanes",
         "They stay in the results, with no flow.",
     )
     cost, alpha, beta = read_delays(roads, driven)

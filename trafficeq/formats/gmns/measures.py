@@ -46,7 +46,7 @@ class _Map:
         crossing = (span > 180) & (self.crs in (None, WGS_84)) & ~np.isnan(self.straight)
         links.doubt(
             crossing & ~links.given("length"),
-            f"A link without a length crosses the date line, where {EARLIER} went round the globe",
+            f"A link without a length crosses the date line, which {EARLIER} measured the long way",
             "Give its length.",
         )
 

@@ -83,9 +83,9 @@ def _sections(folder: Folder) -> tuple[dict[str, Table], bool]:
     if path := folder.find("settings.yml") or folder.find("settings.yaml"):
         folder.means(path.name, "the settings")
         if is_sectioned:
-            problem = f"settings.csv was not used, as {path.name} goes before it"
+            problem = f"settings.csv was not used, as {path.name} is used instead"
             folder.findings.doubt(problem, "")
-            folder.means("settings.csv", f"not used, as {path.name} goes before it")
+            folder.means("settings.csv", f"not used, as {path.name} is used instead")
         return read_yaml(path, folder.context), is_sectioned
     if table is not None and is_sectioned:
         folder.means(table.name, "the settings")
@@ -109,7 +109,7 @@ def _tool(folder: Folder, run: Sheet, sections: dict[str, Table], has_modes: boo
 
 def _pass_over(sections: dict[str, Table], names: tuple[str, ...], folder: Folder) -> None:
     for table in (sections.pop(name) for name in names if name in sections):
-        why = "not used, as mode_type.csv goes before it"
+        why = "not used, as mode_type.csv is used instead"
         folder.findings.doubt(f"{table.source} was {why}", "Remove the one that is out of date.")
         folder.findings.taken_as(table.source, "(all)", why)
 

@@ -34,7 +34,7 @@ def zones_from_table(wanted: set[str], draft: Draft, folder: Folder) -> Members:
     for found, how in ((listed, "the nodes that it lists"), (placed, "the nearest node of a road")):
         if found:
             folder.findings.doubt(
-                f"By zone.csv, which {EARLIER} passed over, the trips of "
+                f"By zone.csv, which {EARLIER} ignored, the trips of "
                 f"{counted(len(found), 'zone')} start and end at {how}",
                 "Fill in zone_id in node.csv to choose the nodes, or pass --demand-ids node if the "
                 "demand names nodes.",

@@ -107,7 +107,7 @@ def _at_marked(members: Members, marked: Bools, named: set[str], findings: Findi
     if count := len(moved.keys() & named):
         findings.doubt(
             f"The trips of {counted(count, 'zone')} of several nodes start and end at the one that "
-            f"node.csv marks as a centroid; {EARLIER} passed over that mark",
+            f"node.csv marks as a centroid; {EARLIER} ignored that mark",
             "Remove the mark if the zone's other nodes should serve too.",
         )
     return members | moved
@@ -200,7 +200,7 @@ def _blocked_nodes(draft: Draft, ends: Ends, setup: Setup, folder: Folder) -> Bo
     if chosen is False and (count := int(np.sum(ends.marked & ~ends.used))):
         folder.findings.doubt(
             f"Traffic may not pass through {counted(count, 'centroid')} without trips either, "
-            f"whose mark in node.csv {EARLIER} passed over",
+            f"whose mark in node.csv {EARLIER} ignored",
             "Remove the mark to let it.",
         )
     if chosen is not None or not (ends.used | ends.marked).any():
@@ -219,7 +219,7 @@ def _blocked_nodes(draft: Draft, ends: Ends, setup: Setup, folder: Folder) -> Bo
 def _judged(draft: Draft, ends: Ends, setup: Setup) -> tuple[Bools, str]:
     ids, none = draft.nodes["id"], np.zeros(len(draft.nodes), bool)
     if (first := setup.first_through) == 0:
-        return none, f"first_through_node_id in settings.csv is 0, which {EARLIER} passed over"
+        return none, f"first_through_node_id in settings.csv is 0, which {EARLIER} ignored"
     if first > 0:
         below = np.array([name.isdecimal() and float(name) < first for name in ids], bool)
         return ends.used & below, "settings.csv says"
@@ -228,7 +228,7 @@ def _judged(draft: Draft, ends: Ends, setup: Setup) -> tuple[Bools, str]:
     streets = f"those with an osm_node_id lie on streets, though {EARLIER} took them for centroids"
     for stated, why in _stated(draft, ends, setup):
         if (stated & ~likely).any():
-            return likely | stated, f"{why}, which {EARLIER} passed over"
+            return likely | stated, f"{why}, which {EARLIER} ignored"
     if likely.any():
         return likely, "they seem to be centroids" + (f"; {streets}" if on_streets.any() else "")
     if on_streets.any():

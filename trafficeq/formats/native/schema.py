@@ -138,7 +138,7 @@ _TOP = {
     "version": {"enum": list(range(1, fields.VERSION + 1))},
     "name": _TEXT,
     "description": _TEXT,
-    "credit": _said(_TEXT, "To whom the data is owed. Every map says it."),
+    "credit": _said(_TEXT, "The source of the data. It is printed on every map."),
     "backdrop": _said({"anyOf": [_FILE, {"type": "object"}]}, "GeoJSON to draw under the roads."),
     "demand_sketch": _said(_TEXT, "Marks the demand as a sketch, and says what it rests on."),
     "units": _object({"time": {"enum": list(SECONDS)}, "length": {"enum": list(METRES)}}),

@@ -39,8 +39,8 @@ def find_controls(extract: Extract, cut: Cut, account: Account) -> Texts:
         account.read.append(f"{counted(len(stops), 'node')} with signals or signs.")
     if unused.total():
         account.dropped.append(
-            f"Signals and signs that face no junction within {REACH:g} m or rank no road above "
-            f"another, as at crossings: {tally(+unused)}."
+            f"Signals and signs with no junction within {REACH:g} m ahead (as at crossings), signs "
+            f"between roads of the same type, and mini-roundabouts: {tally(+unused)}."
         )
     return control
 

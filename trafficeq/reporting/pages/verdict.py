@@ -103,7 +103,7 @@ def what_changed(comparison: Comparison) -> Iterator[str]:
     yield from comparison.differences.sentences
     runs = comparison.base, comparison.scenario
     if comparison.demand_differs:
-        yield f"The demand is another: trips go {_from_to(comparison.figures['trips'])}."
+        yield f"The demand differs: trips go {_from_to(comparison.figures['trips'])}."
     if runs[1].network.demand.elastic.any() and not runs[0].network.demand.elastic.any():
         yield "Trips rise or fall with their cost."
     if runs[0].settings.system_optimum != runs[1].settings.system_optimum:
@@ -114,7 +114,7 @@ def reliability(comparison: Comparison) -> str:
     unit, scale = text.total_time(comparison.base)
     benefit, error = scale * comparison.user_benefit, scale * comparison.error
     moved = "less than 0.01" if error < 0.01 and abs(benefit) >= 1 else wording.small(error)
-    cause = "what the two runs leave unsolved"
+    cause = "the convergence error of the two runs"
     if comparison.has_other_equilibrium:
         cause = "a jump to another equilibrium"
     sentence = (
