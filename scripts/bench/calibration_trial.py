@@ -36,7 +36,7 @@ def make_trial(truth: Solution, seed: int, *, noise: float = 0.0, sites: int = 0
     by_origin, by_destination = rng.normal(0, 0.25, (2, len(network.nodes)))
     error = by_origin[demand.origin] + by_destination[demand.destination]
     trips = 0.85 * demand.trips * np.exp(error + rng.normal(0, 0.3, len(demand)))
-    is_road = ~np.isin(links.tail, network.zones.node) & ~np.isin(links.head, network.zones.node)
+    is_road = ~np.isin(links.tail, network.zones) & ~np.isin(links.head, network.zones)
     roads = rng.permutation(np.flatnonzero(is_road & (truth.flow > LEAST_FLOW)))
     counted, others = np.split(roads, [sites or len(roads) // 5])
     count = truth.flow[counted] * (1 + noise * rng.normal(size=len(counted)))

@@ -140,7 +140,7 @@ def _write_gmns(trial: Trial, folder: Path) -> None:
     """A centroid becomes two nodes, so that no route passes through it. Charges become tolls."""
     network, count = trial.prior, len(trial.prior.nodes)
     links, demand, only = network.links, network.demand, network.classes[0]
-    zone = np.where(np.isin(np.arange(count), network.zones.node), np.arange(count).astype(str), "")
+    zone = np.where(np.isin(np.arange(count), network.zones), np.arange(count).astype(str), "")
     ends = np.flatnonzero(~network.nodes.through)
     head = np.where(network.nodes.through[links.head], links.head, links.head + count)
     charge = only.toll_weight * links.toll + only.distance_weight * np.nan_to_num(links.length)

@@ -67,7 +67,7 @@ def write_trips(network: Network, factor: float, path: Path) -> None:
     """A TNTP trips file with the demand scaled."""
     demand, ids = network.demand, network.nodes.id
     table = pd.DataFrame({"o": ids[demand.origin], "d": ids[demand.destination], "t": demand.trips})
-    zones = max(int(label) for label in ids[network.zones.node])
+    zones = max(int(label) for label in ids[network.zones])
     total = factor * demand.trips.sum()
     lines = [f"<NUMBER OF ZONES> {zones}", f"<TOTAL OD FLOW> {total}", "<END OF METADATA>"]
     for origin, rows in table.groupby("o", sort=False):

@@ -42,7 +42,7 @@ def draw_network(network: Network, path: Path) -> None:
     figure = _figure(title, 11, 3.4)
     axes = figure.subplots()
     place = np.column_stack([network.nodes.x, network.nodes.y])
-    fill = np.where(np.isin(np.arange(len(place)), network.zones.node), "#FBD9BD", "white")
+    fill = np.where(np.isin(np.arange(len(place)), network.zones), "#FBD9BD", "white")
     axes.scatter(place[:, 0], place[:, 1], s=520, c=fill, edgecolors="black")
     for name, at in zip(network.nodes.id, place, strict=True):
         axes.annotate(name, at, ha="center", va="center")

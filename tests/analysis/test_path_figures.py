@@ -70,7 +70,7 @@ def test_listed_paths_rebuild_the_link_flows_and_cost_the_least(town):
 
 
 def test_skim_costs_are_the_costs_of_the_engine(town):
-    demand, zones = town.network.demand, town.network.zones.node
+    demand, zones = town.network.demand, town.network.zones
     origin, destination = (
         np.searchsorted(zones, end) for end in (demand.origin, demand.destination)
     )

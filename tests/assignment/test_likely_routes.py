@@ -235,7 +235,7 @@ def test_a_rough_gap_leaves_the_solvers_routes_and_says_so(method):
     assert solution.route_flows.arc_flow()[:, : len(plain.flow)] == approx(plain.class_flow)
     time = skims(solution).time
     ends = (
-        np.searchsorted(plain.network.zones.node, end)
+        np.searchsorted(plain.network.zones, end)
         for end in (plain.network.demand.origin, plain.network.demand.destination)
     )
     spent = plain.flow @ plain.time + np.sum(plain.turns.class_flow * plain.turns.penalty)

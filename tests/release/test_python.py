@@ -41,6 +41,14 @@ def test_no_name_is_gone(owner, released):
     assert [name for name in released if not hasattr(named(owner), name)] == []
 
 
+def test_the_zones_of_a_network_are_still_positions_among_its_nodes():
+    network = trafficeq.load(
+        {"links": [{"from": "A", "to": "B", "free_flow_time": 1, "capacity": 9}]}
+        | {"demand": [{"origin": "A", "destination": "B", "trips": 1}]}
+    )
+    assert network.nodes.id[network.zones].tolist() == ["A", "B"]
+
+
 @pytest.fixture(scope="module")
 def base():
     return trafficeq.solve(trafficeq.load(V1 / "model/network.json"), gap=1e-13)

@@ -196,7 +196,7 @@ def _costs_elsewhere(owner: Solution, rows: Ints, other: Solution) -> Floats:
     cost, demand = np.full(len(rows), np.nan), owner.network.demand
     if len(rows):
         zone = find_zones(owner.network, other.network)
-        zone[~np.isin(zone, other.network.zones.node)] = -1
+        zone[~np.isin(zone, other.network.zones)] = -1
         origin, destination = zone[demand.origin[rows]], zone[demand.destination[rows]]
         vehicles = find_classes(owner.network, other.network)[demand.vehicle_class[rows]]
         known = (origin >= 0) & (destination >= 0) & (vehicles >= 0)

@@ -68,7 +68,7 @@ def connectors(base: Solution) -> Bools:
     There a connector shows by its type, or by taking no time.
     """
     network, links = base.network, base.network.links
-    at_zone = np.isin(links.tail, network.zones.node) | np.isin(links.head, network.zones.node)
+    at_zone = np.isin(links.tail, network.zones) | np.isin(links.head, network.zones)
     kinds = {kind for kind in set(links.type) if "connector" in kind.lower()}
     typed = np.array([kind in kinds for kind in links.type], bool)
     instant = (links.free_flow_time == 0) & (base.time == 0)

@@ -37,14 +37,14 @@ def link_lines(network: Network) -> Texts:
 
 def zone_features(solution: Solution) -> Features:
     network, demand, cost = solution.network, solution.network.demand, solution.cost
-    zones, trips = network.zones.node, solution.trips
+    zones, trips = network.zones, solution.trips
 
     def by_zone(end: np.ndarray, values: Floats) -> Floats:
         return np.bincount(end, values, len(network.nodes)).astype(float)[zones]
 
     made = by_zone(demand.origin, trips * (~np.isnan(cost) & ~demand.intrazonal))
     spent = by_zone(demand.origin, np.nan_to_num(trips * cost))
-    names = network.zones.name
+    names = network.zone_table.name
     table = {
         "zone": names,
         "origins": by_zone(demand.origin, trips),

@@ -33,7 +33,7 @@ def skims(solution: Solution) -> Skims:
     """The solution must have its `route_flows`."""
     from trafficeq.assignment.likely_routes.find import AnyPairs
 
-    network, zones, demand = solution.network, solution.network.zones.node, solution.network.demand
+    network, zones, demand = solution.network, solution.network.zones, solution.network.demand
     found = np.empty((len(KINDS), len(network.classes), len(zones), len(zones)))
     time, distance, cost, toll = found
     problem = Problem.of(solution)
@@ -56,7 +56,7 @@ def skims(solution: Solution) -> Skims:
         matrix[cells] = solution.route_flows.mean_sums(value)[rows_used]
     found[:, :, np.arange(len(zones)), np.arange(len(zones))] = 0
     names = tuple(each.name for each in network.classes)
-    return Skims(network.zones.name, names, time, distance, cost, toll)
+    return Skims(network.zone_table.name, names, time, distance, cost, toll)
 
 
 def least_costs(solution: Solution, origin: Ints, destination: Ints, vehicle_class: Ints) -> Floats:

@@ -106,13 +106,13 @@ class Stretches:
 
 def stretches_of(network: Network, flow: Floats | None = None) -> Stretches:
     links, nodes = network.links, network.nodes
-    is_zone = np.isin(np.arange(len(nodes)), network.zones.node)
+    is_zone = np.isin(np.arange(len(nodes)), network.zones)
     return Stretches(links.tail, links.head, links.name, links.is_copy, nodes.id, is_zone, flow)
 
 
 def stretches_of_both(links: LinkChanges, base: Network) -> Stretches:
     nodes = encode(np.append(links.from_node, links.to_node))
-    zones = {*base.nodes.id[base.zones.node]}
+    zones = {*base.nodes.id[base.zones]}
     is_zone = np.array([each in zones for each in nodes.values], bool)
     tail, head = nodes.codes.astype(np.intp).reshape(2, -1)
     return Stretches(

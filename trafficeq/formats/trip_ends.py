@@ -50,7 +50,7 @@ def read_trip_ends(given: Any, network: Network, sources: Sources) -> TripEnds:
             raise InputError(f"The {name} in {table.source} sum to nothing. Give some zone trips.")
         np.add.at(end, (vehicles, node), trips)
     _doubt_repeats(cells, vehicles * len(network.nodes) + node)
-    if len(unlisted := network.zones.name[~np.isin(network.zones.node, node)]):
+    if len(unlisted := network.zone_table.name[~np.isin(network.zones, node)]):
         names = zones_in_words(unlisted)
         problem = f"There are no trips for {names}, which {table.source} does not list"
         findings.doubt(problem, "Give each a row, with 0 if that is meant.")

@@ -123,7 +123,7 @@ def _moves(network: Network, entering: Ints, leaving: Ints) -> tuple[Ints, Ints,
 
     first = last = np.empty(0, np.int64)
     if len(turns):
-        zones = network.zones.node
+        zones = network.zones
         first = leaving[np.isin(links.tail[leaving], zones)]
         last = entering[np.isin(links.head[entering], zones)]
     return (

@@ -196,10 +196,15 @@ class Network:
         return self.classes[0].name != ""
 
     @property
-    def zones(self) -> Zones:
+    def zones(self) -> Ints:
+        """The nodes where trips start or end, or could."""
         is_zone = ~self.nodes.through | (self.nodes.centroid_of != "")
         is_zone[self.demand.origin] = is_zone[self.demand.destination] = True
-        node = np.flatnonzero(is_zone)
+        return np.flatnonzero(is_zone)
+
+    @property
+    def zone_table(self) -> Zones:
+        node = self.zones
         own = {column_key(title): texts[node] for title, texts in self.nodes.extra.items()}
         return Zones(node, self.nodes.zone_name[node], own)
 

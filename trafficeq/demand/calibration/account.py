@@ -141,7 +141,7 @@ def _matrix(found: Calibration) -> dict[str, Any]:
         both = {"prior": prior, "calibrated": trips}
         return {name: sum_by(key, each, count)[kept].tolist() for name, each in both.items()}
 
-    zones, nodes = network.zones.node, len(network.nodes)
+    zones, nodes = network.zones, len(network.nodes)
     labels = dict(
         zip(("origin", "destination", "class"), pair_labels(found.solution, changed), strict=True)
     )
@@ -158,7 +158,7 @@ def _matrix(found: Calibration) -> dict[str, Any]:
         "largest_changes": {name: each.tolist() for name, each in labels.items()}
         | {"prior": prior[changed].tolist(), "calibrated": trips[changed].tolist()},
         "trip_ends": {
-            "zone": network.zones.name.tolist(),
+            "zone": network.zone_table.name.tolist(),
             "origins": sums(demand.origin, nodes, zones),
             "destinations": sums(demand.destination, nodes, zones),
         },

@@ -22,7 +22,7 @@ _NO_FRONTAGE = re.compile(r"motorway|freeway|expressway|trunk|ramp|_link$", re.I
 
 
 def sketch_ends(network: Network, trips: float, findings: Findings) -> TripEnds:
-    if len(zones := network.zones) < 2:
+    if len(zones := network.zone_table) < 2:
         raise InputError(
             f"{network.name} has {counted(len(zones), 'zone')}, and trips need two. Mark the "
             f"centroids with 'centroid_of'. Or give --trip-ends, which may name any nodes."
