@@ -7,7 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from trafficeq.analysis.accuracy import SecondStarts, error_of
+from trafficeq.analysis.accuracy import SAME, SecondStarts, error_of, is_clear
 from trafficeq.analysis.changes import rule_of_a_half
 from trafficeq.analysis.closures import Closure
 from trafficeq.analysis.stretches import stretches_of
@@ -84,6 +84,12 @@ class RankedClosure:
     outcome: Outcome
     harm: float  # in vehicles times the time unit; below zero it is a gain
     effect: Effect
+
+    @property
+    def depends_on_start(self) -> bool:
+        """Whether another start may move its harm by more than a little."""
+        outcome = self.outcome
+        return outcome.second_starts not in ("", SAME) and not is_clear(self.harm, outcome.noise)
 
 
 @dataclass(frozen=True, eq=False)

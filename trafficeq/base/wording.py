@@ -83,6 +83,11 @@ def signed_percent(value: float | None) -> str:
     return "0%" if digits == "0.00" else f"{'+' if value > 0 else ''}{digits}%"
 
 
+def percent(part: float, whole: float) -> str:
+    share = 100 * abs(part / whole)
+    return "under 0.01%" if share < 0.01 else f"{number(share)}%"
+
+
 def scientific(value: float | None) -> str:
     return MISSING if value is None else "0" if value == 0 else f"{value:.1e}"
 

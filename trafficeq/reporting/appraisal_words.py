@@ -23,19 +23,27 @@ def money(value: float, currency: str) -> str:
 
 
 def verdict(value: Valuation) -> str:
-    worth, currency = value.worth(), value.terms.currency
-    if abs(worth.net_present_value) <= value.present("error"):
+    worth, currency, error = value.worth(), value.terms.currency, value.present("error")
+
+    def about(amount: float) -> str:
+        if value.benefit_is_clear:
+            return money(amount, currency)
+        return f"between {money(amount - error, currency)} and {money(amount + error, currency)}"
+
+    if abs(worth.net_present_value) <= error:
         return "These runs cannot tell whether the scheme is worth its cost."
-    size = money(abs(worth.net_present_value), currency)
-    if worth.present_benefit < -value.present("error"):
-        harm = money(-worth.present_benefit, currency)
-        return f"The scheme does harm worth {harm}, before what it costs."
+    if worth.present_benefit < -error:
+        return f"The scheme does harm worth {about(-worth.present_benefit)}, before what it costs."
     if worth.benefit_cost_ratio is None:
-        net = money(worth.net_present_value, currency)
-        return f"The scheme is worth {net}, with no cost to set against it."
+        return (
+            f"The scheme is worth {about(worth.net_present_value)}, with no cost to set against it."
+        )
     verb = "exceed" if worth.net_present_value > 0 else "fall short of"
+    sentence = f"The benefits {verb} the costs by {about(abs(worth.net_present_value))}"
+    if not value.benefit_is_clear:
+        return f"{sentence}."
     ratio = "under 0.01" if worth.benefit_cost_ratio < 0.01 else fixed(worth.benefit_cost_ratio)
-    return f"The benefits {verb} the costs by {size}: {ratio} comes back for each 1 spent."
+    return f"{sentence}: {ratio} comes back for each 1 spent."
 
 
 def parts(value: Valuation) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """A scan's findings in plain sentences, for the page and the terminal."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 from trafficeq.analysis.accuracy import OTHER, SAME, UNFINISHED
@@ -69,14 +68,17 @@ def findings(scan: Scan) -> Iterator[str]:
 
 
 def equilibria(scan: Scan) -> Iterator[str]:
-    found = Counter(case.outcome.second_starts for case in scan.cases)
-    for key, what in (
-        (OTHER, "another start led to another equilibrium. That jump is counted in the noise"),
+    unit, scale = text.total_time(scan.base)
+    for outcome, what in (
+        (OTHER, "another start led to another equilibrium"),
         (UNFINISHED, "the test for another equilibrium did not reach the gap"),
     ):
-        if found[key]:
-            yield f"For {wording.counted(found[key], 'closure')}, {what}."
-    if found[SAME] and not (found[OTHER] or found[UNFINISHED]):
+        if errors := [c.outcome.noise for c in scan.cases if c.outcome.second_starts == outcome]:
+            yield (
+                f"For {wording.counted(len(errors), 'closure')}, {what}, so the effect may be off "
+                f"by up to {wording.small(scale * max(errors))} veh·{unit}."
+            )
+    if {case.outcome.second_starts for case in scan.cases} - {""} == {SAME}:
         yield "This model could have more than one equilibrium, but other starts found no other."
 
 
@@ -95,10 +97,14 @@ def shortfalls(scan: Scan) -> Iterator[str]:
 
 def _effect_of(scan: Scan, case: RankedClosure) -> str:
     unit, scale = text.total_time(scan.base)
-    amount = f"{wording.small(scale * abs(case.harm))} veh·{unit}"
+    total, harm = vehicle_time(scan.base), abs(case.harm)
+    amount = f"{wording.small(scale * harm)} veh·{unit}"
+    if case.depends_on_start:
+        low, high = (wording.small(scale * (harm + way * case.outcome.noise)) for way in (-1, 1))
+        amount = f"between {low} and {high} veh·{unit}, depending on the equilibrium"
+    elif total and not scan.is_elastic:
+        amount += f" ({wording.percent(harm, total)})"
     if scan.is_elastic:
         return f"{closed(scan, case)}, which {'costs' if case.harm > 0 else 'saves'} users {amount}"
-    total = vehicle_time(scan.base)
-    share = f" ({wording.small(100 * abs(case.harm) / total)}%)" if total else ""
     verb = "raises" if case.harm > 0 else "lowers"
-    return f"{closed(scan, case)}, which {verb} vehicle time by {amount}{share}"
+    return f"{closed(scan, case)}, which {verb} vehicle time by {amount}"

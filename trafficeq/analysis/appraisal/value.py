@@ -55,9 +55,12 @@ class Valuation:
         parts = [self.yearly[key] * (time_factor if key == "time" else 1) for key in self.parts]
         return np.sum(parts, axis=0)
 
-    def worth(self, time_factor: float = 1.0, rate_shift: float = 0.0) -> Worth:
+    def worth(
+        self, time_factor: float = 1.0, rate_shift: float = 0.0, error_share: int = 0
+    ) -> Worth:
         factors = self.factors(rate_shift)
-        benefit, cost = float(self.benefit(time_factor) @ factors), float(self.cost @ factors)
+        yearly = self.benefit(time_factor) + error_share * self.yearly["error"]
+        benefit, cost = float(yearly @ factors), float(self.cost @ factors)
         return Worth(benefit, cost, benefit - cost, benefit / cost if cost > 0 else None)
 
     @property

@@ -45,8 +45,8 @@ def scan_map(scan: Scan, options: MapOptions) -> LinkMap:
     names = {effect: scan_words.EFFECTS[effect] for effect in shown}
     cases = scan.having(*shown)
     widest = max((abs(case.harm) for case in cases if _is_to_scale(case)), default=0.0)
+    unit, scale = text.total_time(scan.base)
     if widest:
-        unit, scale = text.total_time(scan.base)
         title = f"{scan_words.harm_name(scan)} (veh·{unit})"
         widths = [scale * _width(case, widest) for case in cases]
         names[Effect.CUTS_OFF] = "Cuts off trips (not to scale)"
@@ -76,7 +76,7 @@ def scan_map(scan: Scan, options: MapOptions) -> LinkMap:
         outlined=np.zeros(len(value), bool),
         bare_label="Not tried" if value.any() else "No clear change, or not tried",
         alert=" ".join(scan_words.shortfalls(scan)),
-        labels={case.links[0]: _label(case) for case in cases},
+        labels={case.links[0]: _label(case, scale) for case in cases},
     )
 
 
@@ -103,7 +103,9 @@ def _box(scan: Scan) -> Box | None:
     return (x - half, y - half, x + half, y + half) if 0 < half < whole / 3 else None
 
 
-def _label(case: RankedClosure) -> str:
+def _label(case: RankedClosure, scale: float) -> str:
     if case.effect is Effect.CUTS_OFF:
         return f"{wording.number(case.outcome.unreachable_trips)} cut off"
-    return wording.signed(case.harm) if _is_to_scale(case) else "≈ 0"
+    if case.depends_on_start:
+        return f"{wording.signed(scale * case.harm)} ± {wording.number(scale * case.outcome.noise)}"
+    return wording.signed(scale * case.harm) if _is_to_scale(case) else "≈ 0"

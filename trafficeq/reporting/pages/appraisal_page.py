@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from trafficeq.analysis.accuracy import SAME
+from trafficeq.analysis.accuracy import OTHER, SAME
 from trafficeq.analysis.appraisal.effects import PARTS
 from trafficeq.analysis.appraisal.terms import ByClass, Terms
 from trafficeq.analysis.appraisal.value import RATE_STEP, TIME_STEP, Appraisal, Valuation
@@ -24,6 +24,7 @@ def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> No
     value, shown = appraisal.valuation, appraisal.periods[0].comparison
     assert shown is not None
     terms, worth = value.terms, value.worth()
+    outcomes = {each.second_starts.outcome for each in appraisal.periods if each.second_starts}
     priced = {"vehicle operating cost": terms.rates.operating_cost, "CO₂": terms.rates.co2}
     details = table(*link_figures(shown.links, shown.scenario.network.units))
     page.write_page(
@@ -32,7 +33,7 @@ def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> No
         appraisal=appraisal,
         terms=terms,
         headline=appraisal_words.verdict(value),
-        findings=list(_findings(value)),
+        findings=list(_findings(value, outcomes)),
         tiles=[
             ("Benefits", money(worth.present_benefit, ""), terms.currency),
             ("Costs", money(worth.present_cost, ""), terms.currency),
@@ -46,11 +47,12 @@ def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> No
         chart=cash_flow_chart(value.table(), terms.currency),
         sensitivity=_sensitivity(value),
         periods=_periods(appraisal),
-        assumptions=[*_assumptions(terms), *_no_other_equilibrium(appraisal)],
+        assumptions=list(_assumptions(terms, outcomes)),
     )
 
 
-def _findings(value: Valuation) -> Iterator[str]:
+def _findings(value: Valuation, outcomes: set[str]) -> Iterator[str]:
+    """`outcomes` are those of the second starts."""
     terms = value.terms
     yield (
         f"That is over the {wording.counted(terms.years, 'year')} from {terms.opening_year}, "
@@ -58,7 +60,8 @@ def _findings(value: Valuation) -> Iterator[str]:
     )
     if not value.benefit_is_clear:
         error = money(value.present("error"), terms.currency)
-        yield f"The benefits below may be off by {error}: see the warnings."
+        why = ", as the model has more than one equilibrium" if OTHER in outcomes else ""
+        yield f"The benefits below may be off by {error}{why}: see the warnings."
         return
     hours = float(value.yearly["person_hours_saved"][value.year == terms.opening_year][0])
     if abs(hours) >= 1:
@@ -88,6 +91,9 @@ def _sensitivity(value: Valuation) -> PageTable:
         "Discount rate one point lower": value.worth(rate_shift=-RATE_STEP),
         "Discount rate one point higher": value.worth(rate_shift=RATE_STEP),
     }
+    if not value.benefit_is_clear:
+        cases["Benefits lower by their error"] = value.worth(error_share=-1)
+        cases["Benefits higher by their error"] = value.worth(error_share=1)
     net = [money(each.net_present_value, "") for each in cases.values()]
     ratios = [each.benefit_cost_ratio for each in cases.values()]
     return table(
@@ -113,7 +119,7 @@ def _periods(appraisal: Appraisal) -> PageTable:
     )
 
 
-def _assumptions(terms: Terms) -> Iterator[str]:
+def _assumptions(terms: Terms, outcomes: set[str]) -> Iterator[str]:
     rates, unit = terms.rates, f" {terms.currency}".rstrip()
     yield f"In every year, a person's hour is worth {_by_class(rates.value_of_time, unit)}."
     yield f"People in a vehicle: {_by_class(rates.occupancy, '')}."
@@ -133,11 +139,7 @@ def _assumptions(terms: Terms) -> Iterator[str]:
             "changes the benefit-cost ratio, and not the net present value."
         )
     yield "Benefits follow a straight line between the modelled years, and are level outside them."
-
-
-def _no_other_equilibrium(appraisal: Appraisal) -> Iterator[str]:
-    """Any other finding is among the warnings."""
-    if {each.second_starts.outcome for each in appraisal.periods if each.second_starts} == {SAME}:
+    if outcomes == {SAME}:  # any other finding is among the warnings
         yield "The models could have more than one equilibrium, but other starts found no other."
 
 

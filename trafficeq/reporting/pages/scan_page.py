@@ -31,7 +31,11 @@ def write_scan(scan: Scan, path: Path, options: MapOptions) -> None:
         "harming": scan.having(Effect.HARMS),
         "helping": scan_words.helping(scan),
         "mixed": scan.having(Effect.MIXED)[::-1],
+        "jumping": sorted(
+            (case for case in scan.cases if case.depends_on_start), key=lambda case: -abs(case.harm)
+        ),
     }
+    unclear = [case for case in scan.having(Effect.UNCLEAR) if not case.depends_on_start]
     doubtful = [*scan.stopped(FAILED), *scan.unconverged]
     unit, scale = text.total_time(base)
     total = wording.number(scale * vehicle_time(base))
@@ -49,7 +53,7 @@ def write_scan(scan: Scan, path: Path, options: MapOptions) -> None:
         rankings={key: (_ranking(scan, each[:ROWS]), len(each)) for key, each in rankings.items()},
         doubtful=(_doubtful(scan, doubtful[:ROWS]), len(doubtful)),
         multiple=ERROR_PER_EXCESS,
-        noise=max((case.outcome.noise for case in scan.having(Effect.UNCLEAR)), default=None),
+        noise=max((case.outcome.noise for case in unclear), default=None),
         convergence=convergence_table([("Base", base)]),
         settings=settings_of(base),
     )
@@ -68,16 +72,18 @@ def _figures(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:
     unit, total = f"veh·{shown}", scale * vehicle_time(scan.base) or math.nan
     outcomes = [case.outcome for case in cases]
     cut_off = [each.unreachable_trips for each in outcomes]
-    change = [scale * _beyond(each.vehicle_time_change, each.noise) for each in outcomes]
+    change = [scale * _shown(case.outcome.vehicle_time_change, case) for case in cases]
     columns = []
     if any(trips > 0 for trips in cut_off):
         columns.append(figures("Trips cut off", cut_off))
         columns.append(figures("OD pairs cut off", [each.unreachable_pairs for each in outcomes]))
     columns.append(figures(f"Change in vehicle time ({unit})", change, wording.signed))
+    errors = [scale * case.outcome.noise if case.depends_on_start else None for case in cases]
+    columns.append(figures(f"Possible error ({unit})", errors))
     percent = [100 * each / total for each in change]
     columns.append(figures("Percent", percent, wording.signed_percent))
     if any(abs(each.user_benefit + each.vehicle_time_change) > each.noise for each in outcomes):
-        benefit = [scale * _beyond(each.user_benefit, each.noise) for each in outcomes]
+        benefit = [scale * _shown(case.outcome.user_benefit, case) for case in cases]
         columns.append(figures(f"User benefit ({unit})", benefit, wording.signed))
     if scan.is_elastic:
         trips = [each.trips_change for each in outcomes]
@@ -85,8 +91,9 @@ def _figures(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:
     return columns
 
 
-def _beyond(change: float, noise: float) -> float:
-    return 0.0 if abs(change) <= noise else change
+def _shown(change: float, case: RankedClosure) -> float:
+    """A change within the noise is 0, unless it is shown with its error."""
+    return 0.0 if abs(change) <= case.outcome.noise and not case.depends_on_start else change
 
 
 def _ranking(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:

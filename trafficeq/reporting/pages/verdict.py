@@ -56,9 +56,9 @@ def _unweighed_tolls(comparison: Comparison) -> str:
 def _with_trips_cut_off(comparison: Comparison) -> str:
     """Those trips come first. The room that they leave is no gain, so none is claimed."""
     lost, benefit = comparison.cut_off_trips, comparison.user_benefit
-    share = wording.small(100 * lost / comparison.base_totals.trips.assigned)
+    share = wording.percent(lost, comparison.base_totals.trips.assigned)
     trips = wording.counted(lost, "trip")
-    sentence = f"{trips} can no longer be made: {share}% of those on the roads."
+    sentence = f"{trips} can no longer be made: {share} of those on the roads."
     if benefit < 0 and comparison.benefit_is_clear:
         sentence += f" The others {_gain_or_loss(comparison)}."
     return sentence
@@ -133,6 +133,8 @@ def _is_nil(comparison: Comparison) -> bool:
     pairs, runs = comparison.pairs, (comparison.base, comparison.scenario)
     if abs(comparison.user_benefit) > (rounding := rounding_of(*runs)):
         return False
+    if comparison.has_other_equilibrium and comparison.differences.sentences:
+        return False  # in another equilibrium, the change may well matter
     is_still = not len(pairs.gainers(1)) and not len(pairs.losers(1))
     finished = all(run.convergence.converged for run in runs)
     return finished and (is_still or comparison.error <= 2 * rounding)
