@@ -9,7 +9,7 @@ from pytest import approx
 
 import trafficeq
 from tests.analysis.models import trips
-from tests.cli.files import column, read_json
+from tests.cli.files import column, page_text, read_json
 from tests.conftest import ROOT
 from trafficeq.api.result import solution_of
 from trafficeq.assignment.settings import Settings
@@ -174,15 +174,11 @@ def closing(link):
     return {"base": "m.json", "changes": [{"action": "close", "links": [link]}]}
 
 
-def text_of(path):
-    return " ".join(Path(path).read_text("utf-8").partition("<script")[0].split())
-
-
 def test_a_scan_gives_a_range_for_a_gain_that_is_mostly_a_jump(run):
     status, out, _ = run("scan m.json --links b_main --out o", m=give_way_pair(2.9, 0.4))
     (gain,), (noise,) = (column("o/scan.csv", name) for name in ("user_benefit", "noise"))
     assert status == 0 and 0.9 * gain < noise < gain and f"off by up to {noise:,.0f}" in out
-    page = text_of("o/scan.html")
+    page = page_text("o/scan.html")
     assert f"between {gain - noise:.1f} and {gain + noise:,.0f} veh·min, depending on" in page
     assert "Possible error" in page and "A smaller --gap lowers" not in page
 
@@ -191,7 +187,7 @@ def test_a_scan_shows_a_change_that_may_be_all_a_jump_with_its_error(run):
     assert run("scan m.json --links a_cut --out o", m=give_way_pair(5, 0.01)).status == 0
     (change,) = column("o/scan.csv", "vehicle_time_change")
     assert change > 1000 and column("o/scan.csv", "effect", str) == ["no_clear_change"]
-    listed = text_of("o/scan.html").partition("depends on the equilibrium")[2]
+    listed = page_text("o/scan.html").partition("depends on the equilibrium")[2]
     assert f"+{change:,.0f}" in listed and "A smaller --gap lowers" not in listed
 
 
@@ -204,11 +200,11 @@ def test_an_appraisal_gives_a_range_for_a_gain_that_is_mostly_a_jump(run):
     found = read_json("o/appraisal.json")
     least = found["net_present_value"] - found["benefit_error"]
     assert status == 0 and f"by between {least:.1f} and" in out and "comes back" not in out
-    answer, _, rest = text_of("o/appraisal.html").partition("The scheme</h2>")
+    answer, _, rest = page_text("o/appraisal.html").partition("The scheme</h2>")
     assert "more than one equilibrium" in answer and "Benefits lower by their error" in rest
 
 
 def test_a_road_that_only_another_equilibrium_uses_is_not_said_to_change_nothing(run):
     run("compare s.json m.json --out o", m=give_way_pair(5, 0.01), s=closing("a_cut"))
     assert read_json("o/comparison.json")["scenarios"][0]["user_benefit"] == approx(0, abs=1e-6)
-    assert "cannot tell whether travellers gain or lose" in text_of("o/comparison.html")
+    assert "cannot tell whether travellers gain or lose" in page_text("o/comparison.html")

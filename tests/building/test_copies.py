@@ -8,14 +8,20 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pyogrio
 import pytest
 from pytest import approx
 
 import trafficeq
 from scripts.check_model import check
 from tests.analysis.models import trips
-from tests.cli.files import column, read_json
+from tests.building.maps import STREET, built, restriction
+from tests.cli.files import column, page_text, read_json
 from tests.release.runs import V2
+from trafficeq.api.result import solution_of
+from trafficeq.reporting.maps.bands import links_in_view
+from trafficeq.reporting.maps.flows import flow_map
+from trafficeq.reporting.options import MapOptions
 
 BRIDGE, COPY = "w13-0", "w13-0_copy1"
 FREE_FLOW = 60 * 0.71696 / 40
@@ -176,8 +182,44 @@ def test_the_report_ranks_the_bridge_once_for_more_capacity(run, town):
 def test_the_report_shows_one_bridge(run, town):
     assert run("solve town.json --out o --no-report").status == 0
     assert run("report o --junction 4").status == 0
-    page = Path("o/report.html").read_text("utf-8").partition("<script")[0]
+    page = page_text("o/report.html")
     assert "800" in page and COPY not in page
+
+
+def test_the_gis_files_have_the_whole_road_on_the_original(run, town):
+    narrow = {"action": "set", "links": [BRIDGE], "values": {"capacity": 300}}
+    assert run(f"solve town.json --out o --select-link {COPY}").status == 0
+    assert run("compare o s.json --out c", s={"base": "town.json", "changes": [narrow]}).status == 0
+    listed = pd.DataFrame(each["properties"] for each in read_json("o/links.geojson")["features"])
+    for table in (listed, pyogrio.read_dataframe("o/results.gpkg", layer="links")):
+        both = table.set_index("link_id").loc[[BRIDGE, COPY]]
+        assert [*both.flow, *both.select_flow] == approx([800, 0, 800, 0])
+    changes = pyogrio.read_dataframe("c/comparison.gpkg", layer="differences")
+    both = changes.set_index("link_id").loc[[BRIDGE, COPY]]
+    assert both.base_flow.tolist() == approx([800, 0]) and both.flow_change[BRIDGE] < -100
+
+
+@pytest.mark.parametrize("box", [None, (-180, -80, 180, 80)])
+def test_a_map_draws_no_band_for_a_copy(town, box):
+    drawn = flow_map(solution_of(trafficeq.solve(town)), MapOptions(box=box))
+    assert set(town.links.id) - set(town.links.id[links_in_view(drawn)]) == {COPY}
+
+
+def test_the_report_says_that_counts_on_a_link_and_its_copy_were_added(run, town):
+    Path("counts.csv").write_text(f"link_id,count\n{BRIDGE},800\n{COPY},800\n")
+    assert run("solve town.json --out o --no-report").status == 0
+    assert run("report o --counts counts.csv").status == 0
+    assert "a link and its copies are one road" in Path("o/report.html").read_text("utf-8")
+
+
+def test_a_road_is_not_cut_off_while_its_copy_is_used(tmp_path):
+    """Way 23 is entered from way 12, by its copy, and from way 62, which nobody can reach."""
+    nodes = {1: (0, 0), 2: (0, 200), 3: (200, 200), 4: (200, 0), 5: (400, 100), 6: (-200, 200)}
+    ways = {k: (divmod(k, 10), STREET | {"oneway": "yes"}) for k in (12, 23, 34, 41, 35, 54, 62)}
+    links = built(tmp_path, nodes, ways, [restriction("no_left_turn", 12, [23], 35)]).links
+    cut_off = set(links.id[links.extra["cut_off"] != ""])
+    assert links.id[links.is_copy].tolist() == ["w23-0_copy1"]
+    assert cut_off == {"w62-0", "w35-0", "w54-0"}
 
 
 def test_an_edit_to_one_row_holds_for_both_with_a_warning(town):

@@ -6,6 +6,7 @@ import pytest
 
 import trafficeq
 from tests.cli.files import contents
+from tests.conftest import ROOT
 from tests.release.runs import V2
 
 MAP = V2 / "inputs/streets.osm"
@@ -24,12 +25,19 @@ def test_a_file_that_is_not_as_build_left_it_stays(run, name, was_built):
     assert run(f"{BUILD} --overwrite").status == 0 and contents(".")[name] != before[name]
 
 
+def test_the_record_of_a_build_spares_that_of_a_results_folder(run):
+    assert run(f"solve {ROOT}/networks/braess.json --out o --no-report").status == 0
+    before = contents("o")
+    assert run(f"build {MAP} o/files.json").status == 0
+    assert before.items() <= contents("o").items()
+
+
 def test_its_own_files_are_replaced_without_asking(run):
     assert run(BUILD).status == 0
     before = contents(".")
     assert run(f"{BUILD} --auto-zones 3").status == 0
     assert contents(".")["town_links.csv"] != before["town_links.csv"]
-    Path(".trafficeq-town.json").write_text("[damaged")
+    Path(".trafficeq-build-town.json").write_text("[damaged")
     assert [run(line).status for line in (BUILD, f"{BUILD} --auto-zones 3", BUILD)] == [2, 0, 0]
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 
 
@@ -16,3 +17,8 @@ def column(path, name, kind=float):
 
 def contents(folder):
     return {file.name: file.read_bytes() for file in Path(folder).iterdir() if file.is_file()}
+
+
+def page_text(path):
+    """A page without its scripts, on one line."""
+    return " ".join(re.sub(r"(?s)<script.*?</script>", "", Path(path).read_text("utf-8")).split())

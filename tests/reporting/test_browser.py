@@ -2,9 +2,12 @@
 
 import pytest
 
+import trafficeq
+from tests.release.runs import V2
 from tests.reporting import models
 from tests.reporting.models import TOWN, closing, example, solved, two_way
 from trafficeq.analysis.comparison import compare
+from trafficeq.api.result import solution_of
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages.comparison_page import write_comparison
 from trafficeq.reporting.pages.report import write_report
@@ -103,6 +106,12 @@ def test_the_towns_links_are_found_with_their_own_flows(visit):
         assert shown.tip.startswith(f"Link {links.id[row]}: {links.name[row]}")
         assert f"Flow {town.flow[row]:,.0f} " in shown.tip
     assert ": Dock Bridge" in shown.find("dock bri")
+
+
+def test_the_id_of_a_copy_finds_the_whole_road(visit):
+    town = trafficeq.load(V2 / "built/bridge.json", demand=V2 / "inputs/bridge-demand.csv")
+    tip = Map(visit(write_report, solution_of(trafficeq.solve(town)))).find("w13-0_copy1")
+    assert tip.startswith("Link w13-0:") and "Flow 800 " in tip
 
 
 def test_a_large_map_follows_a_drag_before_it_is_redrawn(visit):

@@ -62,6 +62,13 @@ def link_change_features(comparison: Comparison) -> Features:
     return Features(table, shapes)
 
 
+def road_change_features(comparison: Comparison) -> Features:
+    """An original has the flows of its copies, and they have 0."""
+    table, shapes = link_change_features(comparison)
+    flows = ("base_flow", "scenario_flow", "flow_change")
+    return Features(table | {name: getattr(comparison.links, name) for name in flows}, shapes)
+
+
 def zone_change_features(comparison: Comparison) -> Features:
     zones, trips, benefit = benefit_by_origin(comparison.pairs)
     table = {"zone": zones, "origins": trips, "user_benefit": benefit}

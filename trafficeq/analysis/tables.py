@@ -53,6 +53,17 @@ def link_table(
     return table
 
 
+def road_table(
+    solution: Solution, selected: SelectLink | None = None, more: NamedColumns | None = None
+) -> NamedColumns:
+    """For maps: as `link_table`, but an original has the flows of its copies, and they have 0."""
+    network, table = solution.network, link_table(solution, selected, more)
+    flows = ["flow", *_class_flows(network, solution.class_flow)]
+    flows += ["pce_flow"] if network.has_classes else []
+    flows += ["select_flow"] if selected else []
+    return table | {name: network.links.by_road(table[name]) for name in flows}
+
+
 def od_table(solution: Solution) -> NamedColumns:
     return demand_table(solution) | {"cost": solution.cost}
 

@@ -6,9 +6,11 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from trafficeq.base.arrays import Bools, Ints, sparse_graph
+from trafficeq.base.ids import labels
 from trafficeq.base.wording import counted, number
 from trafficeq.building.account import Account
 from trafficeq.building.streets import Streets
+from trafficeq.model.copies import COPY_OF, find_originals
 from trafficeq.model.graph import meeting
 
 CUT_OFF = "cut_off"  # the column that numbers the pieces, the longest first
@@ -79,7 +81,7 @@ def reach_of(moves: Moves, allowed: Bools) -> Reach:
 
 
 def with_cut_off_marked(streets: Streets, account: Account) -> Streets:
-    """They stay in the network, where the user can see and mend them."""
+    """They stay in the network, to be seen and mended. A road is usable if any copy of it is."""
     links, moves = streets.links, moves_of(streets)
     usable = _usable(streets, moves, links.car)
     stranded = _doubt_stranded(streets, usable, "", np.ones(len(streets.nodes), bool), account)
@@ -87,7 +89,9 @@ def with_cut_off_marked(streets: Streets, account: Account) -> Streets:
         for_trucks = _usable(streets, moves, links.truck)
         _doubt_stranded(streets, for_trucks, " by trucks", ~stranded, account)
         usable = usable | for_trucks
-    rows = np.flatnonzero(~usable & (links.car | links.truck))
+    named = {COPY_OF: labels(links.more.get(f"extra.{COPY_OF}", [""] * len(links)))}
+    road = find_originals(links.id, links.tail, links.head, named)
+    rows = np.flatnonzero(~np.isin(road, road[usable]) & (links.car | links.truck))
     if not len(rows):
         account.made.append("No road is cut off.")
         return streets

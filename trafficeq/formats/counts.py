@@ -10,6 +10,7 @@ from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import objects, positions
 from trafficeq.formats.frames import given_table
+from trafficeq.model.copies import original_id
 from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts
 from trafficeq.model.network import Network
 from trafficeq.tables.cells import Cells
@@ -123,7 +124,9 @@ def _add_up(
     rows = [first.setdefault(site, row) for row, site in enumerate(sites)]
 
     def repeats(row: int) -> str:
-        return f"repeats {cells.table.where(rows[row])}"
+        has_copy = any(map(original_id, cells.texts("link_id")[[row, rows[row]]]))
+        road = ", as a link and its copies are one road" if has_copy else ""
+        return f"repeats {cells.table.where(rows[row])}{road}"
 
     cells.error(
         [row for row, earlier in enumerate(rows) if traits[row] != traits[earlier]],

@@ -9,7 +9,7 @@ from pydantic_core import PydanticSerializationError, to_json
 
 from trafficeq.analysis.features import link_points
 from trafficeq.analysis.paths import SelectLink
-from trafficeq.analysis.tables import link_table
+from trafficeq.analysis.tables import road_table
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats
 from trafficeq.base.geo import WGS_84, converter
@@ -24,7 +24,7 @@ def write_geojson(solution: Solution, path: Path, selected: SelectLink | None = 
     Returns what the user must be told about the coordinates, or "" where all are in WGS 84.
     """
     lines, note = _located_lines(solution.network)
-    table = link_table(solution, selected)
+    table = road_table(solution, selected)
     keys, columns = list(table), map(_json_values, table.values())
     with Path(path).open("wb", buffering=2**20) as file:
         file.write(b'{"type":"FeatureCollection","features":[')

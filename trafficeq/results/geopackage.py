@@ -32,7 +32,7 @@ def write_differences(comparisons: Sequence[Comparison], path: Path) -> None:
         tables, shapes = zip(*map(find, comparisons), strict=True)
         return Features(stacked(map(with_scenario, comparisons, tables)), np.concatenate(shapes))
 
-    links, zones = map(layer, (features.link_change_features, features.zone_change_features))
+    links, zones = map(layer, (features.road_change_features, features.zone_change_features))
     _write({"differences": links, "zones": zones}, comparisons[0].base.network.crs, path)
 
 

@@ -14,7 +14,7 @@ from trafficeq.analysis.paths import SelectLink
 from trafficeq.analysis.scan import Scan
 from trafficeq.analysis.sensitivity import Sensitivity
 from trafficeq.analysis.summaries import Summary
-from trafficeq.analysis.tables import link_table
+from trafficeq.analysis.tables import road_table
 from trafficeq.assignment.routes import NO_ROUTES
 from trafficeq.assignment.solution import Solution
 from trafficeq.model.network import Network
@@ -66,7 +66,7 @@ def of_run(
         from trafficeq.results.geopackage import write_run
 
         write_run(
-            solution, link_table(solution, selected, slopes.columns if slopes else None), path
+            solution, road_table(solution, selected, slopes.columns if slopes else None), path
         )
 
     def flow_map(path: Path, chosen: SelectLink | None = None) -> None:

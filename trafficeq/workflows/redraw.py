@@ -67,6 +67,9 @@ def rewrite_report(
             turning = with_flows_on_turns(replace(solution, warnings=()), network)
             observer.warn(turning.warnings)
             fit = fit_counts(turning, counted)
+            solution = replace(
+                solution, warnings=(*solution.warnings, *warnings, *turning.warnings)
+            )
             table = count_table(solution.network, counted, fit)
             with _beside(path, results, out, COUNT_FIT, counted.inputs.paths) as place:
                 write_csv(place, table)

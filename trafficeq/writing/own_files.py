@@ -16,7 +16,7 @@ class OwnFiles:
     """Those that go with one main file. A hidden file beside it holds the digest of each."""
 
     def __init__(self, main: Path) -> None:
-        self._record = main.with_name(f".trafficeq-{main.name}")
+        self._record = main.with_name(f".trafficeq-build-{main.name}")
         try:
             self._digests = dict(json.loads(self._record.read_bytes()))
         except (OSError, ValueError, TypeError, RecursionError):

@@ -83,15 +83,17 @@ def extent(link_map: LinkMap) -> tuple[complex, complex]:
 
 def links_in_view(link_map: LinkMap) -> Ints:
     shapes, box = link_map.shapes, link_map.options.box
+    is_road = ~shapes.roads.is_copy
     if not link_map.is_zoomed:
-        return np.arange(len(shapes.lane))
+        return np.flatnonzero(is_road)
 
     import shapely
 
     low, high = extent(link_map)
     owner = np.repeat(np.arange(len(shapes.lane)), np.diff(shapes.start))
     lines = shapely.linestrings(as_pairs(shapes.points), indices=owner)
-    links = np.flatnonzero(shapely.box(low.real, low.imag, high.real, high.imag).intersects(lines))
+    view = shapely.box(low.real, low.imag, high.real, high.imag)
+    links = np.flatnonzero(view.intersects(lines) & is_road)
     if len(links) == 0 and box is not None:
         x, y = shapes.points.real / shapes.plane.squeeze, shapes.points.imag
         given, whole = (

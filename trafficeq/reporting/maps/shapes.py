@@ -253,7 +253,7 @@ def _bow(lines: list[Places], roads: Roads, nodes: Places) -> None:
     """Curve the straight links that would hide one another, or run through a third node."""
     bundles = defaultdict(list)
     for link, line in enumerate(lines):
-        if len(line) == 2 and line[0] != line[1]:
+        if len(line) == 2 and line[0] != line[1] and not roads.is_copy[link]:
             bundles[frozenset((roads.tail[link], roads.head[link]))].append(link)
     for links in bundles.values():
         start, end = lines[links[0]]

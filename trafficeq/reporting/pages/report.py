@@ -14,7 +14,7 @@ from trafficeq.analysis.junctions import Junction
 from trafficeq.analysis.paths import SelectLink
 from trafficeq.analysis.sensitivity import Sensitivity
 from trafficeq.analysis.stretches import stretches_of
-from trafficeq.analysis.tables import link_table
+from trafficeq.analysis.tables import road_table
 from trafficeq.analysis.totals import Totals, Traffic, largest, totals, traffic_on
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.uniqueness import route_note
@@ -51,9 +51,7 @@ def write_report(
 
     `routed` is the solution with its `route_flows`, for the main routes.
     """
-    network, sums, links = solution.network, totals(solution), link_table(solution)
-    for name in ("flow", *(f"flow_{each.name}" for each in network.classes if each.name)):
-        links[name] = network.links.by_road(links[name])
+    network, sums, links = solution.network, totals(solution), road_table(solution)
     options = replace(options, vehicle_class=None)
     drawn = flows.flow_map(solution, options)
     details, is_connector = _link_details(solution, links), connectors_among_roads(solution)

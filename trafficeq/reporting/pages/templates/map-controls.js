@@ -163,7 +163,8 @@ class FlowMap {
     const named = data.order.filter((link) => data.name[link].toLowerCase().includes(words.toLowerCase()));
     const isWhole = (link) => data.name[link].length === words.length;
     named.sort((a, b) => isWhole(b) - isWhole(a) || data.share[b] - data.share[a]);
-    const link = data.id.includes(words) ? data.id.indexOf(words) : named[0];
+    const id = scene.copies.has(data.id.indexOf(words)) ? words.replace(/_copy\d+$/, "") : words;
+    const link = data.id.includes(id) ? data.id.indexOf(id) : named[0];
     if (link === undefined) return false;
     this.draw();
     const middle = scene.along(link, 0.5);
