@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 from trafficeq.base.arrays import NamedColumns
@@ -24,6 +25,17 @@ class SummaryEntry(Generic[T]):
 
     def __get__(self, instance: Any, owner: type | None = None) -> T:
         return cast(T, self if instance is None else instance.summary[self._name])
+
+
+def options_from(kind: type[T], arguments: Mapping[str, Any], **converted: Any) -> T:
+    """Options, from the arguments that have their names. So none can be left behind."""
+    names = kind.__dataclass_fields__.keys() & arguments.keys()  # type: ignore[attr-defined]
+    return kind(**{name: arguments[name] for name in names} | converted)
+
+
+def as_path(given: Any) -> Any:
+    """The name of a file as a Path. None and tables stay as they are."""
+    return Path(given) if isinstance(given, str | PathLike) else given
 
 
 def as_frame(table: NamedColumns) -> DataFrame:

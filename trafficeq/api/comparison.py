@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from trafficeq.analysis import comparison, tables
 from trafficeq.analysis.summaries import scenario_summary
-from trafficeq.api.common import Place, SummaryEntry, as_frame, as_geodataframe, log_warnings
+from trafficeq.api.common import (
+    Place,
+    SummaryEntry,
+    as_frame,
+    as_geodataframe,
+    log_warnings,
+    options_from,
+)
 from trafficeq.base.option_names import naming_keywords
 from trafficeq.reporting.options import MapOptions
 from trafficeq.workflows import save
@@ -59,9 +66,7 @@ class Comparison:
         from trafficeq.reporting.maps.figure import as_figure
         from trafficeq.reporting.maps.flows import difference_map
 
-        return as_figure(
-            difference_map(self._found, MapOptions(box=box, driving_side=driving_side))
-        )
+        return as_figure(difference_map(self._found, options_from(MapOptions, locals())))
 
     def _repr_html_(self) -> str:
         from trafficeq.reporting.pages.notebook import comparison_html

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trafficeq.analysis import comparison
 from trafficeq.analysis.closures import ClosureSelection
 from trafficeq.analysis.scan import scan_table
-from trafficeq.api.common import Place, as_frame, as_ids, log_warnings
+from trafficeq.api.common import Place, as_frame, as_ids, as_path, log_warnings, options_from
 from trafficeq.api.comparison import Comparison
 from trafficeq.api.network import Network
 from trafficeq.api.result import Result, solution_of
@@ -47,17 +46,7 @@ def solve(
     The options are those of `trafficeq solve`. `warm_start` is a result or a results folder.
     """
     _require_network(network, "solve")
-    settings = Settings(
-        gap=gap,
-        max_iterations=max_iterations,
-        max_time=max_time,
-        threads=threads,
-        method=method,
-        relaxation=relaxation,
-        step=step,
-        elastic=elastic,
-        system_optimum=system_optimum,
-    )
+    settings = options_from(Settings, locals())
     earlier = None if warm_start is None else solution_of(warm_start)
     return Result(solve_model(network, settings, warm_start=earlier))
 
@@ -93,14 +82,8 @@ def gravity(
     from trafficeq.workflows.gravity import begin, solve_gravity
 
     _require_network(network, "gravity")
-    options = GravityOptions(
-        trip_ends=Path(trip_ends) if isinstance(trip_ends, str | PathLike) else trip_ends,
-        beta=beta,
-        mean_cost=mean_cost,
-        trips=trips,
-        free_flow=free_flow,
-    )
-    settings = Settings(gap=gap, max_iterations=max_iterations, max_time=max_time, threads=threads)
+    options = options_from(GravityOptions, locals(), trip_ends=as_path(trip_ends))
+    settings = options_from(Settings, locals())
     return Result(*solve_gravity(begin(network, options, settings), options, settings))
 
 
@@ -124,10 +107,9 @@ def calibrate(
     from trafficeq.workflows.calibrate import calibrated, with_counts
 
     _require_network(network, "calibrate")
-    options = CalibrationOptions(hold_out=hold_out, prior_weight=prior_weight)
-    settings = Settings(gap=gap, max_iterations=max_iterations, max_time=max_time, threads=threads)
-    source = Path(counts) if isinstance(counts, str | PathLike) else counts
-    return Result(*calibrated(*with_counts(network, source), options, settings))
+    options = options_from(CalibrationOptions, locals())
+    settings = options_from(Settings, locals())
+    return Result(*calibrated(*with_counts(network, as_path(counts)), options, settings))
 
 
 @naming_keywords

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from trafficeq.api.common import Place, log_warnings
+from trafficeq.api.common import Place, as_path, log_warnings, options_from
 from trafficeq.base.errors import InputError
 from trafficeq.base.option_names import naming_keywords
 from trafficeq.building.options import BuildOptions
@@ -86,22 +86,7 @@ def load(
     A dict is read as network JSON, whose tables may be DataFrames or GeoDataFrames.
     The options are those of the commands. Raises InputError, with all the faults it finds.
     """
-    options = ReadOptions(
-        demand=None if demand is None else Path(demand),
-        toll_weight=toll_weight,
-        distance_weight=distance_weight,
-        period_hours=period_hours,
-        length_unit=length_unit,
-        speed_unit=speed_unit,
-        skip_unreachable=skip_unreachable,
-        through_zones=through_zones,
-        demand_ids=demand_ids,
-        movements=movements,
-        default_speed=default_speed,
-        default_capacity=default_capacity,
-        dialect=dialect,
-        capacity_per=capacity_per,
-    )
+    options = options_from(ReadOptions, locals(), demand=None if demand is None else Path(demand))
     if isinstance(path, Mapping):
         return _public(from_document(without_frames(path), options))
     return _public(load_model(Path(path), options))
@@ -128,16 +113,15 @@ def build(
     from trafficeq.workflows.build import build as build_network
 
     options = BuildOptions(
-        zones=None if zones is None else Path(zones),
+        zones=as_path(zones),
         auto_zones=auto_zones,
         columns=field or {},
-        road_types=None if road_types is None else Path(road_types),
+        road_types=as_path(road_types),
         crs=None if crs is None else str(crs),
         box=box,
         snap=snap,
     )
-    place = None if out is None else Path(out)
-    built = build_network(Path(source), place, options, overwrite=overwrite)
+    built = build_network(Path(source), as_path(out), options, overwrite=overwrite)
     logging.getLogger("trafficeq").info("%s", built.account)
     log_warnings(built.network.warnings)
     return _public(built.network)

@@ -19,6 +19,7 @@ from trafficeq.api.common import (
     as_geodataframe,
     as_ids,
     log_warnings,
+    options_from,
 )
 from trafficeq.api.network import Network
 from trafficeq.assignment.route_choice import with_route_flows
@@ -132,10 +133,7 @@ class Result:
         from trafficeq.reporting.maps.figure import as_figure
         from trafficeq.reporting.maps.flows import flow_map
 
-        options = MapOptions(
-            colour=colour, vehicle_class=vehicle_class, box=box, driving_side=driving_side
-        )
-        return as_figure(flow_map(self._solution, options))
+        return as_figure(flow_map(self._solution, options_from(MapOptions, locals())))
 
     def _repr_html_(self) -> str:
         from trafficeq.reporting.pages.notebook import run_html
