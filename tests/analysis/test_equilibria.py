@@ -14,6 +14,7 @@ from tests.conftest import ROOT
 from trafficeq.api.result import solution_of
 from trafficeq.assignment.settings import Settings
 from trafficeq.formats.options import ReadOptions
+from trafficeq.running.runner import CaseContext
 from trafficeq.workflows import equilibrium
 from trafficeq.workflows.editor import open_editor
 
@@ -57,7 +58,7 @@ def test_a_run_that_stopped_short_of_a_tiny_gap_is_tested_too():
     base, other = (solved_from_a_closure(network, link) for link in "ac")
     short = replace(solution_of(other).convergence, stop_reason="stalled")
     found = equilibrium.second_starts(
-        solution_of(base), replace(solution_of(other), convergence=short)
+        solution_of(base), replace(solution_of(other), convergence=short), CaseContext()
     )
     assert found.outcome == "other_equilibrium" and found.error == approx(200)
 

@@ -139,23 +139,18 @@ def test_a_place_is_held_out_whole_whatever_the_order_of_the_rows():
 
 
 def test_an_interrupt_keeps_the_best_so_far():
-    truth, interrupt = equilibrium(town(classes=False)), threading.Event()
+    truth = equilibrium(town(classes=False))
     counts = counts_of(truth, mixed=False)
 
     class Impatient(Observer):
+        interrupt = threading.Event()
+
         def status(self, text):
             if "step 2" in text:
-                interrupt.set()
+                self.interrupt.set()
 
     options = CalibrationOptions()
-    found = calibrate(
-        with_errors(truth.network),
-        counts,
-        SETTINGS,
-        options,
-        observer=Impatient(),
-        interrupt=interrupt,
-    )
+    found = calibrate(with_errors(truth.network), counts, SETTINGS, options, observer=Impatient())
     assert (found.stop_reason, found.steps) == ("interrupted", 1)
     assert not found.solution.convergence.converged
     before, after = (np.abs(each - counts.count).sum() for each in (found.flow_before, found.flow))

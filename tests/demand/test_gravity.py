@@ -135,16 +135,16 @@ def test_a_run_that_is_cut_short_says_how_far_off_it_is(town):
 
 
 def test_an_interrupt_keeps_balanced_trips_and_marks_them():
-    interrupt = threading.Event()
-
     class Impatient(Observer):
+        interrupt = threading.Event()
+
         def status(self, text):
             if "round 2" in text:
-                interrupt.set()
+                self.interrupt.set()
 
     options = GravityOptions(trip_ends=SQUARE, beta=0.1)
     begun = begin(square(), options, Settings())
-    solution, more = solve_gravity(begun, options, Settings(), Impatient(), interrupt)
+    solution, more = solve_gravity(begun, options, Settings(), Impatient())
     assert solution.convergence.stop_reason == "interrupted"
     assert len(more.entries["gravity"]["misplaced_by_round"]) == 2
     assert solution.flow[[0, 2]].sum() == pytest.approx(100)

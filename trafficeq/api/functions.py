@@ -19,6 +19,7 @@ from trafficeq.base.option_names import naming_keywords
 from trafficeq.demand.options import DEFAULT_PRIOR_WEIGHT, CalibrationOptions, GravityOptions
 from trafficeq.model import network as model
 from trafficeq.reporting.options import MapOptions
+from trafficeq.running.runner import CaseContext
 from trafficeq.workflows import save
 from trafficeq.workflows.equilibrium import like_for_like, second_starts, solve_model
 
@@ -57,7 +58,7 @@ def compare(base: Result | Place, scenario: Result | Place) -> Comparison:
     runs = like_for_like([solution_of(base), solution_of(scenario)])
     before, after = map(with_settled_flows, runs)
     comparison.require_same_units(before.network, after.network)
-    found = second_starts(before, after, threads=after.settings.threads)
+    found = second_starts(before, after, CaseContext(after.settings.threads))
     return Comparison(comparison.compare(before, after, found))
 
 

@@ -1,8 +1,8 @@
 """How a workflow tells its caller how it is getting on, and is told to stop."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 
 Progress = Callable[[int, float, float], None]  # iteration, seconds, relative gap
 Watch = Callable[[str], Progress]  # called with each run's name as it starts
@@ -11,6 +11,8 @@ Tally = Callable[[int, int], None]  # cases done, of how many
 
 class Observer:
     """This one shows nothing and never interrupts. A terminal or a page overrides what it shows."""
+
+    interrupt: threading.Event | None = None  # setting it ends the work, and keeps what is done
 
     def doing(self, text: str) -> None:
         """A step begins."""
@@ -27,10 +29,13 @@ class Observer:
     def tally(self, noun: str) -> Tally:
         return lambda done, total: None
 
-    @contextmanager
-    def interruptible(self) -> Iterator[threading.Event]:
-        """Inside, setting the event ends the work early and keeps what is done."""
-        yield threading.Event()
+    def interruptible(self) -> AbstractContextManager[None]:
+        """Inside, the user can set `interrupt`."""
+        return nullcontext()
+
+    @property
+    def is_interrupted(self) -> bool:
+        return self.interrupt is not None and self.interrupt.is_set()
 
 
 SILENT = Observer()

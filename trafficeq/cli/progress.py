@@ -30,9 +30,25 @@ class Display(Observer):
         terminal.warn(warnings)
 
     @contextmanager
-    def interruptible(self) -> Iterator[threading.Event]:
-        with _stopping_on_ctrl_c(self._stopping) as interrupt:
-            yield interrupt
+    def interruptible(self) -> Iterator[None]:
+        """The first Ctrl-C sets `interrupt`. A second one stops the command at once."""
+        self.interrupt = interrupt = threading.Event()
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def on_signal(*_: object) -> None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            interrupt.set()
+            # The signal may have cut into a write to this very stream, which then refuses another.
+            with suppress(RuntimeError):
+                terminal.note(self._stopping)
+
+        earlier = signal.signal(signal.SIGINT, on_signal)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, earlier)
 
     def doing(self, text: str) -> None:
         self._show(terminal.printable(text))
@@ -86,28 +102,6 @@ def display(*, quiet: bool, stopping: str = STOPPING, stopped: str = STOPPED) ->
     except KeyboardInterrupt:
         terminal.note(stopped)
         raise
-
-
-@contextmanager
-def _stopping_on_ctrl_c(stopping: str) -> Iterator[threading.Event]:
-    """The first Ctrl-C sets the event. A second one stops the command at once."""
-    interrupt = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield interrupt
-        return
-
-    def on_signal(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        interrupt.set()
-        # The signal may have cut into a write to this very stream, which then refuses another.
-        with suppress(RuntimeError):
-            terminal.note(stopping)
-
-    earlier = signal.signal(signal.SIGINT, on_signal)
-    try:
-        yield interrupt
-    finally:
-        signal.signal(signal.SIGINT, earlier)
 
 
 def _duration(seconds: float) -> str:

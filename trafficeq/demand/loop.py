@@ -1,7 +1,6 @@
 """The one loop around the solver. A step chooses trips, and learns from their equilibrium."""
 
 import math
-import threading
 import time
 from dataclasses import replace
 from typing import NamedTuple, Protocol
@@ -37,16 +36,10 @@ class Loop:
     """The limits of `settings` are for each round, or with `shares_limits` for all together."""
 
     def __init__(
-        self,
-        network: Network,
-        settings: Settings,
-        observer: Observer,
-        interrupt: threading.Event | None,
-        *,
-        shares_limits: bool,
+        self, network: Network, settings: Settings, observer: Observer, *, shares_limits: bool
     ) -> None:
-        self.network, self.settings, self._observer = network, settings, observer
-        self.interrupt, self._shares_limits = interrupt or threading.Event(), shares_limits
+        self.network, self.settings, self.observer = network, settings, observer
+        self._shares_limits = shares_limits
         self._started, self._compiled = time.perf_counter(), seconds_compiling()
         self._iterations = 0
         self.histories: list[Floats] = []  # one for each round
@@ -67,7 +60,7 @@ class Loop:
 
     def _solve(self, proposal: Round) -> Solution:
         def progress(iteration: int, seconds: float, gap: float) -> None:
-            self._observer.status(f"{proposal.label}, gap {gap:.1e}, {self._seconds():.0f} s")
+            self.observer.status(f"{proposal.label}, gap {gap:.1e}, {self._seconds():.0f} s")
 
         iterations, seconds = self._left()
         iterations, start = min(iterations, proposal.max_iterations), proposal.start
@@ -80,7 +73,11 @@ class Loop:
         )
         network = replace(self.network, demand=replace(self.network.demand, trips=proposal.trips))
         found = solve(
-            network, settings, warm_start=start, progress=progress, interrupt=self.interrupt
+            network,
+            settings,
+            warm_start=start,
+            progress=progress,
+            interrupt=self.observer.interrupt,
         )
         run = found.convergence
         before = np.array([self._iterations, self._seconds() - run.solve_seconds, 0])
@@ -90,7 +87,7 @@ class Loop:
 
     def _limit_reached(self) -> str:
         iterations, seconds = self._left()
-        if self.interrupt.is_set():
+        if self.observer.is_interrupted:
             return "interrupted"
         return "max_iterations" if iterations <= 0 else "max_time" if seconds <= 0 else ""
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from trafficeq.base.errors import InputError
 from trafficeq.base.limits import usable_cores
-from trafficeq.base.progress import Watch
+from trafficeq.base.progress import Observer, Watch
 
 Shared = TypeVar("Shared")
 Case = TypeVar("Case")
@@ -49,6 +49,9 @@ class Failure:
     reason: str
 
 
+LOST = Failure("The cluster was lost.")
+
+
 class RunnerLostError(Exception):
     """No more cases can be run. The message says why."""
 
@@ -78,6 +81,25 @@ class Runner(ABC):
                 yield from self._dispatch(submit, cases, interrupt)
         except RunnerLostError as error:
             log.warning("%s", error)
+
+    def run_all(
+        self,
+        work: Callable[[Shared, Case, CaseContext], Answer],
+        shared: Shared,
+        cases: Sequence[Case],
+        observer: Observer,
+        noun: str,
+    ) -> list[Answer | Failure]:
+        """The answers in order, with LOST for a case that was not run. `noun` names the cases."""
+        answers: list[Answer | Failure] = [LOST] * len(cases)
+        tally = observer.tally(noun)
+        if cases:
+            tally(0, len(cases))
+        ending = self.run(work, shared, cases, observer.interrupt, observer.watch)
+        for done, (position, answer) in enumerate(ending, 1):
+            answers[position] = answer
+            tally(done, len(cases))
+        return answers
 
     def _dispatch(
         self, submit: Callable[[Any], Future], cases: Sequence[Any], interrupt: threading.Event

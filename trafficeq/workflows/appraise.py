@@ -1,6 +1,5 @@
 """An appraisal: solve each period with and without the scheme, and value the difference."""
 
-import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -75,8 +74,8 @@ def appraise_to_folder(
     origin = origin_of(study.terms.name, [file], None)
     with destination(options.out, KIND, origin, observer, "-appraisal") as folder:
         check_folder(folder, [*study.input_paths, *save.inputs_of([], drawing)], drawing)
-        with observer.interruptible() as interrupt:
-            appraisal = appraise(study, settings, options.scheduler, observer, interrupt)
+        with observer.interruptible():
+            appraisal = appraise(study, settings, options.scheduler, observer)
             observer.doing(f"Writing {folder}")
             return appraisal, folder, save_appraisal(appraisal, folder, drawing)
 
@@ -96,24 +95,15 @@ def open_study(file: Path, reading: ReadOptions) -> Study:
 
 
 def appraise(
-    study: Study,
-    settings: Settings,
-    scheduler: str | None = None,
-    observer: Observer = SILENT,
-    interrupt: threading.Event | None = None,
+    study: Study, settings: Settings, scheduler: str | None = None, observer: Observer = SILENT
 ) -> Appraisal:
-    terms, tally = study.terms, observer.tally("periods")
+    terms = study.terms
     cases = [(period, *study.runs[k], k == 0) for k, period in enumerate(terms.periods)]
-    answers: dict[int, PeriodResult | Failure] = {}
-    tally(0, len(cases))
     with open_runner(scheduler, settings.threads) as runner:
         shared = terms.rates, settings
-        for position, answer in runner.run(_appraise_period, shared, cases, interrupt):
-            answers[position] = answer
-            tally(len(answers), len(cases))
-    if interrupt is not None and interrupt.is_set():
+        ended = runner.run_all(_appraise_period, shared, cases, observer, "periods")
+    if observer.is_interrupted:
         raise KeyboardInterrupt  # part of an appraisal is worth nothing
-    ended = [answers.get(k, Failure("The cluster was lost.")) for k in range(len(cases))]
     if failures := [each.reason for each in ended if isinstance(each, Failure)]:
         raise InputError("\n".join(dict.fromkeys(failures)))
     periods = [each for each in ended if isinstance(each, PeriodResult)]
@@ -154,10 +144,9 @@ def _appraise_period(
     found_again = second_starts(
         base,
         scheme,
+        context,
         base_is_cold=isinstance(without, Network),
         scenario_is_warm=isinstance(with_scheme, Network),
-        threads=context.threads,
-        interrupt=context.interrupt,
         on_difference=price,
     )
     comparison = compare(base, scheme, found_again, name=network_of(with_scheme).name)

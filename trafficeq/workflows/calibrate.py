@@ -1,6 +1,5 @@
 """Fit a model's demand to counts: in memory, or from its files to a results folder."""
 
-import threading
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -61,9 +60,8 @@ def calibrated(
     options: CalibrationOptions,
     settings: Settings,
     observer: Observer = SILENT,
-    interrupt: threading.Event | None = None,
 ) -> tuple[Solution, Supplement]:
-    found = calibrate(network, counts, settings, options, observer=observer, interrupt=interrupt)
+    found = calibrate(network, counts, settings, options, observer=observer)
     warnings = (*found.solution.warnings, *account.warnings_of(found))
     entries = {"calibration": account.summary_entry(found)}
     tables = {COUNT_FIT: account.fit_table(found)}

@@ -1,6 +1,5 @@
 """A base and its scenarios: open them, solve what is not yet solved, and compare."""
 
-import threading
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +13,7 @@ from trafficeq.assignment.route_choice import with_settled_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
-from trafficeq.base.progress import SILENT, Observer, Tally, Watch
+from trafficeq.base.progress import SILENT, Observer
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.matching import same_model
@@ -23,10 +22,16 @@ from trafficeq.reporting.options import MapOptions
 from trafficeq.results.folder import is_results_folder, read_results
 from trafficeq.results.options import StudyOptions
 from trafficeq.running import open_runner
-from trafficeq.running.runner import CaseContext, Failure, Runner
+from trafficeq.running.runner import LOST, CaseContext, Failure, Runner
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
-from trafficeq.workflows.equilibrium import like_for_like, network_of, second_starts, solve_model
+from trafficeq.workflows.equilibrium import (
+    like_for_like,
+    network_of,
+    second_starts,
+    solve_model,
+    solve_observed,
+)
 from trafficeq.writing.staging import distinct
 
 Run = Network | Solution  # still to be solved, or read from a results folder
@@ -72,14 +77,8 @@ def compare_to_folder(
     inputs = save.inputs_of(map(network_of, [study.base, *study.scenarios]), drawing)
     with destination(options.out, save.COMPARISON, origin, observer) as folder:
         save.check_comparison_folder(study.names, folder, inputs, report=drawing is not None)
-        with (
-            open_runner(options.scheduler, settings.threads) as runner,
-            observer.interruptible() as interrupt,
-        ):
-            tally = observer.tally("scenarios")
-            comparisons, missing = compare_study(
-                study, settings, runner, watch=observer.watch, tally=tally, interrupt=interrupt
-            )
+        with open_runner(options.scheduler, settings.threads) as runner, observer.interruptible():
+            comparisons, missing = compare_study(study, settings, runner, observer)
             observer.doing(f"Writing {folder}")
             warnings = save.save_comparison(comparisons, folder, drawing)
     summaries = list(map(scenario_summary, comparisons))
@@ -116,22 +115,16 @@ def open_runs(paths: Sequence[Path], options: ReadOptions) -> list[Run]:
 
 
 def compare_study(
-    study: Study,
-    settings: Settings,
-    runner: Runner,
-    *,
-    watch: Watch | None = None,
-    tally: Tally = lambda done, total: None,
-    interrupt: threading.Event | None = None,
+    study: Study, settings: Settings, runner: Runner, observer: Observer
 ) -> tuple[list[Comparison], list[str]]:
     """Return the comparisons, and a sentence for each scenario that is missing from them."""
     base, model = study.base, network_of(study.base)
     if isinstance(base, Network):
-        base = solve_model(base, settings, watch=watch, interrupt=interrupt)
-    base = replace(with_settled_flows(base, interrupt), route_flows=None)
+        base = solve_observed(base, settings, observer)
+    base = replace(with_settled_flows(base, observer.interrupt), route_flows=None)
     is_cold = isinstance(study.base, Network)
     cases = [Case(run, rests_on(network_of(run), model, base), is_cold) for run in study.scenarios]
-    answers = _solve_scenarios(base, cases, settings, runner, watch, tally, interrupt)
+    answers = _solve_scenarios(base, cases, settings, runner, observer)
     comparisons, missing = [], []
     for name, answer in zip(study.names, answers, strict=True):
         if isinstance(answer, Failure):
@@ -146,31 +139,21 @@ def compare_study(
 
 
 def _solve_scenarios(
-    base: Solution,
-    cases: Sequence[Case],
-    settings: Settings,
-    runner: Runner,
-    watch: Watch | None,
-    tally: Tally,
-    interrupt: threading.Event | None,
+    base: Solution, cases: Sequence[Case], settings: Settings, runner: Runner, observer: Observer
 ) -> list[Solved | Failure]:
-    shared, answers = (base, settings), dict[int, Solved | Failure]()
-    unsolved = [k for k, case in enumerate(cases) if isinstance(case.scenario, Network)]
-    if unsolved:
-        tally(0, len(unsolved))
-    waiting = [cases[k] for k in unsolved]
-    for position, answer in runner.run(_solve_scenario, shared, waiting, interrupt, watch):
-        answers[unsolved[position]] = answer
-        tally(len(answers), len(unsolved))
+    shared = base, settings
+    waiting = [case for case in cases if isinstance(case.scenario, Network)]
+    solved = iter(runner.run_all(_solve_scenario, shared, waiting, observer, "scenarios"))
 
-    def left_over(case: Case) -> Solved | Failure:
+    def answer(case: Case) -> Solved | Failure:
         """A results folder stays here. After Ctrl-C, one pass gives a model feasible flows."""
-        stop = interrupt or threading.Event()
-        if isinstance(case.scenario, Network) and not stop.is_set():
-            return Failure("The cluster was lost.")
-        return _solve_scenario(shared, case, CaseContext(settings.threads, stop))
+        if isinstance(case.scenario, Network):
+            found = next(solved)
+            if found is not LOST or not observer.is_interrupted:
+                return found
+        return _solve_scenario(shared, case, CaseContext(settings.threads, observer.interrupt))
 
-    return [answers.get(position) or left_over(case) for position, case in enumerate(cases)]
+    return list(map(answer, cases))
 
 
 def _solve_scenario(shared: tuple[Solution, Settings], case: Case, context: CaseContext) -> Solved:
@@ -187,14 +170,8 @@ def _solve_scenario(shared: tuple[Solution, Settings], case: Case, context: Case
         # What is recorded is what the user asked for, wherever the case ran.
         run = replace(run, settings=settings, route_flows=None)
     run = with_settled_flows(run, context.interrupt)
-    return run, second_starts(
-        base,
-        run,
-        base_is_cold=case.base_is_cold,
-        scenario_is_warm=isinstance(case.scenario, Network),
-        threads=context.threads,
-        interrupt=context.interrupt,
-    )
+    is_cold, is_warm = case.base_is_cold, isinstance(case.scenario, Network)
+    return run, second_starts(base, run, context, base_is_cold=is_cold, scenario_is_warm=is_warm)
 
 
 def _place_name(path: Path) -> str:

@@ -16,6 +16,7 @@ from trafficeq.base.progress import SILENT, Observer, Progress
 from trafficeq.formats.load import changed, load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.reporting.options import MapOptions
+from trafficeq.running.runner import CaseContext
 from trafficeq.tables.json import read_json
 from trafficeq.tables.sources import Sources, split_part
 from trafficeq.validation.fields import LINKS, VERSION
@@ -129,13 +130,9 @@ class Editor:
             network, settings, warm_start=start, watch=self._watch, interrupt=interrupt
         )
         self.progress = "Comparing with the base"
+        context, is_warm = CaseContext(settings.threads, interrupt), start is self.base
         found = second_starts(
-            self.base,
-            solution,
-            base_is_cold=True,
-            scenario_is_warm=start is self.base,
-            threads=settings.threads,
-            interrupt=interrupt,
+            self.base, solution, context, base_is_cold=True, scenario_is_warm=is_warm
         )
         if interrupt.is_set():
             raise ReplacedError

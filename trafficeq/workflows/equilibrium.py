@@ -12,8 +12,9 @@ from trafficeq.assignment.route_choice import with_settled_flows, with_settled_t
 from trafficeq.assignment.settings import DEFAULT_GAP, Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.solve import solve
-from trafficeq.base.progress import Watch
+from trafficeq.base.progress import Observer, Watch
 from trafficeq.model.network import Network
+from trafficeq.running.runner import CaseContext
 
 Run = TypeVar("Run", Solution, Network | Solution)
 SOLVED_AGAIN = (
@@ -43,6 +44,13 @@ def solve_model(
     return with_doubts(with_settled_flows(solution, interrupt, precise=True))
 
 
+def solve_observed(
+    network: Network, settings: Settings, observer: Observer, start: Solution | None = None
+) -> Solution:
+    watch, interrupt = observer.watch, observer.interrupt
+    return solve_model(network, settings, warm_start=start, watch=watch, interrupt=interrupt)
+
+
 def like_for_like(runs: Sequence[Run]) -> list[Run]:
     """A run whose copies had congestion of their own is solved again, unless all are such runs."""
     if not any(network_of(run).copies_share_congestion for run in runs):
@@ -61,11 +69,10 @@ def _with_shared_congestion(run: Solution) -> Solution:
 def second_starts(
     base: Solution,
     scenario: Solution,
+    context: CaseContext,
     *,
     base_is_cold: bool = False,
     scenario_is_warm: bool = False,
-    threads: int | None = None,
-    interrupt: threading.Event | None = None,
     on_difference: Callable[[Solution, Solution], None] = lambda run, again: None,
 ) -> SecondStarts | None:
     """Start each run from empty roads, and from the other run's paths. None if there is no need.
@@ -73,6 +80,7 @@ def second_starts(
     The flags spare the starts that are known to give the runs as they are: the base's from empty
     roads, and the scenario's from the base. `on_difference` sees each solve that counts as error.
     """
+    interrupt = context.interrupt
     is_cut_short = not (base.convergence.converged and scenario.convergence.converged)
     if base is scenario or (is_cut_short and interrupt and interrupt.is_set()):
         return None
@@ -82,7 +90,7 @@ def second_starts(
     }
     finished, jumps, largest = [], [], dict.fromkeys(starts, 0.0)
     for role, (run, earlier_runs) in starts.items():
-        settings = replace(run.repeated_settings, threads=threads)
+        settings = replace(run.repeated_settings, threads=context.threads)
         if not run.convergence.converged:  # so its gap may be out of reach
             settings = replace(settings, gap=max(settings.gap, DEFAULT_GAP))
         for earlier in earlier_runs if may_have_several_equilibria(run) else ():

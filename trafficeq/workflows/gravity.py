@@ -1,6 +1,5 @@
 """Make demand with the gravity model and solve it: in memory, or from files to a results folder."""
 
-import threading
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -25,7 +24,7 @@ from trafficeq.tables.sources import Sources
 from trafficeq.validation.doubts import sketch_warning
 from trafficeq.workflows.destination import origin_of
 from trafficeq.workflows.drawing_process import drawing_process
-from trafficeq.workflows.equilibrium import solve_model
+from trafficeq.workflows.equilibrium import solve_model, solve_observed
 from trafficeq.workflows.solve import SavedRun, run_to_folder
 
 
@@ -72,25 +71,20 @@ def begin(network: Network, options: GravityOptions, settings: Settings) -> Star
 
 
 def solve_gravity(
-    begun: Start,
-    options: GravityOptions,
-    settings: Settings,
-    observer: Observer = SILENT,
-    interrupt: threading.Event | None = None,
+    begun: Start, options: GravityOptions, settings: Settings, observer: Observer = SILENT
 ) -> tuple[Solution, Supplement]:
     if options.free_flow:
-        solution = solve_model(begun.network, settings, watch=observer.watch, interrupt=interrupt)
-        misplaced: list[float] = []
+        solution, misplaced = solve_observed(begun.network, settings, observer), list[float]()
     else:
-        solution, misplaced = _with_feedback(begun, settings, observer, interrupt)
+        solution, misplaced = _with_feedback(begun, settings, observer)
     return solution, Supplement({"gravity": summary_entry(begun, solution, options, misplaced)})
 
 
 def _with_feedback(
-    begun: Start, settings: Settings, observer: Observer, interrupt: threading.Event | None
+    begun: Start, settings: Settings, observer: Observer
 ) -> tuple[Solution, list[float]]:
-    gravity = begun.gravity
-    loop = Loop(begun.network, settings, observer, interrupt, shares_limits=True)
+    gravity, interrupt = begun.gravity, observer.interrupt
+    loop = Loop(begun.network, settings, observer, shares_limits=True)
     reason = loop.run(step := Feedback(begun.network, gravity, begun.log_trips, settings.gap))
     assert step.best is not None
     # The rounds have done the solving, or used up its limits. This settles what rests on routes.

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import logging
-import threading
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -15,7 +14,7 @@ from trafficeq.assignment.route_choice import with_settled_time
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.solve import solve
-from trafficeq.base.progress import SILENT, Observer, Tally
+from trafficeq.base.progress import SILENT, Observer
 from trafficeq.base.version import __version__
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
@@ -29,7 +28,7 @@ from trafficeq.running.runner import CaseContext, Failure, Runner
 from trafficeq.tables.sources import split_part
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
-from trafficeq.workflows.equilibrium import second_starts, solve_model
+from trafficeq.workflows.equilibrium import second_starts, solve_model, solve_observed
 
 log = logging.getLogger("trafficeq")
 
@@ -63,16 +62,12 @@ def scan_to_folder(
         # One file may hold several demands, which its digest cannot tell apart.
         part = split_part(reading.demand or "")[1] or ""
         journal = Journal(folder, journal_key(network, reading, settings) + part)
-        with (
-            open_runner(options.scheduler, settings.threads) as runner,
-            observer.interruptible() as interrupt,
-        ):
-            base = solve_model(network, settings, watch=observer.watch, interrupt=interrupt)
-            if interrupt.is_set():
+        with open_runner(options.scheduler, settings.threads) as runner, observer.interruptible():
+            base = solve_observed(network, settings, observer)
+            if observer.is_interrupted:
                 raise KeyboardInterrupt
             observer.warn(each for each in base.warnings if each not in network.warnings)
-            closures, tally = choose_closures(base, selection), observer.tally("closures")
-            scan = run_scan(base, closures, runner, journal, tally=tally, interrupt=interrupt)
+            scan = run_scan(base, choose_closures(base, selection), runner, journal, observer)
             observer.doing(f"Writing {folder}")
             return SavedScan(folder, scan, save.save_scan(scan, folder, drawing))
 
@@ -101,12 +96,7 @@ def solve_closure(base: Solution, closure: Closure, context: CaseContext) -> Out
         opened = warm(replace(base.network, demand=network.demand))
     closed = warm(network)
     found = second_starts(
-        opened,
-        closed,
-        base_is_cold=opened is base,
-        scenario_is_warm=True,
-        threads=context.threads,
-        interrupt=context.interrupt,
+        opened, closed, context, base_is_cold=opened is base, scenario_is_warm=True
     )
     if found and found.unfinished and context.interrupt and context.interrupt.is_set():
         return Outcome(stop_reason="interrupted")
@@ -118,11 +108,10 @@ def run_scan(
     closures: Sequence[Closure],
     runner: Runner,
     journal: Journal,
-    *,
-    tally: Tally = lambda done, total: None,
-    interrupt: threading.Event | None = None,
+    observer: Observer = SILENT,
 ) -> Scan:
     """Run the cases that the journal lacks. One that fails or is cut short is tried again later."""
+    tally, interrupt = observer.tally("closures"), observer.interrupt
     outcomes = {each: found for each in closures if (found := journal.find(each)) is not None}
     waiting = [each for each in closures if each not in outcomes]
     if outcomes:

@@ -1,6 +1,5 @@
 """Solve a model, from its files to a results folder."""
 
-import threading
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +18,7 @@ from trafficeq.results.skims import size_warnings
 from trafficeq.running.second_process import SecondProcess
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import Origin, destination, origin_of
-from trafficeq.workflows.equilibrium import solve_model
+from trafficeq.workflows.equilibrium import solve_observed
 from trafficeq.workflows.pictures import is_on_earth
 
 
@@ -45,11 +44,8 @@ def solve_to_folder(
     observer.warn(known := [*network.warnings, *doubts_before(network, settings)])
     earlier = None if warm_start is None else read_results(warm_start)
 
-    def work(interrupt: threading.Event) -> tuple[Solution, Supplement]:
-        solution = solve_model(
-            network, settings, warm_start=earlier, watch=observer.watch, interrupt=interrupt
-        )
-        return solution, NO_SUPPLEMENT
+    def work() -> tuple[Solution, Supplement]:
+        return solve_observed(network, settings, observer, earlier), NO_SUPPLEMENT
 
     origin = origin_of(network.name, [model], reading.demand)
     return run_to_folder(network, work, origin, outputs, observer, known, drawing)
@@ -57,7 +53,7 @@ def solve_to_folder(
 
 def run_to_folder(
     network: Network,
-    work: Callable[[threading.Event], tuple[Solution, Supplement]],
+    work: Callable[[], tuple[Solution, Supplement]],
     origin: Origin,
     outputs: FolderOptions,
     observer: Observer,
@@ -77,8 +73,8 @@ def run_to_folder(
             observer.warn(size_warnings(network))
         if drawing and is_on_earth(network):
             drawing.preload("trafficeq.results.geopackage")
-        with observer.interruptible() as interrupt:
-            solution, supplement = work(interrupt)
+        with observer.interruptible():
+            solution, supplement = work()
             observer.doing(f"Writing {folder}")
             summary = save.save_results(
                 solution, folder, outputs, report=report, supplement=supplement, drawing=drawing

@@ -1,7 +1,6 @@
 """Calibrate: first without the held-out counts, to test the method, and then with them all."""
 
 import hashlib
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -75,12 +74,11 @@ def calibrate(
     options: CalibrationOptions,
     *,
     observer: Observer = SILENT,
-    interrupt: threading.Event | None = None,
     respond: Callable[[Solution, Any], Any] = Response,
 ) -> Calibration:
-    """Setting `interrupt` keeps the best demand so far. The benchmark tries another `respond`."""
+    """An interrupt keeps the best demand so far. The benchmark tries another `respond`."""
     check_calibration(network, counts, options)
-    interrupt, turning = interrupt or threading.Event(), with_counted_turns(network, counts)
+    interrupt, turning = observer.interrupt, with_counted_turns(network, counts)
 
     def equilibrium(model: Network, near: Solution | None = None) -> Solution:
         progress = observer.watch(model.name)
@@ -90,7 +88,7 @@ def calibrate(
     prior, problem = equilibrium(turning), Problem(turning)
     sites, count = site_matrix(problem, counts), counts.count
     screen = Screen(problem, sites[: len(count)], count)
-    loop = Loop(turning, settings, observer, interrupt, shares_limits=False)
+    loop = Loop(turning, settings, observer, shares_limits=False)
 
     # Each fit starts from the prior, so the final matrix does not hang on what was held out.
     def fit(among: Bools, name: str) -> tuple[Fit, str, Bools]:

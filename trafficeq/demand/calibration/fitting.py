@@ -113,7 +113,7 @@ class Fit:
         self._counts, self._sites, self._respond, self._name = counts, sites, respond, name
         self._count = with_screenlines(counts, counts.count)
         self._hours = prior.network.period_hours
-        self._weight, self._prior_weight, self._interrupt = weight, prior_weight, loop.interrupt
+        self._weight, self._prior_weight, self._observer = weight, prior_weight, loop.observer
         self._gap = max(prior.settings.gap, INNER_GAP)
         self._needs_routes = _needs_routes(prior, counts)
         self.factors, self.steps = Factors(prior.network), 0
@@ -121,7 +121,7 @@ class Fit:
         self._direction, self._length, self._tries = self.start.theta, 0.0, 0
 
     def propose(self) -> Round | None:
-        if self._interrupt.is_set():
+        if self._observer.is_interrupted:
             return None
         if not self._tries:
             self._direction = self._step(self.best)
@@ -136,7 +136,7 @@ class Fit:
 
     def accept(self, solution: Solution) -> str:
         tried, before = self._point(self._theta, solution), self.misfit(self.best)
-        if self._interrupt.is_set():
+        if self._observer.is_interrupted:
             return "interrupted"
         if not (saved := before - self.misfit(tried)) > 0:
             self._length, self._tries = self._length / 3, self._tries + 1
@@ -179,7 +179,7 @@ class Fit:
 
     def _point(self, theta: Floats, solution: Solution) -> Point:
         if self._needs_routes:
-            solution = with_route_flows(solution, self._interrupt)
+            solution = with_route_flows(solution, self._observer.interrupt)
         flow = site_flows(solution, self._counts)
         return Point(theta, solution, with_screenlines(self._counts, flow))
 
