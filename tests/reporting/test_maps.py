@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib
@@ -10,9 +11,13 @@ from matplotlib.image import imread
 from tests.reporting import models
 from tests.reporting.models import TOWN, closing, example, road, solved, trips, two_way
 from trafficeq.analysis.comparison import compare
+from trafficeq.analysis.counts import fit_of
+from trafficeq.analysis.sensitivity import sensitivity
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
 from trafficeq.base.errors import InputError
+from trafficeq.base.ids import objects
+from trafficeq.reporting.maps.count_map import count_map
 from trafficeq.reporting.maps.flows import (
     difference_map,
     draw_difference_map,
@@ -21,6 +26,7 @@ from trafficeq.reporting.maps.flows import (
     select_link_map,
 )
 from trafficeq.reporting.maps.link_map import RAMP, WATER
+from trafficeq.reporting.maps.sensitivity_map import sensitivity_map
 from trafficeq.reporting.options import MapOptions
 from trafficeq.workflows.routes import selected_traffic
 
@@ -212,3 +218,13 @@ def test_bad_options_are_refused_and_nothing_is_written(tmp_path, options, messa
 def test_an_unknown_format_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
         draw_flow_map(example("braess"), tmp_path / "map.gif")
+
+
+def test_every_map_of_a_sketch_says_so():
+    run = example("braess")
+    run = replace(run, network=replace(run.network, demand_sketch="It is a guess."))
+    fit = fit_of(objects(["1"]), np.ones(1), np.ones(1), 1)
+    fit = replace(fit, site=np.zeros(1, int), link=np.zeros(1, int))
+    options = MapOptions()
+    drawn = count_map(run, fit, options), sensitivity_map(run, sensitivity(run), options)
+    assert all(each.subtitle.startswith("SKETCH") for each in drawn)

@@ -10,7 +10,7 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Ints
 from trafficeq.reporting import text
-from trafficeq.reporting.maps.link_map import RAMP, Colouring, LinkMap, Swatch, focus_on
+from trafficeq.reporting.maps.link_map import RAMP, Colouring, LinkMap, Swatch, focus_on, of_run
 from trafficeq.reporting.maps.picture import draw
 from trafficeq.reporting.maps.shapes import shapes_of
 from trafficeq.reporting.options import MapOptions
@@ -45,18 +45,14 @@ def count_map(solution: Solution, fit: CountFit, options: MapOptions) -> LinkMap
     widened = ", small ones widened" if (fit.count < least).any() else ""
     counted = np.flatnonzero(is_counted).tolist()
     grade = np.digitize(fit.geh[site], [GOOD_GEH, POOR_GEH])
-    return LinkMap(
-        shapes=shapes,
-        options=replace(options, labels=True) if len(fit.count) <= LABELLED else options,
-        title=options.title or network.name,
-        subtitle="How well the modelled flows match the counts. A figure beside a site is its GEH.",
+    return of_run(
+        solution,
+        replace(options, labels=True) if len(fit.count) <= LABELLED else options,
+        "How well the modelled flows match the counts. A figure beside a site is its GEH.",
         value=np.where(is_counted, np.maximum(fit.count[site], least), 0),
         value_title=f"Vehicles counted {text.period(network.period_hours)}{widened}",
         colouring=Colouring("GEH", SWATCHES, grade * is_counted),
-        closed=network.links.closed,
-        outlined=np.zeros(len(site), bool),
         bare_label="Not counted",
         focus=focus_on(shapes, is_counted),
-        alert=text.shortfall(solution),
         labels={link: wording.fixed(fit.geh[site[link]], 1) for link in counted},
     )

@@ -53,18 +53,14 @@ def flow_map(
         flow = network.links.by_road(solution.class_flow[chosen])
         whose = f"Flows of class {options.vehicle_class}"
     state = "system optimum" if solution.settings.system_optimum else "user equilibrium"
-    return LinkMap(
-        shapes=shapes or shapes_of(network),
-        options=options,
-        title=options.title or network.name,
-        subtitle=text.sketch(network)
-        + f"{whose} {'at' if solution.convergence.converged else 'short of'} {state}",
+    return link_map.of_run(
+        solution,
+        options,
+        f"{whose} {'at' if solution.convergence.converged else 'short of'} {state}",
+        shapes=shapes,
         value=np.where(flow > 1e-9 * flow.max(), flow, 0),
         value_title=f"Vehicles {text.period(network.period_hours)}",
         colouring=colouring,
-        closed=link_map.closed_roads(network.links),
-        outlined=np.zeros(len(flow), bool),
-        alert=text.shortfall(solution),
     )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trafficeq.base.arrays import Floats, Ints
+from trafficeq.base.arrays import Floats, Ints, sparse_graph
 
 Places = NDArray[np.complex128]
 
@@ -34,7 +34,6 @@ def complete(known: Places, tail: Ints, head: Ints, length: Floats) -> Places:
 
 def _undirected(count: int, tail: Ints, head: Ints, length: Floats) -> Any:
     """A connected symmetric graph whose weights are the lengths to draw, about 1 on average."""
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     weight = np.ones(len(tail))
@@ -43,18 +42,16 @@ def _undirected(count: int, tail: Ints, head: Ints, length: Floats) -> Any:
     ends = np.sort(np.column_stack([tail, head]), axis=1)
     ends, first = np.unique(ends, axis=0, return_index=True)
     proper = ends[:, 0] != ends[:, 1]
-    graph = csr_array((weight[first][proper], tuple(ends[proper].T)), shape=(count, count))
+    graph = sparse_graph(ends[proper, 0], ends[proper, 1], count, weight[first][proper])
 
     # Hang every island off the largest, or it would be infinitely far away.
     _, island = connected_components(graph, directed=False)
     _, ports, sizes = np.unique(island, return_index=True, return_counts=True)
     others = np.delete(ports, sizes.argmax())
     main = np.full(len(others), ports[sizes.argmax()])
-    graph = graph + csr_array((np.full(len(others), 2.0), (main, others)), shape=graph.shape)
-    graph = (graph + graph.T).tocsr()
-    # Older SciPy searches only graphs with 32-bit indices.
-    indices = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
-    return csr_array((graph.data, *indices), shape=graph.shape)
+    graph = graph + 2 * sparse_graph(main, others, count)
+    both = (graph + graph.T).tocoo()
+    return sparse_graph(both.row, both.col, count, both.data)
 
 
 def _pivots(graph: Any) -> tuple[Ints, Floats]:

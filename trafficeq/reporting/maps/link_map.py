@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.errors import InputError
@@ -15,7 +16,7 @@ from trafficeq.building.streets import CONNECTOR
 from trafficeq.model.network import Links
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.layout import Places
-from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS, Shapes, corners
+from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS, Shapes, corners, shapes_of
 from trafficeq.reporting.options import MapOptions
 from trafficeq.tables.geojson import names_in, outlines_in, read_geojson_text
 
@@ -119,6 +120,16 @@ class LinkMap:
         """The legend's colours: none on a map without bands."""
         swatches = self.colouring.swatches if self.size.any() else ()
         return [swatch for swatch in swatches if swatch.label]
+
+
+def of_run(run: Solution, options: MapOptions, subtitle: str, **drawn: Any) -> LinkMap:
+    """With the title, the closures and the cautions that every map of one run has."""
+    network = run.network
+    drawn.setdefault("alert", text.shortfall(run))
+    drawn.setdefault("outlined", np.zeros(len(network.links), bool))
+    shapes, title = drawn.pop("shapes", None) or shapes_of(network), options.title or network.name
+    subtitle, closed = text.sketch(network) + subtitle, closed_roads(network.links)
+    return LinkMap(shapes, options, title, subtitle, closed=closed, **drawn)
 
 
 def closed_roads(links: Links) -> Bools:

@@ -9,9 +9,18 @@ from trafficeq.analysis.scan import Effect, RankedClosure, Scan, case_of_link
 from trafficeq.base import wording
 from trafficeq.building.options import Box
 from trafficeq.reporting import scan_words, text
-from trafficeq.reporting.maps.link_map import BLUE, GREY, ORANGE, RAMP, Colouring, LinkMap, Swatch
+from trafficeq.reporting.maps.link_map import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RAMP,
+    Colouring,
+    LinkMap,
+    Swatch,
+    of_run,
+)
 from trafficeq.reporting.maps.picture import draw
-from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS, shapes_of
+from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS
 from trafficeq.reporting.options import MapOptions
 
 COLOURS = {  # later ones are drawn on top
@@ -63,17 +72,13 @@ def scan_map(scan: Scan, options: MapOptions) -> LinkMap:
         rows = owner == owner[case.links[0]]
         value[rows], swatch[rows] = width, shown.index(case.effect)
     swatches = tuple(Swatch(COLOURS[each], names[each]) for each in shown) or (Swatch(GREY, ""),)
-    return LinkMap(
-        shapes=shapes_of(network),
-        options=options if options.box else replace(options, box=_box(scan)),
-        title=options.title or network.name,
-        subtitle=text.sketch(network)
-        + f"What closing each link would do. {scan_words.census(scan)}",
+    return of_run(
+        scan.base,
+        options if options.box else replace(options, box=_box(scan)),
+        f"What closing each link would do. {scan_words.census(scan)}",
         value=value,
         value_title=title if value.any() else "Links",
         colouring=Colouring("Closure", swatches, swatch),
-        closed=network.links.closed,
-        outlined=np.zeros(len(value), bool),
         bare_label="Not tried" if value.any() else "No clear change, or not tried",
         alert=" ".join(scan_words.shortfalls(scan)),
         labels={case.links[0]: _label(case, scale) for case in cases},

@@ -8,10 +8,8 @@ import numpy as np
 from trafficeq.analysis.sensitivity import Sensitivity, ranked
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats
-from trafficeq.reporting import text
-from trafficeq.reporting.maps.link_map import LinkMap, by_sign
+from trafficeq.reporting.maps.link_map import LinkMap, by_sign, of_run
 from trafficeq.reporting.maps.picture import draw
-from trafficeq.reporting.maps.shapes import shapes_of
 from trafficeq.reporting.options import MapOptions
 
 VISIBLE = 0.01  # of the largest effect
@@ -47,19 +45,16 @@ def sensitivity_map(solution: Solution, found: Sensitivity, options: MapOptions)
     known = np.nan_to_num(effect)
     harmful = np.isin(np.arange(len(known)), ranked(effect, HARMFUL_SHOWN))
     is_shown = harmful | (np.abs(known) > VISIBLE * np.abs(known).max())
-    return LinkMap(
-        shapes=shapes_of(network),
-        options=options,
-        title=options.title or network.name,
-        subtitle=f"What {name} on one link does to total vehicle time, after everyone has "
-        "re-routed. The figures hold for small changes.",
+    return of_run(
+        solution,
+        options,
+        f"What {name} on one link does to total vehicle time, after everyone has re-routed. The "
+        "figures hold for small changes.",
         value=np.where(is_shown, known, 0),
         value_title=f"Veh·{network.units.time} {step}",
         colouring=by_sign(name.capitalize(), known, "Saves time", "Does harm"),
-        closed=network.links.closed,
         outlined=harmful,
         outline_label="Most harm",
         bare_label="Little, none or no figure" if np.isnan(effect).any() else "Little or none",
         is_change=True,
-        alert=text.shortfall(solution),
     )
