@@ -6,7 +6,7 @@ from pytest import approx
 from tests.analysis.models import braess, road, trips
 from tests.cli.files import column, read_json
 from trafficeq.assignment import solve as engine
-from trafficeq.writing.staging import distinct, file_name
+from trafficeq.writing.names import distinct, file_name
 
 CLOSED = {"name": "closed", "base": "base.json", "changes": [{"action": "close", "links": [4]}]}
 ONE_ROAD = {"links": [road(1, "A", "B", 10, 0.1)], "demand": [trips("A", "B", 100)]}

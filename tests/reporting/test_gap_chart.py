@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from trafficeq.reporting.pages.measures import convergence_chart
+from trafficeq.reporting.pages.convergence import convergence_chart
 
 
 def chart(gaps, target=1e-10, name="Gap"):

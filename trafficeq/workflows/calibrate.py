@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from trafficeq.analysis.totals import with_doubts
+from trafficeq.analysis.doubts import with_doubts
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.progress import SILENT, Observer

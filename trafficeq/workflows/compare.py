@@ -32,7 +32,7 @@ from trafficeq.workflows.equilibrium import (
     solve_model,
     solve_observed,
 )
-from trafficeq.writing.staging import distinct
+from trafficeq.writing.names import distinct
 
 Run = Network | Solution  # still to be solved, or read from a results folder
 Solved = tuple[Solution, SecondStarts | None]

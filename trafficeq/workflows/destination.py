@@ -16,7 +16,8 @@ from trafficeq.base.progress import Observer
 from trafficeq.base.wording import listing
 from trafficeq.results.folder import SUMMARY
 from trafficeq.workflows import save
-from trafficeq.writing.staging import claim, file_name, holds
+from trafficeq.writing.names import file_name
+from trafficeq.writing.staging import claim, holds
 
 DEFAULT_FOLDER = Path("outputs")
 

@@ -23,7 +23,8 @@ from trafficeq.validation.fields import LINKS, VERSION
 from trafficeq.workflows import pictures, save
 from trafficeq.workflows.equilibrium import second_starts, solve_model
 from trafficeq.writing.json import write_json
-from trafficeq.writing.staging import claim, file_name, holds, replacing, spare_inputs
+from trafficeq.writing.names import file_name
+from trafficeq.writing.staging import claim, holds, replacing, spare_inputs
 
 Changes = Sequence[Mapping[str, Any]]
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from trafficeq.analysis.accuracy import SecondStarts, is_another_equilibrium, jump_between
-from trafficeq.analysis.totals import with_doubts
+from trafficeq.analysis.doubts import with_doubts
 from trafficeq.assignment.diagnosis import may_have_several_equilibria
 from trafficeq.assignment.route_choice import with_settled_flows, with_settled_time
 from trafficeq.assignment.settings import DEFAULT_GAP, Settings

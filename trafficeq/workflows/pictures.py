@@ -21,7 +21,7 @@ from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
 from trafficeq.running.second_process import SecondProcess
 from trafficeq.workflows.routes import routes_for_report
-from trafficeq.writing.staging import distinct, file_name
+from trafficeq.writing.names import distinct, file_name
 
 FLOW_MAP, REPORT, GEOJSON = "flow_map.png", "report.html", "links.geojson"
 SELECT_LINK_MAP, COMPARISON_PAGE = "select_link_map.png", "comparison.html"

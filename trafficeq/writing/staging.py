@@ -8,10 +8,8 @@ ever replaced or removed. One run at a time may write each kind of output, and o
 
 import json
 import os
-import re
 import shutil
 import time
-import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import product
@@ -27,8 +25,6 @@ COMMIT_SECONDS = 60  # to wait for another run to move its files
 DAY = 86_400
 
 Manifest = dict[str, list[str]]  # kind of output, such as "results", to its file names
-LONGEST_NAME = 50
-_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 class WriteError(InputError):
@@ -233,21 +229,3 @@ def _clear_leftovers(folder: Path, kind: str) -> None:
             if owner == kind or (not owner and time.time() - stage.stat().st_mtime > DAY):
                 # Where there are no locks, renaming first makes a run that is alive fail whole.
                 shutil.rmtree(stage.rename(stage.with_name(f"{stage.name}x")))
-
-
-def file_name(name: str) -> str:
-    """A user's name as a file name that every system accepts, and that stays in its folder."""
-    safe = re.sub(r"[^\w.-]+", "-", unicodedata.normalize("NFC", name))[:LONGEST_NAME].strip("-.")
-    return f"_{safe}" if _WINDOWS_DEVICE.fullmatch(safe.partition(".")[0]) else safe or "unnamed"
-
-
-def distinct(names: Iterable[str]) -> list[str]:
-    """Number the repeats. Case is ignored, as the file systems of Windows and macOS ignore it."""
-    taken: dict[str, str] = {}
-    for name in names:
-        choice, number = name, 1
-        while choice.casefold() in taken:
-            number += 1
-            choice = f"{name}-{number}"
-        taken[choice.casefold()] = choice
-    return list(taken.values())

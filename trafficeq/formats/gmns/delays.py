@@ -8,9 +8,9 @@ from trafficeq.base.arrays import Bools, Floats, Texts
 from trafficeq.base.ids import encode, objects
 from trafficeq.base.wording import amount, counted
 from trafficeq.formats.gmns.dialects import EARLIER, LANE_CAPACITIES
-from trafficeq.formats.gmns.folder import Sheet
 from trafficeq.formats.gmns.layouts import PER_LANE, PER_LINK
 from trafficeq.formats.gmns.roads import Roads, default_capacities
+from trafficeq.formats.gmns.sheet import Sheet
 
 _MOST_IN_A_LANE = 2600  # vehicles an hour
 _VDF_TYPES = {

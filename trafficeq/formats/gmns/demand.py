@@ -14,8 +14,9 @@ from trafficeq.base.units import METRES
 from trafficeq.base.wording import abbreviated_list, quote_value
 from trafficeq.formats.demand.read import read_demand_file
 from trafficeq.formats.gmns.dialects import EARLIER
-from trafficeq.formats.gmns.folder import Folder, Sheet
+from trafficeq.formats.gmns.folder import Folder
 from trafficeq.formats.gmns.settings import Setup
+from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.formats.gmns.uses import is_car
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.sources import split_part

@@ -7,7 +7,7 @@ read follows from the tool's own settings file, so that a new column never chang
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from trafficeq.formats.gmns.folder import Sheet
+from trafficeq.formats.gmns.sheet import Sheet
 
 EARLIER = "trafficeq 1.0"  # named wherever a folder that it read now gives another result
 

@@ -3,7 +3,7 @@
 import re
 
 from trafficeq.base.units import CURRENCIES, PER_HOUR
-from trafficeq.formats.gmns.folder import Hint, Layout
+from trafficeq.formats.gmns.sheet import Hint, Layout
 
 _LENGTH, _SPEED, _TIME = "m|km|ft|mi", "km/h|mph|m/s", "s|min|h"
 _HOURLY = "|".join(PER_HOUR)

@@ -9,10 +9,10 @@ from trafficeq.base.ids import REVERSE, label, positions
 from trafficeq.base.units import SECONDS
 from trafficeq.base.wording import counted
 from trafficeq.formats.gmns.dialects import EARLIER
-from trafficeq.formats.gmns.folder import Sheet
 from trafficeq.formats.gmns.layouts import MOVEMENTS
 from trafficeq.formats.gmns.links import written_ids
 from trafficeq.formats.gmns.roads import Roads
+from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.formats.gmns.uses import Uses, uses_of
 from trafficeq.tables.table import Table, empty_table
 

@@ -16,13 +16,14 @@ from trafficeq.formats.gmns.demand import (
     read_trips,
 )
 from trafficeq.formats.gmns.directions import one_way_links
-from trafficeq.formats.gmns.folder import Folder, Sheet
+from trafficeq.formats.gmns.folder import Folder
 from trafficeq.formats.gmns.layouts import NODES, link_layout
 from trafficeq.formats.gmns.links import by_link_type, link_table, read_access
 from trafficeq.formats.gmns.measures import read_measures
 from trafficeq.formats.gmns.movements import read_turns, without_turns_at_centroids
 from trafficeq.formats.gmns.roads import Roads
 from trafficeq.formats.gmns.settings import read_setup
+from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.formats.gmns.tolls import minutes_per_money, read_tolls
 from trafficeq.formats.gmns.uses import Uses
 from trafficeq.formats.gmns.zones import place_zones

@@ -11,9 +11,10 @@ from trafficeq.base.ids import labels, positions
 from trafficeq.base.units import SECONDS
 from trafficeq.base.wording import amount, counted
 from trafficeq.formats.gmns.dialects import Dialect, dialects_of, earlier_dialect
-from trafficeq.formats.gmns.folder import Folder, Sheet
+from trafficeq.formats.gmns.folder import Folder
 from trafficeq.formats.gmns.layouts import GEOMETRY
 from trafficeq.formats.gmns.settings import Setup
+from trafficeq.formats.gmns.sheet import Sheet
 
 # km/h, and vehicles per lane and hour
 _TYPICAL = {

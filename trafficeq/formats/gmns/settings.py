@@ -10,8 +10,9 @@ from trafficeq.base.ids import labels
 from trafficeq.base.wording import abbreviated_list
 from trafficeq.formats.gmns import dialects, layouts
 from trafficeq.formats.gmns.dialects import EARLIER, Dialect
-from trafficeq.formats.gmns.folder import Folder, Layout, Sheet
+from trafficeq.formats.gmns.folder import Folder
 from trafficeq.formats.gmns.sections import has_sections, read_sectioned, read_yaml
+from trafficeq.formats.gmns.sheet import Layout, Sheet
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation.settings import crs_name
 

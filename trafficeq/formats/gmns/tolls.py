@@ -6,8 +6,8 @@ from trafficeq.base.arrays import Bools, Floats
 from trafficeq.base.wording import abbreviated_list, amount
 from trafficeq.formats.gmns.demand import Classes, cost_of_length
 from trafficeq.formats.gmns.dialects import EARLIER
-from trafficeq.formats.gmns.folder import Sheet, first_given
 from trafficeq.formats.gmns.roads import Roads
+from trafficeq.formats.gmns.sheet import Sheet, first_given
 from trafficeq.tables.cells import Cells
 
 _TOLLED, _FREE = ("yes", "true"), ("no", "false")

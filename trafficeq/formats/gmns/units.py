@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from trafficeq.base.units import METRES, METRES_PER_HOUR, speed_unit_for, unit_name
 from trafficeq.base.wording import quote_value
 from trafficeq.formats.gmns.dialects import EARLIER
-from trafficeq.formats.gmns.folder import Sheet
 from trafficeq.formats.gmns.roads import Roads
+from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.validation.lengths import USUAL, Scale
 
 EXACT = (0.99, 1.01)

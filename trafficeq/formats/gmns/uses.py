@@ -10,8 +10,9 @@ from trafficeq.base.arrays import Bools, Texts
 from trafficeq.base.ids import encode
 from trafficeq.base.wording import abbreviated_list, quote_value
 from trafficeq.formats.gmns.dialects import EARLIER
-from trafficeq.formats.gmns.folder import Folder, Sheet
+from trafficeq.formats.gmns.folder import Folder
 from trafficeq.formats.gmns.layouts import USE_GROUPS, USES
+from trafficeq.formats.gmns.sheet import Sheet
 
 _ANY_VEHICLE = {"all", "auto", "drive", "motor", "motor_vehicle", "vehicle"}
 _CARS = {"car", "cars", "passenger", "p", "a", "sov"}

@@ -7,8 +7,9 @@ from trafficeq.base.geo import nearest
 from trafficeq.base.ids import encode, label, locate, positions
 from trafficeq.base.wording import counted
 from trafficeq.formats.gmns.dialects import EARLIER
-from trafficeq.formats.gmns.folder import Folder, Sheet
+from trafficeq.formats.gmns.folder import Folder
 from trafficeq.formats.gmns.layouts import ZONES
+from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.validation.draft import Draft
 
 Members = dict[str, list[int]]  # each zone's rows of node.csv

@@ -15,9 +15,10 @@ from trafficeq.base.ids import objects
 from trafficeq.base.wording import counted
 from trafficeq.formats.gmns.demand import named_in
 from trafficeq.formats.gmns.dialects import BY_OPTION, EARLIER, TAPLITE, Dialect
-from trafficeq.formats.gmns.folder import Folder, Sheet
+from trafficeq.formats.gmns.folder import Folder
 from trafficeq.formats.gmns.roads import Roads
 from trafficeq.formats.gmns.settings import Setup
+from trafficeq.formats.gmns.sheet import Sheet
 from trafficeq.formats.gmns.zone_table import Members, zones_from_table
 from trafficeq.tables.table import Table
 from trafficeq.validation.draft import Draft

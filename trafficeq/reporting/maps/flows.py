@@ -8,8 +8,9 @@ import numpy as np
 from trafficeq.analysis.changes import NEGLIGIBLE
 from trafficeq.analysis.closures import connectors_among_roads
 from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.doubts import ABSURD_RATIO
 from trafficeq.analysis.paths import SelectLink, find_class
-from trafficeq.analysis.totals import ABSURD_RATIO, link_delay, vc_ratio
+from trafficeq.analysis.totals import link_delay, vc_ratio
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats, Ints

@@ -20,6 +20,7 @@ from trafficeq.reporting.maps import flows
 from trafficeq.reporting.maps.link_map import LinkMap, plain
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import measures, page, verdict
+from trafficeq.reporting.pages.convergence import convergence_chart, convergence_table
 from trafficeq.reporting.pages.measures import Measure, vehicle_time
 from trafficeq.reporting.pages.page import Column, PageTable, figures, table, times, words
 
@@ -98,8 +99,8 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
         "pairs_up": _pair_ranking(pairs.gainers(ROWS), base),
         "pairs_down": _pair_ranking(pairs.losers(ROWS), base),
         "one_run_only": table(*_pair_figures(comparison.one_run_only.take(slice(LISTED)), units)),
-        "convergence": measures.convergence_table(runs),
-        "convergence_chart": measures.convergence_chart([("Base", base), ("Scenario", scenario)]),
+        "convergence": convergence_table(runs),
+        "convergence_chart": convergence_chart([("Base", base), ("Scenario", scenario)]),
         "own_warnings": [each for each in scenario.warnings if each not in base.warnings],
     }
 

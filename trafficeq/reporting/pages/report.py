@@ -27,6 +27,7 @@ from trafficeq.reporting.maps import flows
 from trafficeq.reporting.maps.link_map import LinkMap
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import measures, page, sections
+from trafficeq.reporting.pages.convergence import convergence_chart, convergence_table, settings_of
 from trafficeq.reporting.pages.count_sections import counts_section
 from trafficeq.reporting.pages.main_routes import main_routes
 from trafficeq.reporting.pages.measures import total_measures
@@ -78,9 +79,9 @@ def write_report(
         sensitivity=sensitivity and sections.sensitivity_section(solution, sensitivity, options),
         junctions=[sections.junction_section(network, each, options) for each in junctions],
         options=options,
-        convergence=measures.convergence_table([(network.name, solution)]),
-        convergence_chart=measures.convergence_chart([("Gap", solution)]),
-        settings=measures.settings_of(solution),
+        convergence=convergence_table([(network.name, solution)]),
+        convergence_chart=convergence_chart([("Gap", solution)]),
+        settings=settings_of(solution),
     )
 
 

@@ -17,7 +17,8 @@ from trafficeq.reporting import scan_words, text
 from trafficeq.reporting.maps.scan_map import scan_map
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page
-from trafficeq.reporting.pages.measures import convergence_table, settings_of, stretch_names
+from trafficeq.reporting.pages.convergence import convergence_table, settings_of
+from trafficeq.reporting.pages.measures import stretch_names
 from trafficeq.reporting.pages.page import Column, PageTable, figures, table, words
 
 ROWS = 20  # in a ranking
