@@ -160,12 +160,11 @@ def pair_changes(base: Solution, scenario: Solution) -> PairChanges:
 def pair_labels(solution: Solution, rows: Any = slice(None)) -> tuple[Texts, Texts, Texts]:
     """The origin, destination and class of demand rows, by the names that the demand uses."""
     network, demand = solution.network, solution.network.demand
-    ids = network.nodes.zone_name
-    names = np.array([each.name for each in network.classes], object)
+    zone, name = network.nodes.zone_name, network.class_names
     return (
-        ids[demand.origin[rows]],
-        ids[demand.destination[rows]],
-        names[demand.vehicle_class[rows]],
+        zone[demand.origin[rows]],
+        zone[demand.destination[rows]],
+        name[demand.vehicle_class[rows]],
     )
 
 

@@ -86,7 +86,7 @@ def count_table(network: Network, counts: Counts, fit: CountFit) -> NamedColumns
     links, first, is_turn = network.links, counts.first_link, counts.to_link != NO_TURN
     sites, names = len(first), list(counts.screenlines)
     is_single = (np.bincount(counts.site) == 1) & ~is_turn
-    classes = objects([*(each.name for each in network.classes), ""])
+    classes = objects([*network.class_names, ""])
     lines: list[list[str]] = [[] for _ in range(sites)]
     for name, members in counts.screenlines.items():
         for site in members:

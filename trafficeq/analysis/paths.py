@@ -122,7 +122,7 @@ def find_selected(network: Network, ids: Sequence[object], option: str = "--sele
 
 
 def find_class(network: Network, name: str) -> int:
-    names = [each.name for each in network.classes]
+    names = list(network.class_names)
     if not network.has_classes:
         raise InputError(f"{network.name} has no vehicle classes. Leave out the class {name!r}.")
     if name not in names:

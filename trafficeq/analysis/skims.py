@@ -55,8 +55,7 @@ def skims(solution: Solution) -> Skims:
     for matrix, value in zip((time, distance, toll), values, strict=True):
         matrix[cells] = solution.route_flows.mean_sums(value)[rows_used]
     found[:, :, np.arange(len(zones)), np.arange(len(zones))] = 0
-    names = tuple(each.name for each in network.classes)
-    return Skims(network.zone_table.name, names, time, distance, cost, toll)
+    return Skims(network.zone_table.name, tuple(network.class_names), time, distance, cost, toll)
 
 
 def least_costs(solution: Solution, origin: Ints, destination: Ints, vehicle_class: Ints) -> Floats:

@@ -50,7 +50,7 @@ class Totals:
 
 def totals(solution: Solution) -> Totals:
     network, sums = solution.network, _LinkSums(solution)
-    names = [each.name for each in network.classes] if network.has_classes else []
+    names = list(network.class_names) if network.has_classes else []
     types = list(dict.fromkeys(network.links.type))
     return Totals(
         trips=_trips(solution, True),

@@ -66,7 +66,7 @@ def frontage_of(streets: Streets) -> Frontage:
     usable = np.logical_and(*ends(is_street)) & ~np.logical_or(*ends(is_fast)) & ~restricted
     if not usable.any():
         raise InputError(
-            "Traffic can reach and leave no ordinary street, so zones cannot be joined to the "
+            "Every ordinary street is cut off, so zones cannot be joined to the "
             "roads. Build without zones, and look on the map for breaks and wrong directions."
         )
     # Trips that start inside a junction would escape its delay, and none start in a tunnel, or

@@ -25,11 +25,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (
-    *(solving.solve, models.check, models.build, models.convert, viewing.draw_map, viewing.report),
+    *(solving.solve, models.check, models.build, models.convert, viewing.map, viewing.report),
     *(studies.compare, studies.scan, solving.gravity, solving.calibrate, viewing.serve),
     *(studies.appraise, installation.example, installation.schema, installation.doctor),
 ):
-    app.command(_command.__name__.removeprefix("draw_"), cls=WarnsOfRepeats)(_command)
+    app.command(cls=WarnsOfRepeats)(_command)
 
 
 def _show_version(asked: bool) -> None:

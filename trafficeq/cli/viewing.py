@@ -17,7 +17,7 @@ PORT = 8742  # the same each time, as a browser keeps unsaved changes by the por
 
 
 @grouped(drawing=options.MAP)
-def draw_map(
+def map(
     results: options.Results,
     *,
     out: Annotated[

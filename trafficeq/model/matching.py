@@ -32,8 +32,7 @@ def find_links(wanted: Network, among: Network) -> Ints:
 
 
 def find_classes(wanted: Network, among: Network) -> Ints:
-    names = [np.array([each.name for each in net.classes], object) for net in (wanted, among)]
-    return find_labels(*names)
+    return find_labels(wanted.class_names, among.class_names)
 
 
 def find_zones(wanted: Network, among: Network) -> Ints:

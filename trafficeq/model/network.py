@@ -15,7 +15,7 @@ import numpy as np
 
 from trafficeq.base.arrays import Bools, Columns, Floats, Ints, Texts
 from trafficeq.base.findings import Finding
-from trafficeq.base.ids import positions
+from trafficeq.base.ids import objects, positions
 from trafficeq.base.inputs import Inputs
 from trafficeq.model.copies import find_originals
 from trafficeq.model.zones import Zones
@@ -194,6 +194,10 @@ class Network:
     @property
     def has_classes(self) -> bool:
         return self.classes[0].name != ""
+
+    @property
+    def class_names(self) -> Texts:
+        return objects([each.name for each in self.classes])
 
     @property
     def zones(self) -> Ints:

@@ -31,7 +31,7 @@ def node_columns(network: Network) -> NamedColumns:
 
 
 def link_columns(network: Network) -> NamedColumns:
-    links, names = network.links, np.array([each.name for each in network.classes], object)
+    links, names = network.links, network.class_names
     follows_speed = links.free_flow_time == time_at_speed(
         links.length, links.free_speed, network.units
     )
@@ -63,11 +63,10 @@ def turn_columns(network: Network) -> NamedColumns:
 
 def demand_columns(network: Network) -> NamedColumns:
     demand, names = network.demand, network.nodes.zone_name
-    classes = np.array([each.name for each in network.classes], object)
     return {
         "origin": names[demand.origin],
         "destination": names[demand.destination],
-        **({"class": classes[demand.vehicle_class]} if network.has_classes else {}),
+        **({"class": network.class_names[demand.vehicle_class]} if network.has_classes else {}),
         "trips": demand.trips,
         "m": demand.m,
         "q": demand.q,

@@ -18,7 +18,7 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.errors import InputError
 from trafficeq.base.geo import straight_lines
-from trafficeq.base.ids import label, objects, positions
+from trafficeq.base.ids import label, positions
 from trafficeq.base.units import METRES, METRES_PER_HOUR, SECONDS, speed_unit_for
 from trafficeq.building.junctions import THETA, B
 from trafficeq.model.network import Network
@@ -135,7 +135,6 @@ def road(run: Solution, link_id: str) -> View:
     figures = f"{wording.number(run.road_flow[row])} vehicles {text.period(network.period_hours)}"
     if np.isfinite(ratio := vc_ratio(run)[row]):
         figures += f", at {ratio:.0%} of capacity"
-    classes = objects([each.name for each in network.classes])
     return {
         "name": place.road or f"link {links.id[row]}",
         "between": f"{place.start} to {place.end}",
@@ -149,7 +148,7 @@ def road(run: Solution, link_id: str) -> View:
             {
                 "link": links.id[each],
                 "stretch": links.id[stretches.of_link == stretches.of_link[each]].tolist(),
-                "allowed": classes[links.allowed[each]].tolist(),
+                "allowed": network.class_names[links.allowed[each]].tolist(),
             }
             for each in (row, *opposite)
         ],

@@ -75,7 +75,7 @@ def compare_to_folder(
     study = open_study(base, scenarios, reading)
     origin = origin_of(study.base_name, [base, *scenarios], reading.demand)
     inputs = save.inputs_of(map(network_of, [study.base, *study.scenarios]), drawing)
-    with destination(options.out, save.COMPARISON, origin, observer) as folder:
+    with destination(options.out, save.COMPARISON, origin, observer, "-comparison") as folder:
         save.check_comparison_folder(study.names, folder, inputs, report=drawing is not None)
         with open_runner(options.scheduler, settings.threads) as runner, observer.interruptible():
             comparisons, missing = compare_study(study, settings, runner, observer)

@@ -40,7 +40,6 @@ def destination(
     out: Path | None, kind: str, origin: Origin, observer: Observer, suffix: str = ""
 ) -> Iterator[Path]:
     """Yield `out`, or else the default folder, whose name ends in `suffix`."""
-    suffix = "-comparison" if kind == save.COMPARISON else suffix
     folder = out or _default_folder(suffix, origin, observer)
     with claim(folder, kind, f"{kind} of {origin.name}"):
         if out is None:

@@ -1,13 +1,12 @@
 """Read a model without solving it: to list its errors and warnings, or to write it as JSON."""
 
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from trafficeq.base.errors import InputError
-from trafficeq.base.findings import Finding, Findings
+from trafficeq.base.findings import Findings
 from trafficeq.base.progress import SILENT, Observer
 from trafficeq.base.wording import listing
 from trafficeq.formats.context import LoadContext
@@ -18,27 +17,18 @@ from trafficeq.formats.options import ReadOptions
 from trafficeq.model.network import Network
 
 
-@dataclass(frozen=True)
-class Checked:
-    """Every error and doubt about a model. Printing it gives them grouped, with remedies."""
-
-    network: Network | None  # None where there are errors
-    errors: tuple[Finding, ...]
-    doubts: tuple[Finding, ...]
-    # By file or table: each column, sheet or setting in it, and what that was taken to be.
-    account: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-
-    def __str__(self) -> str:
-        return str(Findings(list(self.errors), list(self.doubts)))
+@dataclass
+class Checked(Findings):
+    network: Network | None = None  # None where there are errors
 
 
 def check(path: str | Path, options: ReadOptions | None = None) -> Checked:
     """Make the checks of `load`, and return what they find in place of raising."""
-    context, network = LoadContext(options=options or ReadOptions()), None
+    checked = Checked()
+    context = LoadContext(checked, options=options or ReadOptions())
     with suppress(InputError):
-        network = finished(lambda: read_model(Path(path), context), context)
-    found = context.findings
-    return Checked(network, tuple(found.errors), tuple(found.doubts), found.account)
+        checked.network = finished(lambda: read_model(Path(path), context), context)
+    return checked
 
 
 def convert(

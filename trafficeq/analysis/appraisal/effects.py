@@ -33,7 +33,7 @@ class Effects:
 
 def effects(comparison: Comparison, rates: Rates) -> Effects:
     base, scheme = comparison.base, comparison.scenario
-    units, names = base.network.units, [each.name for each in base.network.classes]
+    units, names = base.network.units, base.network.class_names
     hours, km = SECONDS[units.time] / SECONDS["h"], METRES[units.length or "km"] / 1000
     time, distance, toll = _savings(comparison)
     tonnes = _tonnes(base, rates.co2) - _tonnes(scheme, rates.co2) if rates.co2 else 0.0

@@ -172,7 +172,7 @@ def _matrix(matrix: Entry, solution: Solution) -> dict[str, Any]:
 
     network, prior, cells = solution.network, matrix["prior_trips"], matrix["largest_changes"]
     unit, lengths, ends = network.units.time, matrix["trip_lengths"], matrix["trip_ends"]
-    cost, names = cost_name(network), [each.name for each in network.classes]
+    cost, names = cost_name(network), network.class_names
     means = [wording.number(each["mean"]) for each in lengths["series"]]
     trips, moved = matrix["trips"], matrix["absolute_change"]
     growth = wording.signed_percent(100 * (trips / prior - 1))
