@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from trafficeq.assignment.likely_routes.route_flows import solver_routes
+from trafficeq.assignment.problem import Problem
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints
 from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts
@@ -54,7 +55,7 @@ class FixedShares:
     """In place of `Response`: added trips follow today's routes, as in Spiess's method."""
 
     def __init__(self, solution: Solution, sites: Any) -> None:
-        self._routes, self._sites = solver_routes(solution(solution).graph), sites
+        self._routes, self._sites = solver_routes(solution, Problem.of(solution).graph), sites
 
     def forward(self, added: Floats) -> Floats:
         bushes = [replace(each, trips=added[each.rows]) for each in self._routes.bushes]
