@@ -30,15 +30,14 @@ def assemble(
     """`zones` may be the number to make."""
     if zones is not None:
         streets = _without_own_zones(streets, account)
-    count = len(streets.nodes)
-    links = with_signals(with_defaults(streets.links, road_types, account), count, account)
+    links = with_signals(with_defaults(streets.links, road_types, account), account)
     streets = replace(streets, links=links)
     account.assumed.append(
         "Where nothing else is said, delay is BPR's, with alpha 0.15 and beta 4."
     )
     if streets.forbidden is not None:
         streets = without_needless_u_turns(with_restrictions(streets, account), account)
-    streets = replace(streets, links=with_give_way(streets.links, count, account))
+    streets = replace(streets, links=with_give_way(streets.links, account))
     if zones is not None:
         streets = _with_zones(streets, zones, look_up(CONNECTOR, road_types).free_speed, account)
     if streets.links.classes_differ:

@@ -12,7 +12,7 @@ from trafficeq.base.wording import counted, listing
 from trafficeq.building.account import Account
 from trafficeq.building.connectors import Join
 from trafficeq.building.road_types import PRIMARY, TERTIARY, are_ramps, ranks
-from trafficeq.building.streets import Meeting, neighbour_counts
+from trafficeq.building.streets import neighbour_counts
 from trafficeq.building.zones import Frontage, Zones
 
 RIM = 0.05  # of the map's width: a dead end this close to its outline is taken to go on
@@ -88,8 +88,7 @@ def _joins(zone: int, group: list[_End]) -> list[Join]:
 
 def _ends(frontage: Frontage) -> list[_End]:
     links, at_edge = frontage.streets.links, frontage.streets.nodes.at_edge
-    count = len(at_edge)
-    rank, meeting = ranks(links.type), Meeting(links, count)
+    count, rank = len(at_edge), ranks(links.type)
     is_main = (rank <= TERTIARY) & links.car
     main, every = (neighbour_counts(links, each, count) for each in (is_main, links.car))
     ends = []
@@ -101,8 +100,8 @@ def _ends(frontage: Frontage) -> list[_End]:
     is_cut = at_edge & (main > 1) & (neighbour_counts(links, is_road, count) == 1)
     for node in np.flatnonzero(may_end | is_cut).tolist():
         is_own = is_road if is_cut[node] else is_main
-        entering = [each for each in meeting.entering(node) if is_own[each]]
-        leaving = [each for each in meeting.leaving(node) if is_own[each]]
+        entering = [each for each in links.entering(node) if is_own[each]]
+        leaving = [each for each in links.leaving(node) if is_own[each]]
         link = (entering + leaving)[0]
         is_hairpin = len(entering) == len(leaving) == 1 and (
             _heading(entering[0], frontage) @ _heading(leaving[0], frontage) < HAIRPIN

@@ -8,7 +8,7 @@ from trafficeq.base.ids import objects
 from trafficeq.base.wording import counted
 from trafficeq.building.account import Account
 from trafficeq.building.road_types import MINOR, ranks
-from trafficeq.building.streets import CONNECTOR, GIVE_WAY, SIGNAL, Meeting, StreetLinks
+from trafficeq.building.streets import CONNECTOR, GIVE_WAY, SIGNAL, StreetLinks
 
 CYCLE = 90.0  # s
 GREEN, MAIN_GREEN, SIDE_GREEN = 40.0, 50.0, 30.0  # s
@@ -17,12 +17,12 @@ SATURATION_FLOW = 1800.0  # PCE an hour of green, a lane
 THETA, B = 1.0, 4.0
 
 
-def with_signals(links: StreetLinks, node_count: int, account: Account) -> StreetLinks:
+def with_signals(links: StreetLinks, account: Account) -> StreetLinks:
     rows = np.flatnonzero(links.control == SIGNAL)
     if not len(rows):
         return links
     rank, junction = ranks(links.type)[rows], links.head[rows]
-    best, worst = np.full(node_count, MINOR), np.zeros(node_count, int)
+    best, worst = np.full(junction.max() + 1, MINOR), np.zeros(junction.max() + 1, int)
     np.minimum.at(best, junction, rank)
     np.maximum.at(worst, junction, rank)
     green = np.where(rank == best[junction], MAIN_GREEN, SIDE_GREEN)
@@ -38,15 +38,14 @@ def with_signals(links: StreetLinks, node_count: int, account: Account) -> Stree
     return links.with_more("cost.green", rows, green)
 
 
-def with_give_way(links: StreetLinks, node_count: int, account: Account) -> StreetLinks:
+def with_give_way(links: StreetLinks, account: Account) -> StreetLinks:
     """A link gives way to all that enter its junction with no sign or signal of their own."""
     signed = np.flatnonzero(links.control == GIVE_WAY).tolist()
     if not signed:
         return links
-    meeting = Meeting(links, node_count)
     is_free = (links.control == "") & (links.type != CONNECTOR)
     priority = {
-        link: [links.id[each] for each in meeting.entering(links.head[link]) if is_free[each]]
+        link: [links.id[each] for each in links.entering(links.head[link]) if is_free[each]]
         for link in signed
     }
     rows = [link for link in signed if priority[link]]

@@ -16,15 +16,15 @@ from trafficeq.base.ids import objects
 from trafficeq.base.wording import counted
 from trafficeq.building.account import Account
 from trafficeq.building.reach import Moves, moves_of
-from trafficeq.building.streets import Meeting, StreetLinks, Streets
+from trafficeq.building.streets import StreetLinks, Streets
 from trafficeq.model.copies import COPY_OF, copy_id
 
 Run = tuple[int, ...]
 
 
 def with_restrictions(streets: Streets, account: Account) -> Streets:
-    links, meeting = streets.links, Meeting(streets.links, len(streets.nodes))
-    forbidden = _shortest_forms(set(streets.forbidden or ()), links, meeting)
+    links = streets.links
+    forbidden = _shortest_forms(set(streets.forbidden or ()), links)
     beginnings = sorted({run[:size] for run in forbidden for size in range(2, len(run))})
     row = {run: len(links) + k for k, run in enumerate(beginnings)}
     copies = defaultdict(list)
@@ -32,10 +32,10 @@ def with_restrictions(streets: Streets, account: Account) -> Streets:
         copies[run[-1]].append(row[run])
 
     affected = {run[0] for run in forbidden}
-    affected |= {each for link in copies for each in meeting.entering(links.tail[link])}
+    affected |= {each for link in copies for each in links.entering(links.tail[link])}
     banned = []
     for state in [*((link,) for link in sorted(affected)), *beginnings]:
-        for onward in meeting.leaving(links.head[state[-1]]):
+        for onward in links.leaving(links.head[state[-1]]):
             endings = [(*state[start:], onward) for start in range(len(state))]
             taken: int | None = next((row[each] for each in endings if each in row), onward)
             if not forbidden.isdisjoint(endings):
@@ -52,13 +52,13 @@ def with_restrictions(streets: Streets, account: Account) -> Streets:
     return replace(streets, links=links, banned=np.array(banned, np.int64).reshape(-1, 2))
 
 
-def _shortest_forms(runs: set[Run], links: StreetLinks, meeting: Meeting) -> set[Run]:
+def _shortest_forms(runs: set[Run], links: StreetLinks) -> set[Run]:
     """Drop a first or last link to which there is no alternative, and so save a copy."""
 
     def shortened(run: Run) -> Run:
-        while len(run) > 2 and meeting.leaving(links.head[run[-2]]) == [run[-1]]:
+        while len(run) > 2 and links.leaving(links.head[run[-2]]) == [run[-1]]:
             run = run[:-1]
-        while len(run) > 2 and meeting.entering(links.tail[run[1]]) == [run[0]]:
+        while len(run) > 2 and links.entering(links.tail[run[1]]) == [run[0]]:
             run = run[1:]
         return run
 

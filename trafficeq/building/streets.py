@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -96,6 +97,15 @@ class StreetLinks(_Rows):
     def classes_differ(self) -> bool:
         return bool((self.car != self.truck).any())
 
+    @cached_property
+    def entering(self) -> Callable[[int], list[int]]:
+        """Gives the links that end at a node."""
+        return row_finder(self.head)
+
+    @cached_property
+    def leaving(self) -> Callable[[int], list[int]]:
+        return row_finder(self.tail)
+
     def assuming(self, name: str, rows: Bools) -> Self:
         assumed = self.assumed.copy()
         assumed[rows] = [f"{each};{name}" if each else name for each in assumed[rows].tolist()]
@@ -131,15 +141,8 @@ def neighbour_counts(links: StreetLinks, chosen: Bools, node_count: int) -> Ints
     return np.bincount(np.append(links.tail[rows], links.head[rows]), minlength=node_count)
 
 
-def _links_at(end: Ints, node_count: int) -> Callable[[int], list[int]]:
-    order = np.argsort(end, kind="stable")
-    start = np.searchsorted(end[order], np.arange(node_count + 1))
-    return lambda node: order[start[node] : start[node + 1]].tolist()
-
-
-class Meeting:
-    """The links that enter and that leave each node."""
-
-    def __init__(self, links: StreetLinks, node_count: int) -> None:
-        self.entering = _links_at(links.head, node_count)
-        self.leaving = _links_at(links.tail, node_count)
+def row_finder(column: Ints) -> Callable[[int], list[int]]:
+    """Gives the rows that hold a value, in rising order."""
+    order = np.argsort(column, kind="stable")
+    position = column[order].searchsorted
+    return lambda value: order[position(value) : position(value, "right")].tolist()

@@ -55,7 +55,7 @@ class _Approaches:
         """The links into a junction that a signal or sign at this node controls."""
         row = self.cut.node_row(node)
         if row is not None and self.is_junction[row]:
-            entering = self.cut.meeting.entering(row)
+            entering = self.cut.links.entering(row)
             if tags["highway"] == "traffic_signals":
                 return entering
             # A sign on the junction itself is for the lesser roads.
@@ -83,7 +83,7 @@ class _Approaches:
     def _junction_ahead(self, link: int, metres: float) -> tuple[float, int]:
         links = self.cut.links
         while metres <= REACH and not self.is_junction[links.head[link]]:
-            leaving = self.cut.meeting.leaving(links.head[link])
+            leaving = links.leaving(links.head[link])
             onward = [each for each in leaving if links.road[each] != links.road[link]]
             if not onward:
                 return np.inf, link

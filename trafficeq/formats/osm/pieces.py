@@ -11,7 +11,7 @@ from trafficeq.base.wording import counted
 from trafficeq.building.account import Account
 from trafficeq.building.ground import distances_along
 from trafficeq.building.options import Box
-from trafficeq.building.streets import Meeting, StreetLinks, StreetNodes
+from trafficeq.building.streets import StreetLinks, StreetNodes
 from trafficeq.formats.osm.extract import Extract
 
 SHORTEST = 1e-5  # km: two nodes may lie at one spot
@@ -39,7 +39,6 @@ class Cut:
     links: StreetLinks  # `road` is the piece
     way: Ints  # per link: its row among the extract's ways
     is_forward: Bools  # per link
-    meeting: Meeting
 
     def node_row(self, osm_id: int) -> int | None:
         row = int(np.searchsorted(self.node_id, osm_id))
@@ -126,4 +125,4 @@ def cut_into_links(extract: Extract, pieces: Pieces) -> Cut:
         geometry=objects([pieces.points[a : b + 1][:: 1 if on else -1] for a, b, on in spans]),
     )
     links = links.assuming("free_speed", is_assumed > 0)
-    return Cut(pieces, nodes, node_id, links, way, is_forward, Meeting(links, len(nodes)))
+    return Cut(pieces, nodes, node_id, links, way, is_forward)

@@ -11,6 +11,7 @@ from trafficeq.base.ids import objects
 from trafficeq.base.wording import counted
 from trafficeq.building.account import Account, tally
 from trafficeq.building.restrictions import Run
+from trafficeq.building.streets import row_finder
 from trafficeq.formats.osm.extract import Extract, Relation
 from trafficeq.formats.osm.pieces import Cut
 from trafficeq.formats.osm.tags import Tags
@@ -56,7 +57,7 @@ def forbidden_runs(extract: Extract, cut: Cut, account: Account) -> list[Run]:
 
 def _at_barriers(extract: Extract, cut: Cut, account: Account) -> list[Run]:
     nodes = [row for row in map(cut.node_row, sorted(extract.barriers)) if row is not None]
-    moves = (product(cut.meeting.entering(node), cut.meeting.leaving(node)) for node in nodes)
+    moves = (product(cut.links.entering(node), cut.links.leaving(node)) for node in nodes)
     road = cut.links.road
     runs: list[Run] = [move for each in moves for move in each if road[move[0]] != road[move[1]]]
     if count := len({cut.links.head[run[0]] for run in runs}):
@@ -96,10 +97,9 @@ def _members(relation: Relation, role: str, kind: str = "nw") -> list[int]:
 
 class _Finder:
     def __init__(self, extract: Extract, cut: Cut) -> None:
-        self.cut, self.meeting = cut, cut.meeting
+        self.cut, self.links = cut, cut.links
         self.way = np.array([each.id for each in extract.ways])[cut.way]  # per link
-        self.order = np.argsort(self.way, kind="stable")
-        self.sorted_ways = self.way[self.order]
+        self.on_way = row_finder(self.way)
 
     def forbidden_by(self, relation: Relation, kind: str) -> list[Run]:
         runs = self._runs(relation)
@@ -111,18 +111,15 @@ class _Finder:
         return [
             (*start, onward)
             for start in sorted(allowed - set(runs))
-            for onward in self.meeting.leaving(self.cut.links.head[start[-1]])
+            for onward in self.links.leaving(self.links.head[start[-1]])
             if (*start, onward) not in allowed
         ]
 
     def _links_of(self, ways: list[int], role: str) -> set[int]:
-        found: set[int] = set()
-        for way in ways:
-            low, high = np.searchsorted(self.sorted_ways, [way, way + 1])
-            if low == high:
-                raise NotApplied(f"its {role} way is not a road for cars on this map")
-            found.update(self.order[low:high].tolist())
-        return found
+        found = [self.on_way(way) for way in ways]
+        if not all(found):
+            raise NotApplied(f"its {role} way is not a road for cars on this map")
+        return {link for links in found for link in links}
 
     def _runs(self, relation: Relation) -> list[Run]:
         """Every way to drive the members in their order."""
@@ -138,18 +135,18 @@ class _Finder:
         elif (node := self.cut.node_row(nodes[0])) is None:
             raise NotApplied("its via node is not on a road on this map")
         else:
-            moves = product(self.meeting.entering(node), self.meeting.leaving(node))
+            moves = product(self.links.entering(node), self.links.leaving(node))
             runs = [move for move in moves if move[0] in before and move[1] in after]
         if not runs:
             raise NotApplied("its members do not meet, or cannot be driven in that direction")
         return runs
 
     def _along(self, start: int, between: set[int], after: set[int]) -> list[Run]:
-        links, seen, runs = self.cut.links, {start}, []
+        links, seen, runs = self.links, {start}, []
         waiting = deque[Run]([(start,)])
         while waiting:
             run = waiting.popleft()
-            for link in self.meeting.leaving(links.head[run[-1]]):
+            for link in links.leaving(links.head[run[-1]]):
                 if link in after and len(run) > 1:
                     runs.append((*run, link))
                 is_new = link not in seen and links.road[link] != links.road[run[-1]]
@@ -169,7 +166,7 @@ class _Finder:
         return fitting
 
     def _turn(self, run: Run) -> complex:
-        shapes = self.cut.links.geometry
+        shapes = self.links.geometry
         steps = shapes[run[0]][-2:], shapes[run[-1]][:2]
         squeeze = math.cos(math.radians(steps[0][0, 1]))
         before, after = (complex((b[0] - a[0]) * squeeze, b[1] - a[1]) for a, b in steps)
