@@ -51,7 +51,7 @@ def from_document(
     """Build a network from parsed network JSON. File names in it are relative to `folder`."""
     context = LoadContext(options=options or ReadOptions())
     return finished(
-        lambda: read_network(document, "network", Path(folder), context, read_model), context
+        lambda: read_network(document, Path(folder, "network"), context, read_model), context
     )
 
 
@@ -93,11 +93,9 @@ def _read_json(path: Path, context: LoadContext) -> Network:
         document = read_json(path, context)
         keys = document.keys() if isinstance(document, dict) else set()
         if "links" not in keys and keys & {"base", "changes"}:
-            base = partial(
-                read_base, document.get("base"), path.name, path.parent, context, read_model
-            )
+            base = partial(read_base, document.get("base"), path, context, read_model)
             return apply_scenario(document, base, path, context)
-        return read_network(document, path.name, path.parent, context, read_model)
+        return read_network(document, path, context, read_model)
 
 
 @dataclass(frozen=True)

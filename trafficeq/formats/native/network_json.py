@@ -35,10 +35,8 @@ KEYS = ("version", *SETTINGS, *TABLES, "demand", "backdrop", "changes_made", "in
 Loader = Callable[[Path, LoadContext], Network]  # reads a base, which may be of any format
 
 
-def read_network(
-    document: Any, source: str, folder: Path, context: LoadContext, read_model: Loader
-) -> Network:
-    findings = context.findings
+def read_network(document: Any, path: Path, context: LoadContext, read_model: Loader) -> Network:
+    source, findings = path.name, context.findings
     if not isinstance(document, Mapping):
         raise InputError(f'{source} must be an object, such as {{"links": [], "demand": []}}.')
     read_version(document, source)  # a later version explains any other fault
@@ -52,27 +50,27 @@ def read_network(
             f"{source} has no 'links'. A network needs 'links', and a scenario needs 'base' "
             "and 'changes'."
         )
-    draft = start_draft(document, source, Path(source).stem, findings)
-    draft.backdrop = read_backdrop(document.get("backdrop"), source, folder, context)
-    _read_tables(document, draft, source, folder, context)
+    draft = start_draft(document, source, path.stem, findings)
+    draft.backdrop = _read_backdrop(document.get("backdrop"), path, context)
+    _read_tables(document, draft, path, context)
     try:
-        _read_demand(document, draft, source, folder, context)
+        _read_demand(document, draft, path, context)
     except InputError as error:
         if context.options.demand is None:  # else the next step tries that file, and reports it
             findings.stop(error)
     network = build_with_options(draft, context)
-    return _with_history(network, document, source, folder, context, read_model)
+    return _with_history(network, document, path, context, read_model)
 
 
 def _read_tables(
-    document: Mapping[str, Any], draft: Draft, source: str, folder: Path, context: LoadContext
+    document: Mapping[str, Any], draft: Draft, path: Path, context: LoadContext
 ) -> None:
     """Try every table, so that one unreadable file does not hide the next."""
     errors = []
     for key, known in TABLES.items():
         try:
             table = read_part(
-                document.get(key), key, known.at(draft.version), source, folder, context
+                document.get(key), key, known.at(draft.version), path.name, path.parent, context
             )
             setattr(draft, key, table)
         except InputError as error:
@@ -85,13 +83,12 @@ def _read_tables(
 def _with_history(
     network: Network,
     document: Mapping[str, Any],
-    source: str,
-    folder: Path,
+    path: Path,
     context: LoadContext,
     read_model: Loader,
 ) -> Network:
     """A converted scenario keeps the account of its changes, and its induced demand."""
-    made, induced = document.get("changes_made", []), document.get("induced")
+    source, made, induced = path.name, document.get("changes_made", []), document.get("induced")
     if not isinstance(made, list) or not all(isinstance(each, str) for each in made):
         raise InputError(
             f"{source} has {quote_value(made)} for 'changes_made'. Give a list of sentences."
@@ -105,21 +102,21 @@ def _with_history(
         )
     check_keys(induced, ("elasticity", "base"), f"{source} induced", context.findings)
     elasticity = read_elasticity(as_cells(induced, f"{source} induced", context.findings))
-    base = read_base(induced.get("base"), source, folder, context, read_model)
+    base = read_base(induced.get("base"), path, context, read_model)
     context.findings.raise_errors()
     return with_elasticity(network, base, elasticity)
 
 
 def _read_demand(
-    document: Mapping[str, Any], draft: Draft, source: str, folder: Path, context: LoadContext
+    document: Mapping[str, Any], draft: Draft, path: Path, context: LoadContext
 ) -> None:
     value, has_period = document.get("demand"), document.get("period_hours") is not None
     if context.options.demand is not None:
         add_demand(draft, {None: [context.options.demand]}, Path(), context, has_period=has_period)
     elif value is None:
-        context.found_no_demand(source, f"{source} has no 'demand'")
+        context.found_no_demand(path.name, f"{path.name} has no 'demand'")
     else:
-        read_stated_demand(value, draft, source, folder, context, has_period=has_period)
+        read_stated_demand(value, draft, path.name, path.parent, context, has_period=has_period)
 
 
 def read_stated_demand(
@@ -142,29 +139,27 @@ def _demand_files(value: Any) -> Files:
     return files if all(isinstance(name, str) and name.strip() for name in listed) else {}
 
 
-def read_backdrop(value: Any, source: str, folder: Path, sources: Sources) -> str:
+def _read_backdrop(value: Any, path: Path, sources: Sources) -> str:
     """It changes no figure, so a fault in it stops nothing."""
     if value is None:
         return ""
     try:
         is_name = isinstance(value, str)
-        document = read_json(split_part(value, folder)[0], sources) if is_name else value
+        document = read_json(split_part(value, path.parent)[0], sources) if is_name else value
         text = json.dumps(document, ensure_ascii=False, separators=(",", ":"))
-        outlines_in(text, value if is_name else f"The backdrop of {source}", None)
+        outlines_in(text, value if is_name else f"The backdrop of {path.name}", None)
     except InputError as error:
         sources.findings.doubt("The maps will have no backdrop", str(error))
         return ""
     return text
 
 
-def read_base(
-    name: Any, source: str, folder: Path, context: LoadContext, read_model: Loader
-) -> Network:
+def read_base(name: Any, path: Path, context: LoadContext, read_model: Loader) -> Network:
     if not isinstance(name, str) or not name.strip() or "\0" in name:
         raise InputError(
-            f"{source} has {quote_value(name)} for 'base'. Give the file name of a model."
+            f"{path.name} has {quote_value(name)} for 'base'. Give the file name of a model."
         )
-    return read_model(split_part(name, folder)[0], context)
+    return read_model(split_part(name, path.parent)[0], context)
 
 
 def read_elasticity(cells: Cells) -> float:
