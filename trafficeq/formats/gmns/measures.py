@@ -34,16 +34,15 @@ class _Map:
 
     def __init__(self, roads: Roads, nodes: Table) -> None:
         self.roads = roads
-        self.crs = roads.setup.crs
-        links = roads.links
+        links, crs = roads.links, roads.setup.crs
         known = positions(nodes["id"])
         self.tail = locate(links.ids("from_node_id", required=False), known)
         self.head = locate(links.ids("to_node_id", required=False), known)
         # An unknown node has the position -1, and so no coordinates.
         self.x, self.y = np.append(nodes["x"], np.nan), np.append(nodes["y"], np.nan)
-        self.straight = straight_lines(self.x, self.y, self.tail, self.head, self.crs)
+        self.straight = straight_lines(self.x, self.y, self.tail, self.head, crs)
         span = np.abs(self.x[self.head] - self.x[self.tail])
-        crossing = (span > 180) & (self.crs in (None, WGS_84)) & ~np.isnan(self.straight)
+        crossing = (span > 180) & (crs in (None, WGS_84)) & ~np.isnan(self.straight)
         links.doubt(
             crossing & ~links.given("length"),
             f"A link without a length crosses the date line, which {EARLIER} measured the long way",
@@ -53,7 +52,7 @@ class _Map:
     @cached_property
     def drawn(self) -> Floats:
         lines = objects(parse_lines(self.roads.geometry.tolist()))
-        return drawn_lengths(self.x, self.y, self.tail, self.head, lines, self.crs)
+        return drawn_lengths(self.x, self.y, self.tail, self.head, lines, self.roads.setup.crs)
 
 
 def read_measures(roads: Roads, nodes: Table, driven: Bools) -> Measures:
@@ -115,7 +114,7 @@ def _speeds(roads: Roads, needed: Bools, unit: str) -> Floats:
         "Remove free_speed_raw if that is wrong.",
         "free_speed_raw",
     )
-    speed[lacking] = default_speeds(roads, lacking, unit, 1000 / METRES_PER_HOUR[unit])
+    speed[lacking] = default_speeds(roads, lacking, unit)
     return speed * np.where(unconverted, METRES_PER_HOUR["mph"], METRES_PER_HOUR[unit])
 
 

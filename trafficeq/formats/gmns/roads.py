@@ -8,7 +8,7 @@ import numpy as np
 from trafficeq.base.arrays import Bools, Floats, Texts
 from trafficeq.base.findings import OWN
 from trafficeq.base.ids import labels, positions
-from trafficeq.base.units import SECONDS
+from trafficeq.base.units import METRES_PER_HOUR, SECONDS
 from trafficeq.base.wording import amount, counted
 from trafficeq.formats.gmns.dialects import Dialect, dialects_of, earlier_dialect
 from trafficeq.formats.gmns.folder import Folder
@@ -89,10 +89,10 @@ class Roads:
         return shapes
 
 
-def default_speeds(roads: Roads, lacking: Bools, unit: str, per_kilometre: float) -> Floats:
-    """One for each link that is `lacking`. `per_kilometre` turns km/h into the unit."""
+def default_speeds(roads: Roads, lacking: Bools, unit: str) -> Floats:
+    """One for each link that is `lacking`."""
     chosen = roads.folder.options.default_speed
-    speeds = np.round(_typical(roads, lacking, 0) * per_kilometre)
+    speeds = np.round(_typical(roads, lacking, 0) * (1000 / METRES_PER_HOUR[unit]))
     speeds[:] = speeds if chosen is None else chosen
     _doubt_default(roads, lacking, "free_speed", speeds, unit, "speed")
     return speeds

@@ -139,8 +139,7 @@ def _earlier(
 
 def _state(roads: Roads, length: Unit, speed: Unit, earlier: tuple[str, str]) -> None:
     findings, links = roads.folder.findings, roads.links
-    for column, unit in (("length", length), ("free_speed", speed)):
-        links.units[column] = unit.name
+    links.units |= {"length": length.name, "free_speed": speed.name}
     changed = (length.name, speed.name) != earlier
     before = f"; {EARLIER} took {' and '.join(earlier)}" if changed else ""
     remedy = "Pass --length-unit and --speed-unit to say otherwise."

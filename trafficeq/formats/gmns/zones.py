@@ -23,8 +23,6 @@ from trafficeq.formats.gmns.zone_table import Members, zones_from_table
 from trafficeq.tables.table import Table
 from trafficeq.validation.draft import Draft
 
-_OTHER_IDS = "Pass --demand-ids {} if it names {}s."
-
 
 @dataclass(frozen=True, eq=False)
 class Zones:
@@ -97,7 +95,7 @@ def _names_zones(
     if demand:
         why = "not all of them are a zone_id" if zones else "no node has a zone_id"
         problem = f"The demand's ids were read as node ids, as {why}"
-        folder.findings.doubt(problem, _OTHER_IDS.format("zone", "zone") if zones else "")
+        folder.findings.doubt(problem, "Pass --demand-ids zone if it names zones." if zones else "")
     return False
 
 
@@ -136,7 +134,8 @@ def _zones(
     centroid_of = np.full(len(ids), "", object)
     centroid_of[list(alone.values())] = list(alone)
     if not placed and not np.all(own | (centroid_of == "")) and named <= set(ids):
-        findings.doubt("The demand's ids were read as zone ids", _OTHER_IDS.format("node", "node"))
+        problem = "The demand's ids were read as zone ids"
+        findings.doubt(problem, "Pass --demand-ids node if it names nodes.")
     likely = {"own": own, "all": zone_ids != "", "none": np.zeros(len(ids), bool)}
     spread = {zone: rows for zone, rows in members.items() if zone not in alone and zone in named}
     return Zones(centroid_of, (centroid_of != "") & likely[dialect.centroids], spread)
@@ -154,15 +153,12 @@ def _doubt_change(zones: Zones, before: Zones, draft: Draft, roads: Roads) -> No
     is_open = roads.folder.options.through_zones is None and not roads.setup.first_through >= 0
     differ = is_open and np.any(zones.dedicated != before.dedicated)
     if zones.spread != before.spread or (differ and blocked(zones) != blocked(before)):
-        earlier = (
-            key
-            for key, each in BY_OPTION.items()
-            if _zone_rules(each) == _zone_rules(roads.earlier)
-        )
+        rules = _zone_rules(roads.earlier)
+        option = next(key for key, each in BY_OPTION.items() if _zone_rules(each) == rules)
         roads.folder.findings.doubt(
             f"Zones were placed as in {roads.setup.tool.name}, by which settings files the folder "
             f"has; {EARLIER} went by the columns of link.csv",
-            f"To read the whole folder as {roads.earlier.name}, pass --dialect {next(earlier)}.",
+            f"To read the whole folder as {roads.earlier.name}, pass --dialect {option}.",
         )
 
 
@@ -171,7 +167,7 @@ def _add_centroids(draft: Draft, spread: Members, findings: Findings) -> None:
     findings.doubt(
         f"{counted(len(spread), 'zone')} of several nodes{shared} got a virtual centroid each, "
         "joined to those nodes at no cost",
-        _OTHER_IDS.format("node", "node").replace("it", "the demand"),
+        "Pass --demand-ids node if the demand names nodes.",
     )
     nodes, names = draft.nodes, objects([f"zone {zone}" for zone in spread])
     centroids = {"id": names, "centroid_of": objects(list(spread))}
