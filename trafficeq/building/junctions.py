@@ -33,7 +33,7 @@ def with_signals(links: StreetLinks, account: Account) -> StreetLinks:
         f"Signals on {counted(len(rows), 'link')} have a cycle of {CYCLE:g} s, with {GREEN:g} s of "
         f"green, or {MAIN_GREEN:g} s for a main road against {SIDE_GREEN:g} s for a lesser one."
     )
-    links = replace(links, capacity=capacity).assuming("cycle;green", links.control == SIGNAL)
+    links = replace(links, capacity=capacity).assuming("cycle;green", rows)
     links = links.with_more("cost", rows, SIGNAL).with_more("cost.cycle", rows, CYCLE)
     return links.with_more("cost.green", rows, green)
 
@@ -60,7 +60,7 @@ def with_give_way(links: StreetLinks, account: Account) -> StreetLinks:
         f"At signs and roundabouts, {counted(len(rows), 'link')} give way, with theta {THETA:g} "
         f"and b {B:g}."
     )
-    links = links.assuming("theta;b", np.isin(np.arange(len(links)), rows))
+    links = links.assuming("theta;b", rows)
     links = links.with_more("cost", rows, GIVE_WAY).with_more("theta", rows, THETA)
     links = links.with_more("b", rows, B)
     return links.with_more("gives_way_to", rows, objects([priority[link] for link in rows]))

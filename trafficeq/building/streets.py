@@ -106,7 +106,7 @@ class StreetLinks(_Rows):
     def leaving(self) -> Callable[[int], list[int]]:
         return row_finder(self.tail)
 
-    def assuming(self, name: str, rows: Bools) -> Self:
+    def assuming(self, name: str, rows: Any) -> Self:
         assumed = self.assumed.copy()
         assumed[rows] = [f"{each};{name}" if each else name for each in assumed[rows].tolist()]
         return replace(self, assumed=assumed)
