@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.base.arrays import Ints
+from trafficeq.base.arrays import Bools, Ints
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import REVERSE, label, labels, objects, positions
 from trafficeq.base.wording import abbreviated_list, counted, plural, quote_value, suggestion
@@ -143,11 +143,14 @@ class LinkEditor:
         rows: Ints | None = np.arange(len(self.links))
         if ids is not None:
             rows = look_up(ids, positions(self.links["id"]), "link", place, self.findings)
+        if rows is None:
+            return _NO_ROWS, ""
         for key, wanted in (where or {}).items():
-            rows = None if rows is None else self._meeting(rows, key, wanted, place)
-        if rows is not None and not len(rows):
+            if (meets := self._meeting(rows, key, wanted, place)) is None:
+                return _NO_ROWS, ""
+            rows = rows[meets]
+        if not len(rows):
             self.findings.error(NO_MATCH, "List some, or remove it.", [place])
-        if rows is None or not len(rows):
             return _NO_ROWS, ""
         original = self.base.links.original
         original = np.append(original, np.arange(len(original), len(self.links)))
@@ -160,11 +163,9 @@ class LinkEditor:
         whose = f" whose {' and '.join(terms)}" if terms else ""
         return rows, counted(len(roads), "link") + whose
 
-    def _meeting(self, rows: Ints, key: str, wanted: Any, place: str) -> Ints | None:
+    def _meeting(self, rows: Ints, key: str, wanted: Any, place: str) -> Bools | None:
         if self._is_box(key):
-            links = self.links.take(rows)
-            inside = selection.in_box(links, self.nodes, wanted, place, self.findings)
-            return None if inside is None else rows[inside]
+            return selection.in_box(self.links.take(rows), self.nodes, wanted, place, self.findings)
         name = self._field(key, place)
         if name is None:
             return None
@@ -173,8 +174,7 @@ class LinkEditor:
             chosen = _with_time_and_speed(chosen, self.base.units)
         if isinstance(wanted, Mapping):
             values = Cells(chosen, self.findings, "link").numbers(name, signed=True, endless=True)
-            inside = selection.in_range(values, wanted, key, place, self.findings)
-            return None if inside is None else rows[inside]
+            return selection.in_range(values, wanted, key, place, self.findings)
         cells = labels(chosen[name].tolist())
         meets = np.zeros(len(rows), bool)
         for value in map(label, listed(wanted)):
@@ -185,7 +185,7 @@ class LinkEditor:
                 self.findings.error(NO_MATCH, remedy, [case])
                 return None
             meets |= equal
-        return rows[meets]
+        return meets
 
     def _is_box(self, key: str) -> bool:
         return key == "box" and fields.EXTRA + key not in self.links  # a user's column goes first
