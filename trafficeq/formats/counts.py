@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trafficeq.base.arrays import Bools, Floats, Ints
+from trafficeq.base.arrays import Bools, Floats, Ints, sum_by
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import objects, positions
 from trafficeq.formats.frames import given_table
@@ -141,7 +141,7 @@ def _add_up(
         repeats,
     )
     kept = list(first.values())
-    return kept, np.bincount(rows, count)[kept].astype(np.float64)
+    return kept, sum_by(rows, count, len(rows))[kept]
 
 
 def _sites(cells: Cells, network: Network) -> list[_Site]:

@@ -21,7 +21,7 @@ def with_lengths(links: Table, nodes: Table, base: Network, findings: Findings) 
     wanted = links.given("free_speed") & ~links.given("length") & ~links.given("free_flow_time")
     if base.units.length is None or not wanted.any():
         return links
-    places, known = coordinates(nodes), positions(labels(nodes["id"].tolist()))
+    places, known = coordinates(nodes), positions(labels(nodes["id"]))
     length, is_straight = as_objects(links["length"]), np.zeros(len(links), bool)
     for row in np.flatnonzero(wanted):
         ends = [known.get(each, -1) for each in labels([links["from"][row], links["to"][row]])]

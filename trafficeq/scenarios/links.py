@@ -175,7 +175,7 @@ class LinkEditor:
         if isinstance(wanted, Mapping):
             values = Cells(chosen, self.findings, "link").numbers(name, signed=True, endless=True)
             return selection.in_range(values, wanted, key, place, self.findings)
-        cells = labels(chosen[name].tolist())
+        cells = labels(chosen[name])
         meets = np.zeros(len(rows), bool)
         for value in map(label, listed(wanted)):
             if not (equal := cells == value).any():

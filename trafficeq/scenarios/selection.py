@@ -91,7 +91,7 @@ def in_box(links: Table, nodes: Table, box: Any, place: str, findings: Findings)
         remedy = "Write [xmin, ymin, xmax, ymax], in the coordinates of the nodes."
         findings.error("A box is no rectangle", remedy, [f"{place} has {quote_value(box)}"])
         return None
-    places, known = coordinates(nodes), positions(labels(nodes["id"].tolist()))
+    places, known = coordinates(nodes), positions(labels(nodes["id"]))
     holds = np.append(np.all((places >= corners[:2]) & (places <= corners[2:]), axis=1), False)
     tail, head = (holds[locate(encode(links[end]), known)] for end in ("from", "to"))
     if not (tail & head).any():

@@ -119,5 +119,5 @@ def link_table(
 def written_ids(roads: Roads) -> Texts:
     ids = roads.links.ids("link_id", required=False)[:]
     blank = np.flatnonzero(ids == "")
-    ids[blank] = labels((blank + 1).tolist())
+    ids[blank] = labels(blank + 1)
     return ids

@@ -7,7 +7,7 @@ import numpy as np
 
 from trafficeq.base.arrays import Bools, Floats, Texts
 from trafficeq.base.findings import OWN
-from trafficeq.base.ids import labels, positions
+from trafficeq.base.ids import encode, locate, positions
 from trafficeq.base.units import METRES_PER_HOUR, SECONDS
 from trafficeq.base.wording import amount, counted
 from trafficeq.formats.gmns.dialects import Dialect, dialects_of, earlier_dialect
@@ -82,7 +82,7 @@ class Roads:
             return shapes
         table = self.folder.read("geometry.csv", GEOMETRY, "the shapes of links")
         known = positions(table.ids("geometry_id", required=False)[:])
-        found = np.array([known.get(name, -1) for name in labels(links.table["geometry_id"][rows])])
+        found = locate(encode(links.table["geometry_id"][rows]), known)
         problem = "A link's geometry_id is not in geometry.csv, so it is drawn straight"
         links.doubt(rows[found < 0], problem, "", "geometry_id")
         shapes[rows[found >= 0]] = table.table["geometry"][found[found >= 0]]

@@ -156,7 +156,7 @@ def _number_nodes(file: File, links: Table, findings: Findings) -> tuple[Table, 
     if first_through is None:
         problem = f"{file.name} has no <FIRST THRU NODE>, so traffic may pass through every zone"
         findings.doubt(problem, "Add the tag to keep it out of the nodes below that number.")
-    ids = objects(list(map(str, numbers.tolist())))
+    ids = labels(numbers)
     columns = {
         "id": ids,
         "through": numbers >= (first_through or 0),
@@ -170,7 +170,7 @@ def _number_nodes(file: File, links: Table, findings: Findings) -> tuple[Table, 
 def _whole_numbers(cells: Cells, name: str) -> Ints:
     if cells.table[name].dtype != object and (numbers := as_whole(cells.table[name])) is not None:
         return numbers
-    texts = labels(cells.table[name].tolist())
+    texts = labels(cells.table[name])
     numbers = np.array([int(text) if text.isdecimal() and len(text) < 19 else -1 for text in texts])
     if numbers.min() < 0:
         cells.error(numbers < 0, "A node is not a whole number", "TNTP numbers its nodes.", name)
