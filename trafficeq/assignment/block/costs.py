@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.kernels.compiling import Indices, compiled_as, indices, inline, span
+from trafficeq.assignment.kernels.compiling import (
+    Indices,
+    compiled_as,
+    grouped,
+    indices,
+    inline,
+    span,
+)
 from trafficeq.assignment.problem import Problem
 from trafficeq.base.arrays import Floats, Ints
 from trafficeq.model import cost_functions
@@ -92,12 +99,12 @@ def compile_costs(problem: Problem) -> Costs:
         AFFECTED: (keys // count, keys % count, np.ones(len(keys))),
     }
     rows, column, value = _joined([(MATRICES * r + k, c, v) for k, (r, c, v) in matrices.items()])
-    order = np.argsort(rows, kind="stable")
+    first, order = grouped(rows, MATRICES * count)
     return Costs(
         indices(costs.function),
         np.array(costs.parameters, float, order="C"),
         indices(np.flatnonzero(costs.has_curve)),
-        indices(np.cumsum(np.bincount(rows + 1, minlength=MATRICES * count + 1))),
+        first,
         indices(column[order]),
         value[order],
         len(source) > 0,

@@ -6,7 +6,7 @@ import numpy as np
 
 from trafficeq.assignment.block.shards import Shard
 from trafficeq.assignment.block.trees import VACANT, Demand, Trees, bare_trees
-from trafficeq.assignment.kernels.compiling import Indices, inline, kernel
+from trafficeq.assignment.kernels.compiling import Indices, grouped, inline, kernel
 from trafficeq.assignment.kernels.search import Arcs
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.problem import Problem
@@ -22,7 +22,7 @@ class WarmPaths(NamedTuple):
 
     parent: Ints  # per old step
     link: Ints
-    first_path: Ints  # per pair
+    first_path: Indices  # per pair
     last: Ints  # per path
     flow: Floats
 
@@ -44,12 +44,11 @@ class _Tree(NamedTuple):
 def warm_paths(problem: Problem, routes: Routes) -> WarmPaths:
     position = np.full(len(problem.network.demand), -1)
     position[problem.pairs.row] = np.arange(len(problem.pairs))
-    pair = position[routes.pair]
-    order = np.argsort(pair, kind="stable")
+    first_path, order = grouped(position[routes.pair], len(problem.pairs))
     return WarmPaths(
         np.require(routes.parent, np.int32, ("C", "A", "W")),
         np.require(routes.link, np.int32, ("C", "A", "W")),
-        np.cumsum(np.bincount(pair + 1, minlength=len(problem.pairs) + 1), dtype=np.int64),
+        first_path,
         routes.last[order].astype(np.int32, copy=False),
         routes.flow[order].astype(float, copy=False),
     )

@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 
 from trafficeq.assignment.kernels import code_cache, machine_code
 from trafficeq.assignment.kernels.arguments import Layout, pack
+from trafficeq.base.arrays import Ints
 from trafficeq.base.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -185,6 +186,12 @@ def fill(array: Any, count: int, value: Any) -> None:
 
 def indices(values: Any) -> Indices:
     return np.array(values, Index)
+
+
+def grouped(item: Ints, count: int) -> tuple[Indices, Ints]:
+    """From each entry's item: the `first` that `span` reads, and the entries in that order."""
+    first = np.cumsum(np.bincount(item + 1, minlength=count + 1))
+    return indices(first), np.argsort(item, kind="stable")
 
 
 _waits: list[float] = []

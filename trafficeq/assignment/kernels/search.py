@@ -13,6 +13,7 @@ import numpy as np
 from trafficeq.assignment.kernels.compiling import (
     Index,
     Indices,
+    grouped,
     indices,
     inline,
     kernel,
@@ -61,19 +62,14 @@ def _build(count: int, ends: bytes, origin_count: int) -> tuple[Ints, Arcs, Hier
     edge = np.searchsorted(edges, np.minimum(tail, head) * count + np.maximum(tail, head))
     slot = np.where(tail == head, 2 * len(edges), 2 * edge + np.where(tail < head, UP, DOWN))
     lower, higher = np.divmod(edges, count)
-    below = _by_vertex(higher[lower < core], count)
+    first_in, entering = map(indices, grouped(head, count))
+    first_below, below = map(indices, grouped(higher[lower < core], count))
     first_edge = indices(np.searchsorted(lower, np.arange(count + 1)))
-    return (
-        rank,
-        Arcs(indices(tail), indices(head), *_by_vertex(head, count)),
-        Hierarchy(first_edge, indices(higher), indices(lower), *below, indices(slot), core),
+    arcs = Arcs(indices(tail), indices(head), first_in, entering)
+    hierarchy = Hierarchy(
+        first_edge, indices(higher), indices(lower), first_below, below, indices(slot), core
     )
-
-
-def _by_vertex(vertex: Ints, count: int) -> tuple[Indices, Indices]:
-    """Where each vertex's rows begin, and the rows in that order."""
-    first = np.cumsum(np.bincount(vertex + 1, minlength=count + 1))
-    return indices(first), indices(np.argsort(vertex, kind="stable"))
+    return rank, arcs, hierarchy
 
 
 def new_weights(hierarchy: Hierarchy) -> Floats:

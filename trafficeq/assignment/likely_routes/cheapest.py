@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from trafficeq.assignment.kernels import search
-from trafficeq.assignment.kernels.compiling import Index, Indices, indices
+from trafficeq.assignment.kernels.compiling import Index, grouped, indices
 from trafficeq.assignment.kernels.lanes import LANES
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.likely_routes.bush import FEW_ENTRIES, Bush, compiled_unless_tiny
@@ -160,10 +159,6 @@ def _by_lanes(first_pair: Ints) -> Iterator[Ints]:
 
 
 def _used_routes(graph: Graph, routes: Routes, pair_count: int) -> UsedRoutes:
-    def grouped(owner: Any, count: int) -> tuple[Indices, Ints]:
-        first = np.cumsum(np.bincount(owner + 1, minlength=count + 1))
-        return indices(first), np.argsort(owner, kind="stable")
-
     first_path, order = grouped(routes.pair, pair_count)
     first_move, move = grouped(graph.tail[graph.moves], graph.vertex_count)
     return UsedRoutes(
