@@ -75,27 +75,28 @@ def collect_routes(problem: Problem, shards: list[Shard], workers: WorkerPool) -
 
     def collect(position: int) -> tuple[Ints, Ints, Floats]:
         shard, own = shards[position], slice(*starts[position : position + 2])
-        trees, steps, paths = shard.trees, shard.steps, shard.paths
-        root = trees.first_step[:-1].astype(np.int32) + own.start
-        roots = np.repeat(root, np.diff(trees.first_step))
-        np.add(roots, trees.parent[:steps].view(np.int32), out=parent[own])
-        link[own] = trees.arc[:steps].view(np.int32)
+        last, flow = add_to_forest(shard, own.start, parent, link), shard.path_flow
         if len(problem.graph.penalty):
             link[own][link[own] >= problem.graph.link_count] = NO_LINK
-        parent[root], link[root] = -1, NO_LINK
-
-        used = trees.flow[:paths] > VACANT
-        roots = np.repeat(root, np.diff(trees.first_path[shard.demand.first_pair]))
-        pair = np.repeat(problem.pairs.row[shard.pairs], np.diff(trees.first_path))
+        pair = np.repeat(problem.pairs.row[shard.pairs], np.diff(shard.trees.first_path))
         shard.trees = bare_trees(shard.demand)
-        return (
-            (trees.last[:paths].view(np.int32) + roots)[used],
-            pair[used],
-            trees.flow[:paths][used],
-        )
+        used = flow > VACANT
+        return last[used], pair[used], flow[used]
 
     parts = zip(*workers.map(collect, range(len(shards))), strict=True)
     return Routes(parent, link, *workers.map(np.concatenate, list(parts)))
+
+
+def add_to_forest(shard: Shard, start: int, parent: Ints, arc: Ints) -> Ints:
+    """Write the shard's steps from `start` on, as in `Routes`. Returns each path's last step."""
+    trees, own = shard.trees, slice(start, start + shard.steps)
+    root = trees.first_step[:-1].astype(np.int32) + start
+    roots = np.repeat(root, np.diff(trees.first_step))
+    np.add(roots, trees.parent[: shard.steps].view(np.int32), out=parent[own])
+    arc[own] = trees.arc[: shard.steps].view(np.int32)
+    parent[root], arc[root] = -1, NO_LINK
+    roots = np.repeat(root, np.diff(trees.first_path[shard.demand.first_pair]))
+    return trees.last[: shard.paths].view(np.int32) + roots
 
 
 @kernel

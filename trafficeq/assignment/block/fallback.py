@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from trafficeq.assignment.block.exchange import add_to_forest
 from trafficeq.assignment.block.state import State
 from trafficeq.assignment.block.trees import PLACEHOLDER
 from trafficeq.assignment.enumerated.enumeration import Paths
@@ -38,29 +39,21 @@ class Fallback:
         # All paths stay, or one-sided costs could chase the same few in and out for ever.
         start = 0
         for shard in state.shards:
-            shard.trees.flow[: shard.paths] = np.maximum(
-                flow[start : start + shard.paths], PLACEHOLDER
-            )
+            shard.path_flow[:] = np.maximum(flow[start : start + shard.paths], PLACEHOLDER)
             start += shard.paths
         state.load(state.shards)
 
 
 def _known_paths(state: State) -> Routes:
     """Every path of the trees, with arcs for links and the problem's pairs for rows."""
+    parent, arc = np.empty((2, state.steps), np.int32)
     parts, start = [], 0
     for shard in state.shards:
-        trees, steps = shard.trees, shard.steps
-        root = trees.first_step[:-1].astype(np.int64)
-        parent = np.repeat(root + start, np.diff(trees.first_step)) + trees.parent[:steps]
-        arc = trees.arc[:steps].astype(np.int64)
-        parent[root] = arc[root] = -1
-        last = np.repeat(root + start, np.diff(trees.first_path[shard.demand.first_pair]))
-        pair = np.repeat(np.arange(shard.pairs.start, shard.pairs.stop), np.diff(trees.first_path))
-        parts.append(
-            (parent, arc, last + trees.last[: shard.paths], pair, trees.flow[: shard.paths])
-        )
-        start += steps
-    return Routes(*map(np.concatenate, zip(*parts, strict=True)))
+        pairs = np.arange(shard.pairs.start, shard.pairs.stop)
+        pair = np.repeat(pairs, np.diff(shard.trees.first_path))
+        parts.append((add_to_forest(shard, start, parent, arc), pair, shard.path_flow))
+        start += shard.steps
+    return Routes(parent, arc, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _as_paths(state: State, known: Routes) -> Paths:

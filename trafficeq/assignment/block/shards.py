@@ -47,6 +47,10 @@ class Shard:
         return int(self.trees.first_path[-1])
 
     @property
+    def path_flow(self) -> Floats:
+        return self.trees.flow[: self.paths]
+
+    @property
     def largest_tree(self) -> int:
         return int((self.trees.first_step[1:] - self.trees.first_step[:-1]).max())
 
