@@ -25,7 +25,8 @@ class Fallback:
         if self._pair_cost is None:
             self._pair_cost = state.least_cost.copy()  # the metric stays fixed, as the proof needs
         known = _known_paths(state)
-        model = PathModel(state.problem, _as_paths(state, known))
+        delta = known.incidence(state.problem.graph.arc_count)
+        model = PathModel(state.problem, Paths(known.pair, len(state.trips), delta))
         at_home = np.maximum(model.size - state.trips, 0)[model.pair[len(known) :]]
         with np.errstate(all="ignore"):
             point = model.measure(flow := model.fill(np.append(known.flow, at_home)))
@@ -54,11 +55,3 @@ def _known_paths(state: State) -> Routes:
         parts.append((add_to_forest(shard, start, parent, arc), pair, shard.path_flow))
         start += shard.steps
     return Routes(parent, arc, *map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _as_paths(state: State, known: Routes) -> Paths:
-    from scipy.sparse import csr_array
-
-    entries = np.ones(len(known)), (np.arange(len(known)), known.pair)
-    gamma = csr_array(entries, shape=(len(known), len(state.trips)))
-    return Paths(known.pair, known.incidence(state.problem.graph.arc_count), gamma)

@@ -24,12 +24,17 @@ class Paths:
     """Paths sorted by pair. Where a network has no turn records, `delta` is the paper's Δ."""
 
     pair: Ints  # per path: its position in the problem's pairs
+    pair_count: int
     delta: Any  # sparse [path, arc]
-    gamma: Any  # sparse [path, pair]
     arcs: Sequence[tuple[int, ...]] = ()  # per path, in driving order, where they were enumerated
 
     def __len__(self) -> int:
         return len(self.pair)
+
+    @property
+    def gamma(self) -> Any:
+        """Sparse [path, pair]."""
+        return _incidence(self.pair, np.arange(len(self) + 1), self.pair_count)
 
 
 class _TooLargeError(Exception):
@@ -100,9 +105,9 @@ def _enumerate(
             if len(arcs) > most_paths:
                 raise _TooLargeError(too_many)
         assert pair[-1:] == [w], "validation lets no pair without a route through"
-    delta = _incidence(arcs, problem.graph.arc_count)
-    gamma = _incidence([(w,) for w in pair], len(pairs))
-    return Paths(np.array(pair, np.int64), delta, gamma, arcs)
+    arc = np.fromiter(chain.from_iterable(arcs), np.int64)
+    delta = _incidence(arc, np.cumsum([0, *map(len, arcs)]), problem.graph.arc_count)
+    return Paths(np.array(pair, np.int64), len(pairs), delta, arcs)
 
 
 class _Search:
@@ -148,9 +153,8 @@ class _Search:
             raise _TooLargeError(f"the search was unfinished after {self._most_work:,} steps")
 
 
-def _incidence(rows: Sequence[Sequence[int]], column_count: int) -> Any:
+def _incidence(column: Ints, first: Ints, column_count: int) -> Any:
+    """Row r has a one in each of `column[first[r] : first[r + 1]]`."""
     from scipy.sparse import csr_array
 
-    column = np.fromiter(chain.from_iterable(rows), np.int64)
-    first = np.cumsum([0, *map(len, rows)])
-    return csr_array((np.ones(len(column)), column, first), shape=(len(rows), column_count))
+    return csr_array((np.ones(len(column)), column, first), shape=(len(first) - 1, column_count))
