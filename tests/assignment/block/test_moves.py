@@ -23,9 +23,7 @@ compiled_project = kernel(project)
 
 
 def sweep(state, work):
-    state.balance_routes(
-        state.shards, SweepTarget(0.0, 0.0, 0.0, work), SweepSettings(1.25, True, 0)
-    )
+    state.balance_routes(SweepTarget(0.0, 0.0, 0.0, work), SweepSettings(1.25, True, 0))
 
 
 def paths_of(state):

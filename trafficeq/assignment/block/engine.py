@@ -94,7 +94,7 @@ def _iterate(state: State, monitor: Monitor) -> None:
             halvings = damping.halvings
             settings = SweepSettings(relaxation / 2**halvings, halvings < 2, monitor.iteration)
             target = _sweep_target(route_excess, enough * gap.total, state.steps)
-            state.balance_routes(state.shards, target, settings)
+            state.balance_routes(target, settings)
             state.balance_demand(state.elastic, settings.relaxation)
             state.load(state.shards)
         if switch.falls_back:

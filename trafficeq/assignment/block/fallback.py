@@ -9,7 +9,6 @@ from trafficeq.assignment.enumerated.enumeration import Paths
 from trafficeq.assignment.enumerated.path_model import PathModel
 from trafficeq.assignment.enumerated.proximal import LEAST_LENGTH, ProximalSteps
 from trafficeq.assignment.routes import Routes
-from trafficeq.base.arrays import Floats
 
 STEPS_PER_PASS, STEPS_BESIDE_SWEEPS = 10, 2
 ENOUGH = 0.01  # of the excess cost that a pass begins with
@@ -18,12 +17,10 @@ ENOUGH = 0.01  # of the excess cost that a pass begins with
 class Fallback:
     def __init__(self, state: State) -> None:
         self._state, self._length = state, 1.0
-        self._pair_cost: Floats | None = None
+        self._pair_cost = state.least_cost.copy()  # the metric stays fixed, as the proof needs
 
     def balance(self, *, beside_sweeps: bool) -> None:
         state = self._state
-        if self._pair_cost is None:
-            self._pair_cost = state.least_cost.copy()  # the metric stays fixed, as the proof needs
         known = _known_paths(state)
         delta = known.incidence(state.problem.graph.arc_count)
         model = PathModel(state.problem, Paths(known.pair, len(state.trips), delta))

@@ -84,12 +84,10 @@ class State:
 
         return sum(self.workers.map(extend_shard, shards))
 
-    def balance_routes(
-        self, shards: list[Shard], target: SweepTarget, settings: SweepSettings
-    ) -> None:
-        groups = pool(self.problem, shards, self.scratch_pool, self.workers)
+    def balance_routes(self, target: SweepTarget, settings: SweepSettings) -> None:
+        groups = pool(self.problem, self.shards, self.scratch_pool, self.workers)
         run_sweeps(self.costs, self.states, groups, target, settings)
-        self.share_out(shards, groups)
+        self.share_out(self.shards, groups)
 
     def share_out(self, shards: list[Shard], groups: Groups) -> None:
         share = shares(groups, BUSY * self.trips.mean())
