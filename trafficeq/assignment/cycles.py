@@ -95,17 +95,7 @@ def used_routes(
             else Grower(Search(problem.graph, origins), price, flow, flow < 0, workers)
         )
         grown = grower.grow(journeys, tie or 0.0, used)
-    bushes = [
-        LoadedBush(
-            each.vehicle_class,
-            each.bush,
-            split(each.bush, even)[1],
-            rows[each.pairs],
-            each.ends,
-            trips[rows[each.pairs]],
-        )
-        for each in grown
-    ]
+    bushes = [each.loaded(split(each.bush, even)[1], rows, trips) for each in grown]
     return RouteFlows(bushes, shape, len(trips))
 
 

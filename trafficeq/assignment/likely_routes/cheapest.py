@@ -22,6 +22,7 @@ from trafficeq.assignment.likely_routes.growing import (
     grow,
     unroll,
 )
+from trafficeq.assignment.likely_routes.route_flows import LoadedBush
 from trafficeq.assignment.problem import Journeys
 from trafficeq.assignment.routes import Routes
 from trafficeq.base.arrays import Bools, Floats, Ints
@@ -41,6 +42,11 @@ class Grown:
     ends: Ints  # per pair: its slot, or below 0 where it has no route
     dearest: float  # the most by which an arc that the solver uses is too dear
     looping: Bools  # per arc: it was found on a loop, so the bushes lack routes
+
+    def loaded(self, share: Floats, rows: Ints, trips: Floats) -> LoadedBush:
+        """`rows` has each journey's row in the demand, and `trips` is by those rows."""
+        own = rows[self.pairs]
+        return LoadedBush(self.vehicle_class, self.bush, share, own, self.ends, trips[own])
 
 
 class Search:

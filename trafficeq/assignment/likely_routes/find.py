@@ -16,7 +16,7 @@ from trafficeq.assignment.likely_routes.cheapest import (
 from trafficeq.assignment.likely_routes.choices import contract
 from trafficeq.assignment.likely_routes.fitting import fit_shares
 from trafficeq.assignment.likely_routes.growing import TooManyLoopsError
-from trafficeq.assignment.likely_routes.route_flows import LoadedBush, RouteFlows
+from trafficeq.assignment.likely_routes.route_flows import RouteFlows
 from trafficeq.assignment.problem import Assignment, Gap, Journeys, Problem, measure_gap
 from trafficeq.assignment.routes import NO_ROUTES
 from trafficeq.assignment.solution import Solution
@@ -67,12 +67,9 @@ class Finder:
         problem, solution = self._problem, self._solution
         padding = 0, 1  # for the arc that stands for none
         held, flow = np.pad(held_arcs, padding), np.pad(self._road_flow, padding)
-        grown = self._grow(flow[:-1], (held & (flow == 0))[:-1])
-        trips = [solution.trips[self._rows[each.pairs]] for each in grown]
-        ending = [
-            sum_by(each.ends, own * problem.pce[each.vehicle_class], len(each.bush.first) - 1)
-            for each, own in zip(grown, trips, strict=True)
-        ]
+        grown = self._grow(barred=held_arcs & (self._road_flow == 0))
+        in_pce = solution.trips[self._rows] * problem.pce[self._journeys.vehicle_class]
+        ending = [sum_by(each.ends, in_pce[each.pairs], len(each.bush.first) - 1) for each in grown]
         road = indices(np.append(problem.costs.road, problem.graph.arc_count))
         on_roads = [each.bush for each in grown]
         if (road != np.arange(len(road))).any():
@@ -82,11 +79,10 @@ class Finder:
         fit = fit_shares(choices, flow, urgency, (interrupt or threading.Event()).is_set)
 
         bushes, start = [], 0
-        for each, own, entries in zip(grown, trips, choices.entries, strict=True):
+        for each, entries in zip(grown, choices.entries, strict=True):
             share = np.ones(len(each.bush.arc))
             share[entries], start = fit.share[start : start + len(entries)], start + len(entries)
-            rows = self._rows[each.pairs]
-            bushes.append(LoadedBush(each.vehicle_class, each.bush, share, rows, each.ends, own))
+            bushes.append(each.loaded(share, self._rows, solution.trips))
         flows = RouteFlows(bushes, problem.fixed_cost.shape, len(solution.trips))
         arc_flow = flows.arc_flow()
         error = np.abs(problem.costs.road_sum(problem.pce_flow(arc_flow)) - self._road_flow)[
@@ -111,11 +107,11 @@ class Finder:
         assignment = Assignment(found.arc_flow, trips, least, self._solution.routes)
         return assignment, measure_gap(problem.pairs, trips, least, float(excess))
 
-    def _grow(self, flow: Floats, barred: Bools) -> list[Grown]:
+    def _grow(self, barred: Bools) -> list[Grown]:
         solution = self._solution
         used = solution.routes.of_rows(self._rows, len(solution.trips))
         price = self._problem.class_prices(self._flow)
-        grower = Grower(self._search, price, flow, barred, self._workers)
+        grower = Grower(self._search, price, self._road_flow, barred, self._workers)
         grown = grower.grow(self._journeys, tolerance := tie_tolerance(solution), used)
         enough = MARGIN * max(each.dearest for each in grown) + ROUNDING * _mean_cost(solution)
         return grower.grow(self._journeys, enough, used) if enough < tolerance / 3 else grown
