@@ -126,7 +126,7 @@ def _with_most_likely(
             written = _with_flows(tried, problem, *finder.measure(found)) if replaces else tried
         keeps_gap = written.convergence.relative_gap <= solution.settings.gap
         if keeps_gap or not tried.convergence.converged:
-            choice = RouteChoice(True, found.entropy, found.link_error, precise)
+            choice = RouteChoice(True, found.flows.entropy(problem.pce), found.link_error, precise)
             return replace(written, route_choice=choice, route_flows=found.flows)
     if interrupt is not None and interrupt.is_set():
         return _with_solver_routes(solution, problem, "The run was interrupted.")

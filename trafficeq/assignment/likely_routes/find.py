@@ -36,7 +36,6 @@ class Found:
     flows: RouteFlows
     arc_flow: Floats  # [class, arc]
     link_error: float  # the most PCE by which a held link is off
-    entropy: float
 
 
 def tie_tolerance(solution: Solution) -> float:
@@ -85,10 +84,8 @@ class Finder:
             bushes.append(each.loaded(share, self._rows, solution.trips))
         flows = RouteFlows(bushes, problem.fixed_cost.shape, len(solution.trips))
         arc_flow = flows.arc_flow()
-        error = np.abs(problem.costs.road_sum(problem.pce_flow(arc_flow)) - self._road_flow)[
-            held_arcs
-        ]
-        return Found(flows, arc_flow, float(error.max(initial=0)), flows.entropy(problem.pce))
+        error = np.abs(problem.costs.road_sum(problem.pce_flow(arc_flow)) - self._road_flow)
+        return Found(flows, arc_flow, float(error[held_arcs].max(initial=0)))
 
     def flat_arcs(self) -> Bools:
         """The arcs so empty that their price could not show twice their flow, for rounding."""
