@@ -95,7 +95,7 @@ def calibrate(
         observer.doing(f"Fitting {name}")
         clashing = screen.contradictory(among)
         weight = _weights(counts, among & ~clashing)
-        step = Fit(loop, prior, counts, sites, weight, options.prior_weight, name, respond)
+        step = Fit(observer, prior, counts, sites, weight, options.prior_weight, name, respond)
         return step, loop.run(step), clashing
 
     usable = (counts.weight > 0) & ~screen.unreachable

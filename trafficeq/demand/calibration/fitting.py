@@ -20,7 +20,8 @@ from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.uniqueness import has_open_classes, is_small, open_links
 from trafficeq.base.arrays import Floats
-from trafficeq.demand.loop import Loop, Round
+from trafficeq.base.progress import Observer
+from trafficeq.demand.loop import Round
 from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts
 from trafficeq.model.network import Network
 
@@ -101,19 +102,19 @@ class Fit:
 
     def __init__(
         self,
-        loop: Loop,
+        observer: Observer,
         prior: Solution,
         counts: Counts,
         sites: Any,
         weight: Floats,
         prior_weight: float,
         name: str,
-        respond: Callable[[Solution, Any], Any] = Response,
+        respond: Callable[[Solution, Any], Any],
     ) -> None:
         self._counts, self._sites, self._respond, self._name = counts, sites, respond, name
         self._count = with_screenlines(counts, counts.count)
         self._hours = prior.network.period_hours
-        self._weight, self._prior_weight, self._observer = weight, prior_weight, loop.observer
+        self._weight, self._prior_weight, self._observer = weight, prior_weight, observer
         self._gap = max(prior.settings.gap, INNER_GAP)
         self._needs_routes = _needs_routes(prior, counts)
         self.factors, self.steps = Factors(prior.network), 0
