@@ -89,6 +89,7 @@ def test_scale_demand_scales_elastic_pairs_at_every_cost(tmp_path):
         ({"action": "close", "links": [1, 9]}, "'9'"),
         ({"action": "close", "links": []}, "matches no link"),
         ({"action": "close"}, "which links"),
+        *(({"action": "close", "where": empty}, "which links") for empty in ([], "", False)),
         ({"action": "close", "where": {"type": "arteriel"}}, "did you mean 'arterial'"),
         ({"action": "close", "links": [3], "where": {"type": "arterial"}}, "matches no link"),
         ({"action": "close", "link": [1]}, "did you mean 'links'"),

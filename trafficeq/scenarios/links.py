@@ -136,7 +136,7 @@ class LinkEditor:
         A link and its copies are chosen together.
         """
         ids, where = change.get("links"), change.get("where")
-        if (ids is None and where is None) or not isinstance(where or {}, Mapping):
+        if not isinstance(where if ids is None else where or {}, Mapping):
             remedy = 'Give "links": [ids], or "where": {"type": "arterial"}.'
             self.findings.error("A change does not say which links", remedy, [place])
             return _NO_ROWS, ""
