@@ -60,22 +60,10 @@ class PathList:
 
 
 def _with_unused(used: Paths, every: Routes) -> Paths:
-    paths = _spelled_out(every.take(np.argsort(every.pair, kind="stable")))
+    paths = every.take(np.argsort(every.pair, kind="stable")).spelled_out()
     flow = dict(zip(zip(used.pair.tolist(), used.as_tuples(), strict=True), used.flow, strict=True))
     keys = zip(paths.pair.tolist(), paths.as_tuples(), strict=True)
     return replace(paths, flow=np.array([flow.get(key, 0.0) for key in keys], np.float64))
-
-
-def _spelled_out(routes: Routes) -> Paths:
-    steps, count = list(routes.walk_back()), np.zeros(len(routes), np.int64)
-    for path, _ in steps:
-        count[path] += 1
-    start = np.concatenate([[0], np.cumsum(count)])
-    links, cursor = np.empty(start[-1], np.int32), start[1:].copy()
-    for path, link in steps:
-        cursor[path] -= 1
-        links[cursor[path]] = link
-    return Paths(routes.pair, routes.flow, start, links)
 
 
 class Prices:

@@ -59,6 +59,17 @@ class Routes:
             if not (going := step >= 0).all():
                 path, step = path[going], step[going]
 
+    def spelled_out(self) -> "Paths":
+        steps, count = list(self.walk_back()), np.zeros(len(self), np.int64)
+        for path, _ in steps:
+            count[path] += 1
+        start = np.concatenate([[0], np.cumsum(count)])
+        links, cursor = np.empty(start[-1], np.int32), start[1:].copy()
+        for path, link in steps:
+            cursor[path] -= 1
+            links[cursor[path]] = link
+        return Paths(self.pair, self.flow, start, links)
+
     def incidence(self, columns: int) -> Any:
         """Δ: the sparse matrix with a one where a path uses a link."""
         from scipy.sparse import csr_array

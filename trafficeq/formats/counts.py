@@ -12,7 +12,7 @@ from trafficeq.base.ids import objects, positions
 from trafficeq.formats.frames import given_table
 from trafficeq.model.copies import original_id
 from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts
-from trafficeq.model.network import Network
+from trafficeq.model.network import Network, class_positions
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.numerals import is_dash
 from trafficeq.tables.sources import Sources
@@ -178,7 +178,7 @@ def _turns(cells: Cells, network: Network) -> list[tuple[int, int]]:
 
 def _classes(cells: Cells, network: Network) -> list[int]:
     names = cells.ids("class", required=False)[:]
-    known = {each.name: k for k, each in enumerate(network.classes) if each.name}
+    known = class_positions(network.classes)
     is_one = np.array([name in known or name.lower() not in _TOTAL for name in names], bool)
     if not network.has_classes:
         problem = "The model has no classes, so a count's class was not read"

@@ -8,7 +8,7 @@ from trafficeq.base.arrays import Ints, first_rows
 from trafficeq.base.errors import InputError
 from trafficeq.demand.gravity.trip_ends import TripEnds, zones_in_words
 from trafficeq.formats.frames import given_table
-from trafficeq.model.network import Network
+from trafficeq.model.network import Network, class_positions
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.sources import Sources
 from trafficeq.validation.conversion import over_the_period
@@ -59,7 +59,7 @@ def read_trip_ends(given: Any, network: Network, sources: Sources) -> TripEnds:
 
 def _classes(cells: Cells, network: Network) -> Ints:
     if cells.given("class").any():
-        position = {each.name: k for k, each in enumerate(network.classes) if each.name}
+        position = class_positions(network.classes)
         return cells.references("class", position, "class", class_remedy(network.classes))
     if len(network.classes) > 1:
         cells.findings.doubt(

@@ -6,7 +6,7 @@ A number that the user did not give is NaN.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -135,6 +135,11 @@ class VehicleClass:
     pce: float
     toll_weight: float
     distance_weight: float
+
+
+def class_positions(classes: Sequence[VehicleClass]) -> dict[str, int]:
+    """By name. A model without classes has none."""
+    return {each.name: k for k, each in enumerate(classes) if each.name}
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from trafficeq.base.arrays import Bools
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label
 from trafficeq.base.wording import abbreviated_list, amount, counted
-from trafficeq.model.network import Network
-from trafficeq.scenarios.selection import Change, Changed, class_positions, listed, look_up
+from trafficeq.model.network import Network, class_positions
+from trafficeq.scenarios.selection import Change, Changed, listed, look_up
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation import fields
 from trafficeq.validation.demand import read_demand
@@ -63,7 +63,7 @@ def _choose_pairs(
     demand, zones = network.demand, network.nodes.zone_positions()
     chosen, words = np.ones(len(demand), bool), ""
     for key, column, known, noun, word in (
-        ("classes", demand.vehicle_class, class_positions(network), "class", "of class"),
+        ("classes", demand.vehicle_class, class_positions(network.classes), "class", "of class"),
         ("origins", demand.origin, zones, "zone", "from"),
         ("destinations", demand.destination, zones, "zone", "to"),
     ):
@@ -85,7 +85,9 @@ def set_weights(network: Network, change: Change, place: str, findings: Findings
         weights = _weights({**change, **own}, place, findings)
         rows, whom = np.arange(len(classes)), ""
         if entry is not None:
-            found = look_up(own.get("name"), class_positions(network), "class", place, findings)
+            found = look_up(
+                own.get("name"), class_positions(network.classes), "class", place, findings
+            )
             rows = rows[:0] if found is None else found
             whom = f" of class {abbreviated_list(classes[row].name for row in rows)}"
             if found is not None and not len(found):

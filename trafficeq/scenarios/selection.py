@@ -46,10 +46,6 @@ def as_numbers(items: list[Any], name: str, place: str, findings: Findings) -> F
     return Cells(table, findings).numbers(name, signed=True)
 
 
-def class_positions(network: Network) -> dict[str, int]:
-    return {each.name: k for k, each in enumerate(network.classes) if each.name}
-
-
 def in_range(
     values: Floats, bounds: Change, key: str, place: str, findings: Findings
 ) -> Bools | None:

@@ -9,7 +9,7 @@ from trafficeq.base import limits
 from trafficeq.base.arrays import Bools, Ints
 from trafficeq.base.findings import LEFT_OUT, Findings
 from trafficeq.base.wording import abbreviated_list, counted, quote_value, suggestion
-from trafficeq.model.network import Demand, Nodes, VehicleClass
+from trafficeq.model.network import Demand, Nodes, VehicleClass, class_positions
 from trafficeq.tables.cells import Cells, doubt_twins
 from trafficeq.tables.numerals import is_number
 from trafficeq.tables.totals import agrees, is_total
@@ -114,7 +114,7 @@ def _of_cars_unless_said(cells: Cells, classes: tuple[VehicleClass, ...], versio
 
 
 def _read_classes(cells: Cells, classes: tuple[VehicleClass, ...]) -> Ints:
-    position = {each.name: k for k, each in enumerate(classes) if each.name}
+    position = class_positions(classes)
     given = cells.given("class")
     if len(classes) > 1:
         remedy = f"Say which of {abbreviated_list(position, 12)} makes the trips."

@@ -9,7 +9,7 @@ from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label, labels, objects
 from trafficeq.base.wording import abbreviated_list, quote_value, suggestion
 from trafficeq.model.copies import find_originals
-from trafficeq.model.network import Demand, Links, Nodes, Units, VehicleClass
+from trafficeq.model.network import Demand, Links, Nodes, Units, VehicleClass, class_positions
 from trafficeq.tables.cells import Cells, doubt_twins
 from trafficeq.tables.table import Table
 from trafficeq.validation import fields
@@ -106,7 +106,7 @@ def _read_ids(cells: Cells) -> Texts:
 
 def _read_allowed(cells: Cells, classes: tuple[VehicleClass, ...]) -> Bools:
     allowed = np.ones((len(cells), len(classes)), bool)
-    known = [each.name for each in classes if each.name]
+    known = class_positions(classes)
     unknown: dict[int, str] = {}
     column, alike = cells.table["allowed"], dict[object, list[int]]()
     for row in np.flatnonzero(cells.given("allowed")).tolist():

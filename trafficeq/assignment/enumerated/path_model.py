@@ -129,14 +129,11 @@ def starting_point(model: PathModel, earlier: Routes | None) -> Point:
 
 def _matching_flow(model: PathModel, earlier: Routes) -> Floats:
     """Per path. An earlier path that cannot be driven today matches none."""
-    backwards: list[list[int]] = [[] for _ in range(len(earlier))]
-    for paths, links in earlier.walk_back():
-        for path, link in zip(paths.tolist(), links.tolist(), strict=True):
-            backwards[path].append(link)
     rows = model.problem.pairs.row[model.paths.pair].tolist()
     position = {key: p for p, key in enumerate(zip(rows, model.links(), strict=True))}
     flow = np.zeros(len(model.paths))
-    for row, links_back, vehicles in zip(earlier.pair, backwards, earlier.flow, strict=True):
-        if (p := position.get((int(row), tuple(reversed(links_back))))) is not None:
+    keys = zip(earlier.pair.tolist(), earlier.spelled_out().as_tuples(), strict=True)
+    for key, vehicles in zip(keys, earlier.flow, strict=True):
+        if (p := position.get(key)) is not None:
             flow[p] += vehicles
     return flow
