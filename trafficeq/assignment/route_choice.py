@@ -22,9 +22,9 @@ LARGEST_ERROR = 1e-6  # of the largest flow
 TRACE = 1e-7  # of a pair's trips
 
 _ONE_OF_MANY = (
-    "These results are one of several possible answers, and not the most likely one: flows by "
-    "class, on turns and on links of constant time, paths, select link, and skims of time, "
-    "distance and toll."
+    "These results come from the solver's own routes, and are only one of several possible "
+    "answers: flows by class, on turns and on links of constant time, paths, select link, and "
+    "skims of time, distance and toll."
 )
 
 
