@@ -46,12 +46,17 @@ def test_flows_are_the_same_to_the_bit_on_any_number_of_threads(elastic):
 
 
 def test_one_pair_that_needs_more_paths_than_a_word_has_bits():
-    document = city_grid(1, side=14, zones=2)
-    document["demand"] = [{"origin": 0, "destination": 195, "trips": 10_000}]
-    solution = solved(document)
+    links = [
+        {"from": a, "to": b, "free_flow_time": 1 + via / 100}
+        | {"capacity": 50, "cost": {"type": "bpr"}}
+        for via in range(2, 82)
+        for a, b in ((0, via), (via, 1))
+    ]
+    demand = [{"origin": 0, "destination": 1, "trips": 10_000}]
+    solution = solved({"links": links, "demand": demand})
 
     assert_equilibrium(solution)
-    assert len(solution.routes) > 64
+    assert len(solution.routes) == 80
 
 
 @pytest.mark.parametrize("relaxation", [0.3, 1, 1.9])
