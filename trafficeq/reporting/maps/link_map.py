@@ -122,14 +122,28 @@ class LinkMap:
         return [swatch for swatch in swatches if swatch.label]
 
 
-def of_run(run: Solution, options: MapOptions, subtitle: str, **drawn: Any) -> LinkMap:
+def of_run(
+    run: Solution,
+    options: MapOptions,
+    subtitle: str,
+    *,
+    shapes: Shapes | None = None,
+    alert: str | None = None,
+    outlined: Bools | None = None,
+    **drawn: Any,
+) -> LinkMap:
     """With the title, the closures and the cautions that every map of one run has."""
     network = run.network
-    drawn.setdefault("alert", text.shortfall(run))
-    drawn.setdefault("outlined", np.zeros(len(network.links), bool))
-    shapes, title = drawn.pop("shapes", None) or shapes_of(network), options.title or network.name
-    subtitle, closed = text.sketch(network) + subtitle, closed_roads(network.links)
-    return LinkMap(shapes, options, title, subtitle, closed=closed, **drawn)
+    return LinkMap(
+        shapes=shapes or shapes_of(network),
+        options=options,
+        title=options.title or network.name,
+        subtitle=text.sketch(network) + subtitle,
+        closed=closed_roads(network.links),
+        outlined=np.zeros(len(network.links), bool) if outlined is None else outlined,
+        alert=text.shortfall(run) if alert is None else alert,
+        **drawn,
+    )
 
 
 def closed_roads(links: Links) -> Bools:
