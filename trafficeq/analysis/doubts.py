@@ -5,10 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trafficeq.analysis.totals import (
-    largest,
-    vc_ratio,
-)
+from trafficeq.analysis.totals import largest, vc_ratio
 from trafficeq.assignment.solution import Solution
 
 # Congested models reach 2 or 3. Beyond this, demand and capacity are not in the same terms.

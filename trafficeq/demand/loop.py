@@ -38,7 +38,7 @@ class Loop:
     def __init__(
         self, network: Network, settings: Settings, observer: Observer, *, shares_limits: bool
     ) -> None:
-        self.network, self.settings, self.observer = network, settings, observer
+        self.network, self.settings, self._observer = network, settings, observer
         self._shares_limits = shares_limits
         self._started, self._compiled = time.perf_counter(), seconds_compiling()
         self._iterations = 0
@@ -60,7 +60,7 @@ class Loop:
 
     def _solve(self, proposal: Round) -> Solution:
         def progress(iteration: int, seconds: float, gap: float) -> None:
-            self.observer.status(f"{proposal.label}, gap {gap:.1e}, {self._seconds():.0f} s")
+            self._observer.status(f"{proposal.label}, gap {gap:.1e}, {self._seconds():.0f} s")
 
         iterations, seconds = self._left()
         iterations, start = min(iterations, proposal.max_iterations), proposal.start
@@ -77,7 +77,7 @@ class Loop:
             settings,
             warm_start=start,
             progress=progress,
-            interrupt=self.observer.interrupt,
+            interrupt=self._observer.interrupt,
         )
         run = found.convergence
         before = np.array([self._iterations, self._seconds() - run.solve_seconds, 0])
@@ -87,7 +87,7 @@ class Loop:
 
     def _limit_reached(self) -> str:
         iterations, seconds = self._left()
-        if self.observer.is_interrupted:
+        if self._observer.is_interrupted:
             return "interrupted"
         return "max_iterations" if iterations <= 0 else "max_time" if seconds <= 0 else ""
 
