@@ -59,6 +59,17 @@ def test_one_pair_that_needs_more_paths_than_a_word_has_bits():
     assert len(solution.routes) == 80
 
 
+def test_one_pair_that_needs_many_paths_which_overlap():
+    document = city_grid(1, side=10, zones=2)
+    document["demand"] = [{"origin": 0, "destination": 99, "trips": 10_000}]
+    for link in document["links"]:
+        link["cost"] = {"type": "bpr", "alpha": 1, "beta": 1}
+    solution = solved(document)
+
+    assert_equilibrium(solution)
+    assert len(solution.routes) > 64
+
+
 @pytest.mark.parametrize("relaxation", [0.3, 1, 1.9])
 def test_any_relaxation_converges(relaxation):
     assert_equilibrium(solved(city_grid(2, side=6, zones=8), relaxation=relaxation))
