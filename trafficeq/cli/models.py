@@ -40,7 +40,11 @@ _BUILDING = {
         ("--directed/--no-directed",),
     ),
     "columns": Spec(
-        list[str], "NAME=COLUMN", _COLUMN, ("--field",), partial(options.named_columns, "--field")
+        list[str],
+        "NAME=COLUMN",
+        _COLUMN,
+        ("--field",),
+        partial(options.named_columns, "--field", "type=CLASS"),
     ),
     "road_types": Spec(Path, "FILE", "Your own speeds, lanes and other values, by road type."),
     "crs": Spec(str, "CRS", "The coordinate system of files that state none."),

@@ -38,12 +38,11 @@ def split_list(text: str | None) -> tuple[str, ...]:
     return tuple(item.strip() for item in items if item.strip()) or ("",)
 
 
-def named_columns(option: str, given: list[str]) -> dict[str, str]:
+def named_columns(option: str, example: str, given: list[str]) -> dict[str, str]:
     columns: dict[str, str] = {}
     for each in given:
         name, equals, column = (part.strip() for part in each.partition("="))
         if not equals or name in columns:
-            example = "type=CLASS" if option == "--field" else "count=AADT"
             raise InputError(f"{option} is {each!r}. Give each NAME=COLUMN once, as in {example}.")
         columns[name] = column
     return columns
@@ -59,7 +58,7 @@ OBSERVATIONS = Group(
             list[str],
             "NAME=COLUMN",
             f"The counts' column for one of {', '.join(COUNT_FIELDS)}.",
-            parse=partial(named_columns, "--count-field"),
+            parse=partial(named_columns, "--count-field", "count=AADT"),
         ),
         "count_factor": Spec(float, "F", "Multiply the counts, as by 0.09 from a day to an hour."),
         "count_window": Spec(

@@ -9,7 +9,9 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from functools import cache
 from typing import NamedTuple
 
+from trafficeq.base.errors import InputError
 from trafficeq.base.units import split_unit
+from trafficeq.base.wording import abbreviated_list, suggestion
 from trafficeq.tables.table import Table, column_key
 
 # Where a table has several of a field's names, the first counts.
@@ -105,6 +107,14 @@ def _usual_names() -> Vocabulary:
             names[field] += f" {ab}"
             names[field if ba == ab else WAY_BACK] += f" {ba}"
     return Vocabulary(names, loose=True)
+
+
+def no_such_column(table: Table, title: str, asked: str) -> InputError:
+    known = [table.title(key) for key in table.columns]
+    return InputError(
+        f"{asked}, and {table.source} has no such column"
+        f"{suggestion(title, known)}. Choose from {abbreviated_list(known, 30) or 'none'}."
+    )
 
 
 def misspelt(key: str, names: Iterable[str]) -> str | None:

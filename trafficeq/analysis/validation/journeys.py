@@ -41,6 +41,8 @@ class Drive:
 
 
 def drives(solution: Solution, journeys: tuple[Journey, ...]) -> list[Drive]:
+    if not journeys:
+        return []
     network, turns = solution.network, solution.turns
     second, inner = SECONDS[network.units.time], inner_links(network)
     queueing = second * _entry_waits(solution)

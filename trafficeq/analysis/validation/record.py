@@ -38,10 +38,7 @@ def count_record(
     links = np.split(ids[counts.link], np.flatnonzero(np.diff(counts.site)) + 1)[:sites]
     group = np.full(sites, GIVEN) if is_fitted is None else np.where(is_fitted, FITTED, NOT_FITTED)
     return {
-        "criteria": {
-            "source": observed.criteria.source,
-            "rules": [rule._asdict() for rule in observed.criteria.rules],
-        },
+        "criteria": _criteria_record(observed.criteria),
         "sites": {
             "site": counts.label.tolist(),
             "count": counts.count.tolist(),
@@ -101,11 +98,15 @@ def completed(record: Record) -> dict[str, Any]:
         ],
         "group": [NOT_FITTED if note == "weight 0" else FITTED for note in sites.get("note", ())],
     }
-    usual = {"source": USUAL_CRITERIA.source, "rules": [r._asdict() for r in USUAL_CRITERIA.rules]}
+    usual = _criteria_record(USUAL_CRITERIA)
     return {"criteria": usual, "matches": [], "journeys": [], **record} | {
         "sites": known | sites,
         "screenlines": {"group": [FITTED] * len(lines["site"])} | lines,
     }
+
+
+def _criteria_record(criteria: Criteria) -> dict[str, Any]:
+    return {"source": criteria.source, "rules": [rule._asdict() for rule in criteria.rules]}
 
 
 def criteria_of(record: Record) -> Criteria:

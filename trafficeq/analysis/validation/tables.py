@@ -6,7 +6,7 @@ import numpy as np
 
 from trafficeq.analysis.validation.counts import geh
 from trafficeq.analysis.validation.record import Observations, Record, numbers
-from trafficeq.analysis.validation.verdicts import Cases, Judge
+from trafficeq.analysis.validation.verdicts import Cases, Judge, joined
 from trafficeq.base.arrays import NamedColumns, Texts, sum_by
 from trafficeq.base.ids import objects
 from trafficeq.model.counts import NO_TURN, Counts
@@ -64,10 +64,10 @@ def _results(passes: Any, is_judged: Any = True) -> Texts:
 def _count_table(network: Network, counts: Counts, record: Record, judge: Judge) -> NamedColumns:
     """A row for each site, and then one for each screenline."""
     sites, lines, hours = record["sites"], record["screenlines"], network.period_hours
-    cases = Cases._make(map(np.concatenate, zip(judge.sites, judge.screenlines, strict=True)))
+    cases = joined(judge.sites, judge.screenlines)
     table = {
         "site": objects([*sites["site"], *lines["site"]]),
-        **_naming_columns(network, counts),
+        **_naming_columns(network, counts, sites["links"]),
         "count": cases.observed,
         "flow": cases.modelled,
         "geh": geh(cases.observed, cases.modelled, hours),
@@ -75,27 +75,25 @@ def _count_table(network: Network, counts: Counts, record: Record, judge: Judge)
     if "flow_before" not in sites:
         return table | {"result": _results(cases.passes, cases.is_judged)}
     is_held = ~np.isnan(cases.held_out)
-    held_geh = geh(cases.observed, np.nan_to_num(cases.held_out), hours)
     return table | {
         "flow_before": numbers([*sites["flow_before"], *lines["flow_before"]]),
         "held_out": is_held,
         "flow_held_out": cases.held_out,
         "note": objects([*sites["note"], *[""] * len(lines["site"])]),
-        "geh_held_out": np.where(is_held, held_geh, np.nan),
+        "geh_held_out": cases.geh_held_out(hours),
         "result": _results(cases.passes, cases.is_judged),
         "result_held_out": _results(cases.passes_held_out, is_held & cases.is_judged),
     }
 
 
-def _naming_columns(network: Network, counts: Counts) -> NamedColumns:
-    """Those by which the table can be read as counts again."""
+def _naming_columns(network: Network, counts: Counts, ids: list[list[str]]) -> NamedColumns:
+    """Those by which the table can be read as counts again. `ids` has each site's links."""
     links, first, is_turn = network.links, counts.first_link, counts.to_link != NO_TURN
     sites, names = len(first), list(counts.screenlines)
     ends = np.stack([links.tail, links.head])
     differs = (ends[:, counts.link] != ends[:, first[counts.site]]).any(axis=0)
     has_nodes = (sum_by(counts.site, differs, sites) == 0) & ~is_turn
     is_pair = has_nodes & (np.bincount(counts.site) > 1)
-    ids = np.split(links.id[counts.link], np.flatnonzero(np.diff(counts.site)) + 1)
     lines: list[list[str]] = [[] for _ in range(sites)]
     for name, members in counts.screenlines.items():
         for site in members:

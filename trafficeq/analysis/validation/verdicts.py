@@ -30,6 +30,15 @@ class Cases(NamedTuple):
     def fails_held_out(self) -> Bools:
         return self.is_judged & ~np.isnan(self.held_out) & ~self.passes_held_out
 
+    def geh_held_out(self, hours: float) -> Floats:
+        """NaN where it was not held out."""
+        errors = geh(self.observed, np.nan_to_num(self.held_out), hours)
+        return np.where(np.isnan(self.held_out), np.nan, errors)
+
+
+def joined(*parts: Cases) -> Cases:
+    return Cases._make(map(np.concatenate, zip(*parts, strict=True)))
+
 
 class Verdict(NamedTuple):
     kind: str
@@ -61,8 +70,7 @@ class Judge:
 
     def verdicts(self) -> Iterator[Verdict]:
         """The tests first."""
-        parts = zip(self.sites, self.screenlines, self.journeys, strict=True)
-        cases = Cases._make(map(np.concatenate, parts))
+        cases = joined(self.sites, self.screenlines, self.journeys)
         for group in GROUPS:
             is_in = ~np.isnan(cases.held_out) if group == HELD_OUT else cases.group == group
             modelled = cases.held_out if group == HELD_OUT else cases.modelled
@@ -92,10 +100,8 @@ class Judge:
     ) -> Cases:
         kind, observed, modelled = objects(kinds), numbers(table[seen]), numbers(table[final])
         held_out = numbers(table.get(held, [None] * len(kinds)))
-        hourly, (is_judged, passes, passes_held_out) = (
-            observed / hours,
-            np.zeros((3, len(kind)), bool),
-        )
+        hourly = observed / hours
+        is_judged, passes, passes_held_out = np.zeros((3, len(kind)), bool)
         for rule in filter(_limits_cases, self.criteria.rules):
             own = (kind == rule.kind) & (hourly >= rule.covers[0]) & (hourly <= rule.covers[1])
             is_judged |= own

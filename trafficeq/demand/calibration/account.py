@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.analysis.validation.counts import (
-    with_screenlines,
-)
+from trafficeq.analysis.validation.counts import with_screenlines
 from trafficeq.analysis.validation.journeys import drives
 from trafficeq.analysis.validation.record import (
     FITTED,
@@ -19,12 +17,12 @@ from trafficeq.analysis.validation.record import (
 from trafficeq.analysis.validation.verdicts import Judge
 from trafficeq.base.arrays import Bools, Floats
 from trafficeq.demand.calibration.calibrate import Calibration
+from trafficeq.demand.calibration.cross_validation import margin_of_sum
 from trafficeq.demand.calibration.doubts import fit_at, notes_of
 from trafficeq.demand.calibration.lessons import by_road_type, lessons, levels_used
 from trafficeq.demand.calibration.matrix_changes import matrix_changes
 from trafficeq.demand.options import MATRIX
 
-CLEAR = 2.0  # standard errors
 ROADS_FOR_A_RANGE = 15  # fewer are likely to lack the rare large errors that make up a %RMSE
 
 
@@ -71,11 +69,9 @@ def _journeys(found: Calibration) -> Iterator[dict[str, Any]]:
         record = journey_record(network, after, NOT_FITTED if left_out is None else FITTED)
         old = journey_record(network, before, "")
         record |= {"before_s": old["modelled_s"], "trace_before": old["trace"]}
-        yield (
-            record
-            if left_out is None or len(left_out) < 2
-            else record | {"held_out_s": left_out[k]}
-        )
+        if left_out is not None and len(left_out) > 1:
+            record["held_out_s"] = left_out[k]
+        yield record
 
 
 def _test(found: Calibration) -> dict[str, Any] | None:
@@ -88,16 +84,12 @@ def _test(found: Calibration) -> dict[str, Any] | None:
     old, new, total, sites = (np.bincount(road, each[held]) for each in (*squares, count, held))
     entry |= {"roads": len(old), "beyond_chance": False, "percent_rmse_range": None}
     if len(old) >= ROADS_FOR_A_RANGE and new.any() and total.any():
-        entry["beyond_chance"] = abs(np.sum(old - new)) > CLEAR * _error_of_sum(old - new)
+        entry["beyond_chance"] = abs(np.sum(old - new)) > margin_of_sum(old - new)
         # Each road's part in the logarithm of the %RMSE.
         part = (new / new.sum() + sites / sites.sum()) / 2 - total / total.sum()
-        reach = np.exp(CLEAR * _error_of_sum(part) * np.array([-1, 1]))
+        reach = np.exp(margin_of_sum(part) * np.array([-1, 1]))
         entry["percent_rmse_range"] = (entry["after"]["percent_rmse"] * reach).tolist()
     return entry
-
-
-def _error_of_sum(parts: Any) -> float:
-    return float(parts.std(ddof=1) * np.sqrt(len(parts)))
 
 
 def _before_and_after(found: Calibration, sites: Bools, after: Floats) -> dict[str, Any] | None:

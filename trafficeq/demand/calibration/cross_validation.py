@@ -11,7 +11,7 @@ model with changes far too large for it.
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -37,7 +37,7 @@ POWERS = (GEH_POWER, 0.0, 1.0)
 # A level of a few parameters can do little harm, and the linear model understates what it gains.
 PRICE = 2.0
 FINE_LEVELS = (LAND_USE, ZONES, CELLS)
-CLEAR = 2.0  # standard errors, by which the fine levels must gain
+CLEAR = 2.0  # standard errors
 SMALLER_IS_SAFER = 0.5
 TAILS = 15.0  # the degrees of freedom of Student's t
 LEAST_ERROR = 0.01  # vehicles an hour. All smaller errors are as good as none.
@@ -87,6 +87,11 @@ def choose_weights(evidence: Evidence) -> tuple[Weights, bool]:
     weights = dict(zip(evidence.kernels, best.weights, strict=True))
     scale = _wild(errors, evidence.targets.weight)
     return Weights(weights, best.power, scale), score(best) < score(_Choice((OFF,) * levels))
+
+
+def margin_of_sum(parts: Any) -> float:
+    """How far chance may move a sum that has one part for each road."""
+    return CLEAR * float(parts.std(ddof=1) * np.sqrt(len(parts)))
 
 
 def _search(score: Callable[[_Choice], float], depth: int, levels: int) -> _Choice:
@@ -144,7 +149,7 @@ class _RoadsLeftOut:
         road, weight = self._evidence.road, self._evidence.targets.weight
         scale = TAILS * np.average(old, weights=weight) + LEAST_ERROR**2
         gain = np.bincount(road, weight * np.log((scale + old) / (scale + new)))[np.unique(road)]
-        return bool(gain.sum() > CLEAR * gain.std(ddof=1) * np.sqrt(len(gain)))
+        return bool(gain.sum() > margin_of_sum(gain))
 
     def errors(self, choice: _Choice) -> tuple[Floats, float]:
         """Per site, in vehicles; and the likeliest variance of a count's error."""

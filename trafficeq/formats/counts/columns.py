@@ -5,18 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import objects
 from trafficeq.base.units import split_unit
-from trafficeq.base.wording import abbreviated_list, suggestion
+from trafficeq.base.wording import abbreviated_list
 from trafficeq.formats import places
 from trafficeq.formats.counts.clock import clock_time
 from trafficeq.formats.counts.directions import BOTH, heading_of
 from trafficeq.formats.frames import given_table
 from trafficeq.formats.observation_options import ObservationOptions
 from trafficeq.tables.cells import Cells
-from trafficeq.tables.columns import Vocabulary
+from trafficeq.tables.columns import Vocabulary, no_such_column
 from trafficeq.tables.sources import Sources
 from trafficeq.tables.table import Table, column_key
 from trafficeq.validation.fields import VEHICLES, Field, Fields, Kind
@@ -83,11 +82,7 @@ def _as_asked(table: Table, options: ObservationOptions) -> Table:
         elif name == "direction" and title and heading_of(title) == BOTH:
             columns[name] = objects([title] * len(table))
         elif title:
-            known = [table.title(each) for each in table.columns]
-            raise InputError(
-                f"--count-field gives {title!r} for {name}, and {table.source} has no such column"
-                f"{suggestion(title, known)}. Choose from {abbreviated_list(known, 30)}."
-            )
+            raise no_such_column(table, title, f"--count-field gives {title!r} for {name}")
     replaced = [key for key in table.columns if _field_of(table, key) in options.count_field]
     kept = table.without(*used, *replaced).with_columns(columns).retitled(**titles)
     return replace(kept, units=units)

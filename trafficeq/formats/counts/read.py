@@ -52,7 +52,7 @@ def read_counts(
     _name_the_doubtful(matches, findings, has_others=bool(is_sure.any()))
     rows, count, names = rows[is_sure], count[is_sure], cells.ids("site", required=False)[:]
     sites = [of_row[row] for row in rows]
-    lacking = {name for row in first if row not in rows for name in screenlines[row]}
+    lacking = {name for row in np.setdiff1d(first, rows) for name in screenlines[row]}
     counts = Counts(
         label=objects([_label(of_row[row], names[row], network) for row in rows]),
         count=count,

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import labels
 from trafficeq.base.units import is_unit, split_unit, unit_name
-from trafficeq.base.wording import abbreviated_list, suggestion
 from trafficeq.formats.gis.layer import Layer
 from trafficeq.tables.columns import (
     END_NAMES,
     LINK_NAMES,
     Vocabulary,
+    no_such_column,
     spellings_by_direction,
 )
 from trafficeq.tables.numerals import split_amount
@@ -121,21 +121,13 @@ def _named(table: Table, field: str, title: str) -> Column:
             return Column(key, _opposite(key) if _opposite(key) in table else key, stated)
     if column := _find(table, [column_key(bare)]):
         return column._replace(unit=unit)
-    raise _no_such_column(table, title, f"--field gives {title!r} for {field}")
+    raise no_such_column(table, title, f"--field gives {title!r} for {field}")
 
 
 def named_key(table: Table, title: str, option: str) -> str:
     if column_key(title) not in table:
-        raise _no_such_column(table, title, f"{option} is {title!r}")
+        raise no_such_column(table, title, f"{option} is {title!r}")
     return column_key(title)
-
-
-def _no_such_column(table: Table, title: str, asked: str) -> InputError:
-    known = [table.title(key) for key in table.columns]
-    return InputError(
-        f"{asked}, and {table.source} has no such column"
-        f"{suggestion(title, known)}. Choose from {abbreviated_list(known, 30) or 'none'}."
-    )
 
 
 def _find(table: Table, names: list[str]) -> Column | None:

@@ -104,7 +104,7 @@ def _failing(
 ) -> tuple[Badges, tuple[Callout, ...]]:
     """Rings on the sites that fail when held out. The worst are named, one for each road."""
     rows, links = np.flatnonzero(cases.fails_held_out), network.links
-    errors = geh(cases.observed[rows], cases.held_out[rows], network.period_hours)
+    errors = cases.geh_held_out(network.period_hours)[rows]
     rows, tips, callouts = rows[np.argsort(-errors, kind="stable")], [], dict[str, Callout]()
     for k in rows:
         name = text.one_line(links.name[link[k]] or f"Link {links.id[link[k]]}", LONGEST_NAME)

@@ -142,11 +142,9 @@ def _counts(record: Record, judge: Judge, solution: Solution) -> dict[str, Any]:
     fit, none = site_fit(record, "flow", network.period_hours), [None] * len(cases.kind)
     of_link = dict(zip(network.links.id, network.links.name, strict=True))
     names = objects([of_link[own[0]] for own in sites["links"]])
-    before, notes = (
-        numbers(sites.get("flow_before", none)),
-        objects(sites.get("note", [""] * len(none))),
-    )
-    held_geh = geh(cases.observed, np.nan_to_num(cases.held_out), network.period_hours)
+    before = numbers(sites.get("flow_before", none))
+    notes = objects(sites.get("note", [""] * len(none)))
+    held_geh = cases.geh_held_out(network.period_hours)
     worst_first = np.argsort(-fit.geh, kind="stable")
 
     def naming(rows: Ints) -> PageTable:
