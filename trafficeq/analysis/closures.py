@@ -10,8 +10,9 @@ import numpy as np
 from trafficeq.analysis.paths import find_selected
 from trafficeq.analysis.stretches import stretches_of
 from trafficeq.assignment.solution import Solution
-from trafficeq.base.arrays import Bools, Ints
+from trafficeq.base.arrays import Ints
 from trafficeq.base.errors import InputError
+from trafficeq.model.connectors import connectors_among_roads
 from trafficeq.model.network import Links, Network
 
 Closure = tuple[int, ...]  # the row of a link, and then that of its opposite if both are closed
@@ -61,24 +62,6 @@ def choose_closures(base: Solution, selection: ClosureSelection) -> list[Closure
     return busiest if selection.links else busiest[: selection.top or DEFAULT_TOP]
 
 
-def connectors(base: Solution) -> Bools:
-    """The links that stand for a zone's access to the roads.
-
-    Some models let traffic pass through their zones, as their zones are junctions or dead ends.
-    There a connector shows by its type, or by taking no time.
-    """
-    network, links = base.network, base.network.links
-    at_zone = np.isin(links.tail, network.zones) | np.isin(links.head, network.zones)
-    instant = (links.free_flow_time == 0) & (base.time == 0)
-    return network.ends_at_centroid | (at_zone & (links.is_connector | instant))
-
-
-def connectors_among_roads(run: Solution) -> Bools:
-    """None in a model of nothing else."""
-    found = connectors(run)
-    return found & ~np.all(found | run.network.links.closed)
-
-
 def opposites(links: Links) -> dict[int, int]:
     """Pair each open link with one that runs back between its nodes, the most alike first."""
     between = defaultdict(list)
@@ -103,4 +86,4 @@ def opposites(links: Links) -> dict[int, int]:
 
 def _roads(base: Solution) -> Ints:
     links = base.network.links
-    return np.flatnonzero(~(links.closed | links.is_copy | connectors_among_roads(base)))
+    return np.flatnonzero(~(links.closed | links.is_copy | connectors_among_roads(base.network)))

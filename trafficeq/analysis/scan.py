@@ -120,6 +120,7 @@ def rank(base: Solution, closures: Sequence[Closure], outcomes: Mapping[Closure,
     demand = base.network.demand
     # Where demand is elastic, vehicle time also falls when a closure keeps people at home.
     is_elastic = bool((demand.elastic & demand.reachable & ~demand.intrazonal).any())
+    is_elastic |= base.network.pivot is not None
     cases = []
     for links in closures:
         outcome = outcomes.get(links, Outcome(stop_reason=NOT_RUN))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from trafficeq.assignment.solution import Solution
+from trafficeq.base.arrays import Floats
 from trafficeq.base.errors import InputError
 from trafficeq.model.matching import find_pairs
 from trafficeq.model.network import Network
@@ -23,6 +24,17 @@ def with_disutilities(network: Network) -> Network:
     return replace(network, demand=replace(demand, trips=trips))
 
 
+def at_base_costs(network: Network, base: Solution) -> tuple[Floats, Floats]:
+    """Per row of its demand: its trips at the costs of `base`, and those costs, or else NaN."""
+    assert network.induced is not None
+    demand, row = network.demand, find_pairs(network, base.network)
+    before = network.induced.base.demand.trips[find_pairs(network, network.induced.base)]
+    # A base with induced demand of its own has already moved away from its written trips.
+    is_known = (row >= 0) & (before > 0)
+    moved = np.divide(base.trips[row], before, out=np.ones(len(demand)), where=is_known)
+    return demand.trips * moved, np.where(row >= 0, base.cost[row], np.nan)
+
+
 def with_induced_demand(network: Network, base: Solution) -> Network:
     """Give each fixed pair the linear disutility through its trips and its cost in `base`.
 
@@ -30,12 +42,8 @@ def with_induced_demand(network: Network, base: Solution) -> Network:
     has no cost in the base, or no route now, stays fixed.
     """
     assert network.induced is not None
-    demand, row = network.demand, find_pairs(network, base.network)
-    before = network.induced.base.demand.trips[find_pairs(network, network.induced.base)]
-    # A base with induced demand of its own has already moved away from its written trips.
-    moved = np.divide(base.trips[row], before, out=np.ones(len(demand)), where=before > 0)
-    trips, cost = demand.trips * moved, base.cost[row]
-    chosen = (row >= 0) & demand.reachable & (trips > 0) & (cost > 0)
+    demand, (trips, cost) = network.demand, at_base_costs(network, base)
+    chosen = demand.reachable & (trips > 0) & (cost > 0)
 
     m, q = demand.m.copy(), demand.q.copy()
     m[chosen] = cost[chosen] / (abs(network.induced.elasticity) * trips[chosen])

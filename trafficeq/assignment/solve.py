@@ -54,6 +54,7 @@ def solve(
     settings = settings.for_model(network.has_junctions_or_queues)
     monitor = Monitor(settings, progress, interrupt)
     if network.induced is not None:
+        assert network.induced.response is None, "that takes `solve_responding`"
         if base is None:
             plain = replace(settings, system_optimum=False)
             base = solve(network.induced.base, plain, progress=progress, interrupt=interrupt)
@@ -78,9 +79,6 @@ def solve(
         start = None
     method, assignment = _run(problem, monitor, start)
     has_stalled = monitor.stop_reason == "stalled"
-    if base is not None and not base.convergence.converged:
-        warnings.append("Induced demand rests on a base that stopped short of the gap.")
-        monitor.stop_reason = base.convergence.stop_reason
     if untimed is not None and not untimed.convergence.converged:
         warnings.append("The signals were retimed for flows that stopped short of the gap.")
         monitor.stop_reason = untimed.convergence.stop_reason
@@ -88,7 +86,20 @@ def solve(
     solution = solution_of(problem, assignment, settings, method, run, tuple(warnings))
     if has_stalled:
         solution = replace(solution, warnings=(*solution.warnings, cause_of_stall(solution)))
-    return solution
+    return solution if base is None else with_doubt_of_base(solution, base)
+
+
+def with_doubt_of_base(solution: Solution, base: Solution) -> Solution:
+    if base.convergence.converged:
+        return solution
+    return replace(
+        solution,
+        convergence=replace(solution.convergence, stop_reason=base.convergence.stop_reason),
+        warnings=(
+            *solution.warnings,
+            "Induced demand rests on a base that stopped short of the gap.",
+        ),
+    )
 
 
 def _run(problem: Problem, monitor: Monitor, start: Routes | None) -> tuple[str, Assignment]:

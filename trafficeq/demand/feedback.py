@@ -1,7 +1,7 @@
 """Evans's combined model: trips that a demand model gives at the costs that they cause."""
 
 import math
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,6 +17,7 @@ GAP_PER_MISPLACED = 0.003
 ROUGHEST_GAP = 1e-3
 # The first trips ignore congestion, and may jam the roads so that solving them well takes long.
 ROUGH_ROUNDS, ROUGH_ITERATIONS = 3, 5
+EVERY = slice(None)
 PATIENCE = 60  # rounds in which the misplaced trips do not fall by a tenth
 
 
@@ -26,7 +27,7 @@ def allowed_misplaced(gap: float) -> float:
 
 
 class DemandModel(Protocol):
-    """Arrays are per pair, and trips are given as their logarithms."""
+    """Costs are per row of the demand. Trips are those of its own pairs, as logarithms."""
 
     def log_trips(self, cost: Floats) -> Floats: ...
 
@@ -34,19 +35,35 @@ class DemandModel(Protocol):
         """The nearest trips that keep the model's totals."""
 
 
-def misplaced_trips(solution: Solution, log_trips: Floats) -> float:
+def misplaced_trips(solution: Solution, log_trips: Floats, rows: Any = EVERY) -> float:
     """How far the trips that were solved are from these, as a share of them all."""
-    return float(np.abs(np.exp(log_trips) - solution.trips).sum() / solution.trips.sum())
+    trips = solution.trips[rows]
+    return float(np.abs(np.exp(log_trips) - trips).sum() / trips.sum())
 
 
 class Feedback:
-    """A step of the loop. The network's demand lists the model's pairs."""
+    """A step of the loop. The model's pairs are these `rows` of the network's demand.
 
-    def __init__(self, network: Network, model: DemandModel, log_trips: Floats, gap: float) -> None:
-        self._name, self._model, self._log_trips, self._asked = network.name, model, log_trips, gap
-        pce = np.array([each.pce for each in network.classes])
-        self._mixer, self._gap = Mixer(pce[network.demand.vehicle_class]), max(ROUGHEST_GAP, gap)
-        self._last: Solution | None = None
+    It starts from the network's trips. `log_trips` may give their logarithms, if any underflow.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        model: DemandModel,
+        log_trips: Floats | None,
+        gap: float,
+        *,
+        rows: Any = EVERY,
+        start: Solution | None = None,
+    ) -> None:
+        self._name, self._model, self._rows, self._asked = network.name, model, rows, gap
+        self._trips, self._last = network.demand.trips, start
+        self._log_trips = (
+            np.log(np.maximum(self._trips[rows], 1e-300)) if log_trips is None else log_trips
+        )
+        pce = np.array([each.pce for each in network.classes])[network.demand.vehicle_class]
+        self._mixer, self._gap = Mixer(pce[rows]), max(ROUGHEST_GAP, gap)
         self._wanted: Floats | None = None  # at the last round's costs, unless that had settled
         self.best: Solution | None = None
         self.misplaced: list[float] = []  # by round
@@ -61,13 +78,14 @@ class Feedback:
             self._gap = min(self._gap, max(enough, ROUNDING_GAP))
             point = Point(self._log_trips, self._wanted - self._log_trips)
             mixed = self._mixer.next_after(point, self.misplaced[-1])
-            self._log_trips = self._model.rebalanced(mixed)
+            self._log_trips, self._trips = self._model.rebalanced(mixed), self._trips.copy()
+            self._trips[self._rows] = np.exp(self._log_trips)
         most = ROUGH_ITERATIONS if len(self.misplaced) < ROUGH_ROUNDS else math.inf
-        return Round(np.exp(self._log_trips), self._gap, self._last, label, most)
+        return Round(self._trips, self._gap, self._last, label, most)
 
     def accept(self, solution: Solution) -> str:
         self._last, self._wanted = solution, self._model.log_trips(solution.cost)
-        self.misplaced.append(misplaced_trips(solution, self._wanted))
+        self.misplaced.append(misplaced_trips(solution, self._wanted, self._rows))
         if self.misplaced[-1] <= min(self.misplaced):
             self.best = solution
         run = solution.convergence

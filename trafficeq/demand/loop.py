@@ -12,7 +12,7 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Convergence, Solution
 from trafficeq.assignment.solve import solve
 from trafficeq.base.arrays import Floats
-from trafficeq.base.progress import Observer
+from trafficeq.base.progress import Observer, Progress
 from trafficeq.model.network import Links, Network
 
 
@@ -34,13 +34,22 @@ class Step(Protocol):
 
 
 class Loop:
-    """The limits of `settings` are for each round, or with `shares_limits` for all together."""
+    """The limits of `settings` are for each round, or with `shares_limits` for all together.
+
+    `progress` is told of all rounds as of one solve.
+    """
 
     def __init__(
-        self, network: Network, settings: Settings, observer: Observer, *, shares_limits: bool
+        self,
+        network: Network,
+        settings: Settings,
+        observer: Observer,
+        *,
+        shares_limits: bool,
+        progress: Progress | None = None,
     ) -> None:
         self.network, self.settings, self._observer = network, settings, observer
-        self._shares_limits = shares_limits
+        self._shares_limits, self._progress = shares_limits, progress
         self._started, self._compiled = time.perf_counter(), seconds_compiling()
         self._iterations = 0
         self.histories: list[Floats] = []  # one for each round
@@ -62,6 +71,8 @@ class Loop:
     def solve(self, proposal: Round) -> Solution:
         def progress(iteration: int, seconds: float, gap: float) -> None:
             self._observer.status(f"{proposal.label}, gap {gap:.1e}, {self._seconds():.0f} s")
+            if self._progress is not None:
+                self._progress(self._iterations + iteration, self._seconds(), gap)
 
         iterations, seconds = self._left()
         iterations, start = min(iterations, proposal.max_iterations), proposal.start

@@ -12,8 +12,8 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import encode, locate
 from trafficeq.base.wording import abbreviated_list, listing, quote_value, suggestion
+from trafficeq.demand.gravity.trip_end_table import doubt_repeats
 from trafficeq.formats.frames import given_table
-from trafficeq.formats.trip_ends import doubt_repeats
 from trafficeq.model.network import Network
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.sources import Sources

@@ -7,10 +7,10 @@ import numpy as np
 from trafficeq.base.arrays import Texts
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import encode
+from trafficeq.demand.gravity.trip_end_table import FIELDS as TRIP_ENDS
+from trafficeq.demand.gravity.trip_end_table import classes_of, doubt_repeats, ends_of, purposes_of
 from trafficeq.demand.gravity.trip_ends import Rate
 from trafficeq.formats.frames import given_table
-from trafficeq.formats.trip_ends import FIELDS as TRIP_ENDS
-from trafficeq.formats.trip_ends import classes_of, doubt_repeats, ends_of, purposes_of
 from trafficeq.model.network import Network
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.sources import Sources

@@ -9,7 +9,7 @@ import numpy as np
 
 from trafficeq.base.arrays import Columns, Ints, Texts
 from trafficeq.base.ids import positions
-from trafficeq.model.network import Network
+from trafficeq.model.network import Induced, Network
 
 # What an equilibrium depends on. Names, coordinates and shapes are not among it.
 _TABLES = ("nodes", "links", "interactions", "priorities", "turns", "demand")
@@ -69,9 +69,14 @@ def same_model(one: Network, other: Network) -> bool:
         all(getattr(one, k) == getattr(other, k) for k in _SETTINGS)
         and np.array_equal(one.congested_with, other.congested_with)
         and (not one.junctions or _same_layout(one, other))
-        and (a.elasticity == b.elasticity and same_model(a.base, b.base) if a and b else a is b)
+        and (_same_induced(a, b) if a and b else a is b)
         and all(_same_table(getattr(one, name), getattr(other, name)) for name in _TABLES)
     )
+
+
+def _same_induced(one: Induced, other: Induced) -> bool:
+    is_alike = (one.elasticity, one.response) == (other.elasticity, other.response)
+    return is_alike and same_model(one.base, other.base)
 
 
 def _same_layout(one: Network, other: Network) -> bool:

@@ -170,12 +170,39 @@ class Units:
     length: str | None = None  # a key of units.METRES, or None where the input does not say
 
 
+@dataclass(frozen=True)
+class Response:
+    """Per class: how strongly its trips change destination and mode. 0 is not at all."""
+
+    destination: tuple[float, ...]  # per unit of time
+    mode: tuple[float, ...]  # a share of that
+    car_share: tuple[float | str, ...]  # or the field of the zones that holds it
+
+
 @dataclass(frozen=True, eq=False)
 class Induced:
-    """Induced demand that cannot be calibrated until `base` is solved."""
+    """Demand that follows its costs, and cannot be calibrated until `base` is solved."""
 
-    elasticity: float
+    elasticity: float  # 0 where there is a response in its place
     base: Network
+    response: Response | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Pivot:
+    """A calibrated response. Per row of the demand: these trips are made at this cost."""
+
+    response: Response
+    trips: Floats
+    cost: Floats  # NaN where the pair stays fixed
+
+
+@dataclass(frozen=True)
+class Deterrence:
+    """That of the gravity model whose trips a solved network has."""
+
+    betas: tuple[tuple[str, float], ...]  # by purpose
+    free_flow: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -207,6 +234,8 @@ class Network:
     # The turns that scenarios have banned. Lifting a ban between roads opens only these again.
     open_before_ban: frozenset[tuple[int, int]] = frozenset()
     induced: Induced | None = None
+    pivot: Pivot | None = None  # only as solved, in place of `induced`
+    deterrence: Deterrence | None = None  # only as solved
     changes: tuple[str, ...] = ()  # one sentence for each scenario change that led here
     warnings: tuple[str, ...] = ()
     reading_doubts: tuple[Finding, ...] = ()  # the warnings that no change to it can make untrue

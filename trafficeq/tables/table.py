@@ -34,6 +34,10 @@ class Table:
     units: Mapping[str, str] = field(default_factory=dict)  # those that a field's title states
     numeric: frozenset[str] | None = None  # the columns meant for numbers, once that is known
 
+    def __getstate__(self) -> dict[str, Any]:
+        """With its places spelled out, as a cluster's workers cannot be sent a function."""
+        return vars(self) | {"where": list(map(self.where, range(self.size))).__getitem__}
+
     def __len__(self) -> int:
         return self.size
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.analysis.closures import connectors
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.paths import find_selected, select_link
 from trafficeq.analysis.stretches import stretches_of, stretches_of_both
@@ -21,6 +20,7 @@ from trafficeq.base.geo import straight_lines
 from trafficeq.base.ids import label, positions
 from trafficeq.base.units import METRES, METRES_PER_HOUR, SECONDS, speed_unit_for
 from trafficeq.building.link_controls import THETA, B
+from trafficeq.model.connectors import connectors
 from trafficeq.model.network import Network
 from trafficeq.model.turn_records import banned_turns
 from trafficeq.reporting import text
@@ -164,7 +164,7 @@ def road_end(run: Solution, node_id: str) -> View:
     if (node := positions(network.nodes.id).get(label(node_id))) is None:
         raise InputError(f"{network.name} has no node {node_id!r}. Click the junction on the map.")
     arriving = open_links_at(network, node)[0]
-    has_priority = ~np.isin(arriving, network.priorities.link) & ~connectors(run)[arriving]
+    has_priority = ~np.isin(arriving, network.priorities.link) & ~connectors(run.network)[arriving]
     ids = network.links.id[arriving[has_priority]].tolist()
     cost = {"type": "give_way", "to": ids, "theta": THETA / minute, "b": B * minute}
     return {

@@ -9,8 +9,8 @@ from trafficeq.analysis.doubts import with_doubts
 from trafficeq.assignment.route_choice import with_settled_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
-from trafficeq.assignment.solve import solve
 from trafficeq.base.progress import Observer, Watch
+from trafficeq.demand.response import solve_responding
 from trafficeq.model.network import Network
 
 Run = TypeVar("Run", Solution, Network | Solution)
@@ -35,7 +35,7 @@ def solve_model(
     interrupt: threading.Event | None = None,
 ) -> Solution:
     progress = None if watch is None else watch(network.name)
-    solution = solve(
+    solution = solve_responding(
         network, settings, warm_start=warm_start, base=base, progress=progress, interrupt=interrupt
     )
     return with_doubts(with_settled_flows(solution, interrupt, precise=True))

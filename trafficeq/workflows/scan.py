@@ -13,9 +13,9 @@ from trafficeq.analysis.scan import FAILED, Outcome, Scan, measure, rank
 from trafficeq.assignment.route_choice import with_settled_time
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
-from trafficeq.assignment.solve import solve
 from trafficeq.base.progress import SILENT, Observer
 from trafficeq.base.version import __version__
+from trafficeq.demand.response import solve_responding
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.connectivity import close_quickly
@@ -83,11 +83,11 @@ def scan_in_memory(
 
 
 def solve_closure(base: Solution, closure: Closure, context: CaseContext) -> Outcome:
-    """One case. Elastic and induced demand keep the disutilities that they have in the base."""
+    """One case. Demand that follows its costs does so as in the base."""
     settings = replace(base.repeated_settings, threads=context.threads)
 
     def warm(network: Network) -> Solution:
-        solution = solve(network, settings, warm_start=base, interrupt=context.interrupt)
+        solution = solve_responding(network, settings, warm_start=base, interrupt=context.interrupt)
         return with_settled_time(solution, context.interrupt)
 
     network, opened = close_quickly(base.network, closure), base

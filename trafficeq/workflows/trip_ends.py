@@ -12,10 +12,11 @@ from trafficeq.demand.gravity import rates, sketch
 from trafficeq.demand.gravity.gateways import find_gateways, with_outside_trips
 from trafficeq.demand.gravity.margins import zones_in_words
 from trafficeq.demand.gravity.through import THROUGH, Through
+from trafficeq.demand.gravity.trip_end_table import FIELDS, read_trip_ends
 from trafficeq.demand.gravity.trip_ends import HOMES, JOBS, TripEnds, for_purpose
 from trafficeq.demand.options import GravityOptions
+from trafficeq.formats.frames import given_table
 from trafficeq.formats.land_use import Land, Wanted, land_of_centroids, read_land_use
-from trafficeq.formats.trip_ends import read_trip_ends
 from trafficeq.formats.trip_rates import read_trip_rates
 from trafficeq.model.network import Network
 from trafficeq.tables.cells import Cells
@@ -30,7 +31,7 @@ def find_trip_ends(
 ) -> TripEnds:
     findings = sources.findings
     if options.trip_ends is not None and options.trip_rates is None and options.land_use is None:
-        ends, listed = read_trip_ends(options.trip_ends, network, sources)
+        ends, listed = _given_ends(options, network, sources)
         _doubt_unlisted(network, listed, ends.source, findings)
         ends = _combined(replace(ends, purposes=[]), ends, findings)
     else:
@@ -41,6 +42,13 @@ def find_trip_ends(
         option = "--mean-cost" if options.beta is None else "--beta"
         findings.doubt(f"{option} was not used, as the rates give every purpose its own beta", "")
     return ends
+
+
+def _given_ends(
+    options: GravityOptions, network: Network, sources: Sources
+) -> tuple[TripEnds, Ints]:
+    table = given_table(options.trip_ends, FIELDS, sources, "trip ends")
+    return read_trip_ends(table, network, sources.findings)
 
 
 class _LandUseTrips:
@@ -66,7 +74,7 @@ class _LandUseTrips:
             ends, land = self._by_default_rates()
         listed = land.listed
         if options.trip_ends is not None:
-            given, stations = read_trip_ends(options.trip_ends, network, self._sources)
+            given, stations = _given_ends(options, network, self._sources)
             ends, listed = self._with_given(ends, given), np.append(listed, stations)
         elif ends.is_sketch or self._leaves_out_gateways(listed):
             # Most of a town's traffic may cross its edge, so none at all is the worse guess.

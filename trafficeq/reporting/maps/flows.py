@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from trafficeq.analysis.changes import NEGLIGIBLE
-from trafficeq.analysis.closures import connectors_among_roads
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.doubts import ABSURD_RATIO
 from trafficeq.analysis.paths import SelectLink, find_class
@@ -16,6 +15,7 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.errors import InputError
+from trafficeq.model.connectors import connectors_among_roads
 from trafficeq.model.matching import find_classes
 from trafficeq.reporting import text
 from trafficeq.reporting.link_figures import fullness, seconds_lost
@@ -50,7 +50,9 @@ def flow_map(
 ) -> LinkMap:
     network = solution.network
     flow, whose = solution.road_flow, "Traffic flows"
-    colouring = with_faint(_colouring(solution, options.colour), connectors_among_roads(solution))
+    colouring = with_faint(
+        _colouring(solution, options.colour), connectors_among_roads(solution.network)
+    )
     if options.vehicle_class is not None:
         chosen = find_class(network, options.vehicle_class)
         flow = network.links.by_road(solution.class_flow[chosen])
@@ -170,7 +172,7 @@ def connectors_of_both(comparison: Comparison) -> Bools:
     """Per row of its links."""
     links = comparison.links
     runs = ((comparison.base, links.base_row), (comparison.scenario, links.scenario_row))
-    old, new = (np.append(connectors_among_roads(run), False)[rows] for run, rows in runs)
+    old, new = (np.append(connectors_among_roads(run.network), False)[rows] for run, rows in runs)
     return old | new
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from trafficeq.analysis.closures import connectors_among_roads
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.junctions.changes import JunctionChanges
 from trafficeq.analysis.junctions.lanes import LEVELS
@@ -15,6 +14,7 @@ from trafficeq.analysis.junctions.queues import Queue, Reach
 from trafficeq.analysis.junctions.tables import NOT_BLOCKING
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
+from trafficeq.model.connectors import connectors_among_roads
 from trafficeq.model.controls import NONE
 from trafficeq.model.matching import find_labels
 from trafficeq.reporting import text
@@ -101,7 +101,7 @@ def _map(
     )
     notable = [heads, *rings, *levels[LEVELS.index(NOTABLE) :]]
     flow = network.links.by_road(run.actual_flow)
-    flow = flow * (shapes.is_diagram | ~connectors_among_roads(run))
+    flow = flow * (shapes.is_diagram | ~connectors_among_roads(run.network))
     which = "Vehicles that get through" if network.queues else "Vehicles"
     return of_run(
         run,

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from trafficeq.analysis.changes import pair_labels
-from trafficeq.analysis.closures import connectors_among_roads
 from trafficeq.analysis.paths import SelectLink
 from trafficeq.analysis.sensitivity import Sensitivity
 from trafficeq.analysis.stretches import stretches_of
@@ -21,6 +20,7 @@ from trafficeq.assignment.uniqueness import route_note
 from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats, Ints, NamedColumns
 from trafficeq.base.units import SECONDS
+from trafficeq.model.connectors import connectors_among_roads
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
 from trafficeq.reporting.link_figures import fullness, lane_saturation, seconds_lost
@@ -59,7 +59,7 @@ def write_report(
     network, sums, links = solution.network, totals(solution), _link_columns(solution)
     options = replace(options, vehicle_class=None)
     drawn = flows.flow_map(solution, options)
-    details, is_connector = _link_details(solution, links), connectors_among_roads(solution)
+    details, is_connector = _link_details(solution, links), connectors_among_roads(solution.network)
     on_connectors = _on_connectors(solution, sums, is_connector)
     page.write_page(
         "report.html",

@@ -1,17 +1,15 @@
-"""Read trip ends: `zone`, `origins`, `destinations` and perhaps `purpose` and `class`."""
-
-from typing import Any
+"""A table of trip ends: `zone`, `origins`, `destinations` and perhaps `purpose` and `class`."""
 
 import numpy as np
 
 from trafficeq.base.arrays import Floats, Ints, Texts, first_rows, sum_by
 from trafficeq.base.errors import InputError
+from trafficeq.base.findings import Findings
 from trafficeq.base.ids import encode
 from trafficeq.demand.gravity.trip_ends import Purpose, TripEnds
-from trafficeq.formats.frames import given_table
 from trafficeq.model.network import Network, class_positions
 from trafficeq.tables.cells import Cells, doubt_twins
-from trafficeq.tables.sources import Sources
+from trafficeq.tables.table import Table
 from trafficeq.validation.conversion import over_the_period
 from trafficeq.validation.fields import VEHICLES, Field, Fields, Kind
 from trafficeq.validation.links import class_remedy
@@ -30,9 +28,8 @@ FIELDS = Fields(
 _ENDS = ("origins", "destinations")
 
 
-def read_trip_ends(given: Any, network: Network, sources: Sources) -> tuple[TripEnds, Ints]:
+def read_trip_ends(table: Table, network: Network, findings: Findings) -> tuple[TripEnds, Ints]:
     """Also the nodes that it lists, which may be others than the model's zones."""
-    findings, table = sources.findings, given_table(given, FIELDS, sources, "trip ends")
     cells = Cells(named(table, FIELDS, findings), findings)
     cells.has_columns("zone", *_ENDS)
     findings.raise_errors()
