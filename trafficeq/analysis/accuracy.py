@@ -9,6 +9,7 @@ from trafficeq.analysis.totals import vehicle_time
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats
 from trafficeq.base.wording import counted, number, percent, small
+from trafficeq.model.response import Logit
 
 # The error in a total is typically the size of the excess cost, but has a long tail: traffic that
 # is small beside a road's can be left on the wrong side of a choice at little excess, while its
@@ -24,7 +25,14 @@ SAME, OTHER, UNFINISHED = "same_equilibrium", "other_equilibrium", "unfinished"
 def error_of(*runs: Solution) -> float:
     """Of a change in user benefit or in vehicle time, in vehicles times the time unit."""
     excess = sum(max(run.convergence.excess_cost, 0.0) for run in runs)
-    return ERROR_PER_EXCESS * excess + rounding_of(*runs)
+    return ERROR_PER_EXCESS * excess + sum(map(_misplaced_cost, runs)) + rounding_of(*runs)
+
+
+def _misplaced_cost(run: Solution) -> float:
+    """That of the trips which a response has not quite settled."""
+    if run.network.pivot is None:
+        return 0.0
+    return float(np.nansum(np.abs(Logit(run.network).trips_at(run.cost) - run.trips) * run.cost))
 
 
 def rounding_of(*runs: Solution) -> float:

@@ -74,6 +74,8 @@ class PairChanges(_Rows):
     origin: Texts
     destination: Texts
     vehicle_class: Texts
+    base_row: Ints  # in that run's demand, or -1
+    scenario_row: Ints
     base_trips: Floats
     scenario_trips: Floats
     base_cost: Floats  # NaN where there is no route
@@ -150,6 +152,8 @@ def pair_changes(base: Solution, scenario: Solution) -> PairChanges:
         origin=origin,
         destination=destination,
         vehicle_class=vehicles,
+        base_row=before,
+        scenario_row=after,
         base_trips=_at(base.trips, before, 0.0),
         scenario_trips=_at(scenario.trips, after, 0.0),
         base_cost=base_cost,

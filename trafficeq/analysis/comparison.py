@@ -1,28 +1,28 @@
 """A scenario against its base: what changes, who gains, and how far the answer can be trusted."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trafficeq.analysis.accuracy import SecondStarts, error_of, error_remedy, is_clear, rounding_of
+from trafficeq.analysis import comparison_doubts as doubts
+from trafficeq.analysis.accuracy import SecondStarts, error_of, is_clear, rounding_of
 from trafficeq.analysis.changes import LinkChanges, PairChanges, link_changes, pair_changes
-from trafficeq.analysis.differences import Differences, demand_differs, differences
-from trafficeq.analysis.totals import Totals, Traffic, Trips, totals
+from trafficeq.analysis.demand_differences import has_growth
+from trafficeq.analysis.differences import Differences, differences
+from trafficeq.analysis.impact import Impact, new_sites
+from trafficeq.analysis.totals import Totals, Traffic, Trips, totals, weighed_tolls
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
-from trafficeq.base.wording import small
 from trafficeq.model.network import Network
 
 if TYPE_CHECKING:
+    from trafficeq.analysis.areas import AreaChanges
     from trafficeq.analysis.junctions.changes import JunctionChanges
+    from trafficeq.analysis.trip_shifts import TripShifts
 
-GROWTH = (
-    "The runs have different demand, so the difference between them includes that growth, and is "
-    "not the benefit of a scheme. To value a scheme, give its base the same demand."
-)
 NO_TRIPS = Trips(0.0, 0.0, 0.0, 0.0)
 NO_TRAFFIC = Traffic(0.0, 0.0, 0.0, 0.0, None, 0.0, 0.0)
 
@@ -65,11 +65,31 @@ class Comparison:
     second_starts: SecondStarts | None  # None where only one equilibrium is possible
     changes: tuple[str, ...]  # the scenario's edits that the base does not share, as sentences
     differences: Differences
-    demand_differs: bool  # so the user benefit is not that of a scheme
+    has_development: bool  # that the base lacks
+    has_growth: bool  # other trips differ, and not in answer to their costs
     links: LinkChanges
     pairs: PairChanges
     one_run_only: PairChanges  # the pairs with trips and a route in just one run, largest first
     warnings: tuple[str, ...]  # about the comparison; each run keeps its own
+    # These rest on routes, which a workflow finds where they are needed.
+    areas: "tuple[AreaChanges, ...]" = ()
+    impact: Impact | None = None
+    shifts: "TripShifts | None" = None
+
+    @property
+    def demand_differs(self) -> bool:
+        """So the user benefit is not that of a scheme."""
+        return self.has_development or self.has_growth
+
+    @property
+    def weighed_revenue(self) -> float:
+        """The rise in toll revenue, as the time that it is worth to those who pay."""
+        return weighed_tolls(self.scenario) - weighed_tolls(self.base)
+
+    @property
+    def net_benefit(self) -> float | None:
+        """A toll is lost to the traveller and gained by whoever collects it."""
+        return None if self.demand_differs else self.user_benefit + self.weighed_revenue
 
     @cached_property
     def junctions(self) -> "JunctionChanges | None":
@@ -123,11 +143,16 @@ def compare(
     benefit = np.nan_to_num(pairs.benefit)
     user_benefit = float(benefit.sum())
     excess = max(base.convergence.excess_cost, 0.0) + max(scenario.convergence.excess_cost, 0.0)
-    apart, error = _one_run_only(pairs), error_of(base, scenario)
+    sites, demand = new_sites(base.network, scenario.network), scenario.network.demand
+    is_site = np.isin(demand.origin, sites) | np.isin(demand.destination, sites)
+    apart = _one_run_only(
+        pairs.take(~np.append(is_site, False)[pairs.scenario_row]) if len(sites) else pairs
+    )
+    error, has_sites = error_of(base, scenario), len(sites) > 0
     error += second_starts.error if second_starts else 0.0
     is_exact = max(abs(user_benefit), error / 2) <= rounding_of(base, scenario)
     classes = {**before.by_class, **after.by_class}
-    has_growth = demand_differs(base, scenario)
+    has_grown = has_growth(base, scenario, is_site)
     return Comparison(
         name=name or scenario.network.name,
         base_name=base_name or base.network.name,
@@ -150,17 +175,22 @@ def compare(
         second_starts=second_starts,
         changes=_own_changes(base.network.changes, scenario.network.changes),
         differences=differences(base.network, scenario.network, links),
-        demand_differs=has_growth,
+        has_development=has_sites,
+        has_growth=has_grown,
         links=links,
         pairs=pairs,
         one_run_only=apart,
         warnings=(
-            *([GROWTH] if has_growth else []),
-            *_doubts_about_runs(base, scenario),
-            *_doubts_about_models(base.network, scenario.network, links),
+            *(doubts.about_growth(base, scenario, has_sites) if has_grown else ()),
+            *doubts.about_runs(base, scenario),
+            *doubts.about_models(base.network, scenario.network, links),
             *([second_starts.finding()] if second_starts and second_starts.is_doubtful else []),
-            *(() if is_exact else _doubts_about_benefit(user_benefit, error, second_starts)),
-            *_doubts_about_pairs(apart),
+            *(
+                ()
+                if is_exact or has_sites
+                else doubts.about_benefit(user_benefit, error, second_starts)
+            ),
+            *doubts.about_pairs(apart),
         ),
     )
 
@@ -201,72 +231,3 @@ def _one_run_only(pairs: PairChanges) -> PairChanges:
         (np.isnan(pairs.base_cost) != np.isnan(pairs.scenario_cost)) & (trips > 0)
     )
     return pairs.take(rows[np.argsort(-trips[rows], kind="stable")])
-
-
-def _doubts_about_runs(base: Solution, scenario: Solution) -> Iterator[str]:
-    if base.settings.elastic != scenario.settings.elastic:
-        yield (
-            "Only one of the runs was solved with --elastic. To compare like with like, solve "
-            "both the same way and compare their results folders."
-        )
-    for role, run in (("base", base), ("scenario", scenario)):
-        if not run.convergence.converged:
-            yield (
-                f"The {role} stopped short of equilibrium, at a relative gap of "
-                f"{run.convergence.relative_gap:.1e}. Solve it further before you rely on this."
-            )
-        if run.settings.system_optimum:
-            yield (
-                f"The {role} is a system optimum. Its marginal-cost tolls count as a cost in the "
-                "user benefit, and are not part of the toll revenue."
-            )
-
-
-def _doubts_about_models(base: Network, scenario: Network, links: LinkChanges) -> Iterator[str]:
-    if not ((links.base_row >= 0) & (links.scenario_row >= 0)).any():
-        yield "The runs have no link in common. Links are matched by id and end nodes."
-    if base.queues != scenario.queues:
-        yield "Only one run has queues, and the user benefit includes the effect of that."
-    if base.junctions or scenario.junctions:
-        from trafficeq.analysis.junctions.differences import doubts_about_timings
-
-        yield from doubts_about_timings(base, scenario)
-    if base.period_hours != scenario.period_hours:
-        yield (
-            f"The base covers {base.period_hours:g} h and the scenario {scenario.period_hours:g} "
-            "h, so their flows and totals are not for the same period."
-        )
-    if base.units.length != scenario.units.length:
-        yield "Only one run states its length unit. Distances are compared as if both had it."
-    if set(base.classes) != set(scenario.classes):
-        yield (
-            "The runs differ in their vehicle classes or in the weights of toll and distance, "
-            "and the user benefit includes the effect of that."
-        )
-
-
-def _doubts_about_benefit(
-    benefit: float, error: float, found: SecondStarts | None
-) -> Iterator[str]:
-    if not is_clear(benefit, error):
-        doubt = "is only rough" if abs(benefit) > error else "cannot be told from zero"
-        yield (
-            f"The user benefit ({small(benefit)}) may be off by {small(error)}, so it {doubt}. "
-            f"{error_remedy(found)}"
-        )
-
-
-def _doubts_about_pairs(apart: PairChanges) -> Iterator[str]:
-    lost = np.isnan(apart.scenario_cost)
-    if lost.any():
-        yield (
-            f"Pairs with a route in the base only: {lost.sum():,}, with "
-            f"{apart.base_trips[lost].sum():,.6g} trips. Their loss is not in the user benefit, "
-            "and the vehicle time that they no longer spend is no saving."
-        )
-    if not lost.all():
-        yield (
-            f"Pairs with a route in the scenario only: {(~lost).sum():,}, with "
-            f"{apart.scenario_trips[~lost].sum():,.6g} trips. Their gain is not in the user "
-            "benefit, though their travel is in the totals."
-        )

@@ -1,4 +1,4 @@
-"""How two models differ, in their roads and in their demand."""
+"""How the roads of two models differ."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,19 +7,17 @@ from typing import Any
 import numpy as np
 
 from trafficeq.analysis.changes import LinkChanges
-from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.wording import amount, counted, listing, plural, signed_percent
+from trafficeq.model.connectors import SITE_CONNECTOR
 from trafficeq.model.cost_functions import FUNCTIONS
-from trafficeq.model.matching import find_classes, find_labels, find_pairs, find_zones
+from trafficeq.model.matching import find_classes, find_labels
 from trafficeq.model.network import Network
 from trafficeq.model.turn_records import banned_turns
 
 NAMED = 4  # roads, links or turns in a sentence
 Found = Iterator[tuple[str, Ints]]  # a sentence, and the rows of LinkChanges that it is about
 _NO_LINKS = np.empty(0, np.intp)
-# Induced demand passes through the trips of a solved base, and so is only as exact as that.
-FIXED_TOLERANCE, ELASTIC_TOLERANCE = 1e-9, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +27,6 @@ class Differences:
 
 
 def differences(base: Network, scenario: Network, links: LinkChanges) -> Differences:
-    """Of all but the demand."""
     both = _Both(base, scenario, links)
     found = [*both.amounts(), *both.curves(), *both.access(), *both.turns(), *_rest(base, scenario)]
     changed = np.zeros(len(links), bool)
@@ -38,7 +35,7 @@ def differences(base: Network, scenario: Network, links: LinkChanges) -> Differe
     opened = [
         f"{verb}: {where(links, rows)}."
         for verb, status in (("Closed or removed", "closed"), ("Added or opened", "added"))
-        if len(rows := np.flatnonzero(links.status == status))
+        if len(rows := np.flatnonzero((links.status == status) & (links.type != SITE_CONNECTOR)))
     ]
     sentences = (*opened, *_free_junctions(scenario, links), *(words for words, _ in found))
     if base.junctions or scenario.junctions:
@@ -53,6 +50,7 @@ def _free_junctions(scenario: Network, links: LinkChanges) -> Iterator[str]:
     is_junction = np.array([each.name in ("give_way", "signal") for each in FUNCTIONS])
     has_waits = is_junction[scenario.links.function]
     new = links.scenario_row[(links.status == "added") & (links.base_row < 0)]
+    new = new[scenario.links.type[new] != SITE_CONNECTOR]
     if scenario.junctions:
         bare = _new_meetings(scenario, new)
         if len(bare):
@@ -218,26 +216,3 @@ def _rest(base: Network, scenario: Network) -> Found:
                 what = field.replace("_", " ").replace("pce", "PCE")
                 what += f" of class {name}" if name else ""
                 yield f"The {what} {_move(before, after, '')}.", _NO_LINKS
-
-
-def demand_differs(base: Solution, scenario: Solution) -> bool:
-    """At the base's costs, would the scenario have other trips? Trips that it induces are none."""
-    old, new = base.network, scenario.network
-    match = find_pairs(old, new, find_zones(old, new))
-    shared = np.flatnonzero(match >= 0)
-    only_new = np.setdiff1d(np.arange(len(new.demand)), match)
-    if base.trips[match < 0].any() or scenario.trips[only_new].any():
-        return True
-    cost = base.cost[shared]
-    before, after = _trips_at(base, shared, cost), _trips_at(scenario, match[shared], cost)
-    is_elastic = old.demand.elastic[shared] | new.demand.elastic[match[shared]]
-    if base.settings.elastic != scenario.settings.elastic:
-        after[is_elastic] = np.nan  # a fixed number and a curve, which need not meet
-    slack = np.where(is_elastic, ELASTIC_TOLERANCE, FIXED_TOLERANCE) * np.maximum(before, after)
-    return bool(np.any(np.abs(after - before) > slack))
-
-
-def _trips_at(run: Solution, rows: Ints, cost: Floats) -> Floats:
-    demand = run.network.demand
-    elastic = np.maximum((demand.q[rows] - cost) / demand.m[rows], 0)
-    return np.where(demand.elastic[rows], elastic, demand.trips[rows])

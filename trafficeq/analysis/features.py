@@ -71,6 +71,7 @@ def road_change_features(comparison: Comparison) -> Features:
 
 def zone_change_features(comparison: Comparison) -> Features:
     zones, trips, benefit = benefit_by_origin(comparison.pairs)
+    benefit = benefit * (np.nan if comparison.has_development else 1)
     table = {"zone": zones, "origins": trips, "user_benefit": benefit}
     return Features(table, _zone_points(comparison.scenario.network, zones))
 

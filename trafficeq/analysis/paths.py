@@ -9,7 +9,7 @@ from trafficeq.assignment.problem import Problem
 from trafficeq.assignment.routes import Paths, Routes
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.uniqueness import route_note
-from trafficeq.base.arrays import Floats, Ints, sum_by
+from trafficeq.base.arrays import Bools, Floats, Ints, sum_by
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import labels
 from trafficeq.base.wording import number
@@ -138,13 +138,19 @@ def find_class(network: Network, name: str) -> int:
 
 def select_link(solution: Solution, links: Ints, vehicle_class: int | None = None) -> SelectLink:
     """The solution must have its `route_flows`."""
-    chosen = np.isin(solution.network.links.original, links)
+    network, rows = solution.network, None
+    if vehicle_class is not None:
+        rows = network.demand.vehicle_class == vehicle_class
+    flow, trips = traffic_using(solution, np.isin(network.links.original, links), rows)
+    return SelectLink(links, flow, network.links.by_road(flow), trips, route_note(solution))
+
+
+def traffic_using(
+    solution: Solution, chosen: Bools, rows: Bools | None = None
+) -> tuple[Floats, Floats]:
+    """Of these `rows` of the demand, on any chosen link: its flow by link, and its trips by row."""
     if (graph := _with_inner_links(solution.network)) is None:
-        flow, trips = solution.route_flows.using(chosen, vehicle_class)
-        flow = flow[: len(chosen)]
-    else:
-        flow, trips = solution.route_flows.using(graph.per_arc(chosen, False), vehicle_class)
-        flow = graph.link_flow(flow)
-    return SelectLink(
-        links, flow, solution.network.links.by_road(flow), trips, route_note(solution)
-    )
+        flow, trips = solution.route_flows.using(chosen, rows)
+        return flow[: len(chosen)], trips
+    flow, trips = solution.route_flows.using(graph.per_arc(chosen, False), rows)
+    return graph.link_flow(flow), trips

@@ -42,7 +42,13 @@ class Sensitivity:
         return {"time_per_capacity": self.per_capacity, "time_per_toll": self.per_toll}
 
 
-def refuse_with_junctions(network: Network) -> None:
+def refuse_unsuited(network: Network) -> None:
+    if network.pivot or (network.induced and network.induced.response):
+        raise InputError(
+            f"--sensitivity cannot be used on {network.name}, which has a response. Its figures "
+            "would leave out the trips that change destination or mode. Use it on the base, or "
+            "try the change itself, with a scenario and `trafficeq compare`."
+        )
     if network.has_junctions_or_queues:
         raise InputError(
             f"--sensitivity cannot be used on {network.name}, which has junctions or queues. Its "
@@ -53,7 +59,7 @@ def refuse_with_junctions(network: Network) -> None:
 
 
 def sensitivity(solution: Solution) -> Sensitivity:
-    refuse_with_junctions(solution.network)
+    refuse_unsuited(solution.network)
     # Imported here, so that other runs need not load the compiler and the linear solvers.
     from trafficeq.assignment.derivatives import NoDerivativeError
     from trafficeq.assignment.time_derivatives import time_derivatives

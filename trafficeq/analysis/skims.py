@@ -8,6 +8,7 @@ import numpy as np
 from trafficeq.assignment.problem import Problem
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints, Texts
+from trafficeq.model.graph import Graph
 
 KINDS = ("time", "distance", "cost", "toll")
 BATCH_PAIRS = 500_000
@@ -37,13 +38,7 @@ def skims(solution: Solution) -> Skims:
     found = np.empty((len(KINDS), len(network.classes), len(zones), len(zones)))
     time, distance, cost, toll = found
     problem = Problem.of(solution)
-    graph, links = problem.graph, network.links
-    turning = np.append(graph.per_arc(np.zeros(len(links)), graph.penalty), 0.0)
-    turning[graph.find_moves(solution.turns.from_link, solution.turns.to_link)] += (
-        solution.turns.delay
-    )
-    values = [graph.per_arc(solution.time, turning[graph.moves])]
-    values += map(graph.per_arc, (links.length, links.toll))
+    values = _by_arc(solution, problem.graph)
     search = AnyPairs(problem, solution, len(zones))
     for k, rows in _batches(len(network.classes), len(zones)):
         origin, destination = zones[rows].repeat(len(zones)), np.tile(zones, len(zones[rows]))
@@ -60,6 +55,21 @@ def skims(solution: Solution) -> Skims:
         matrix[cells] = solution.route_flows.mean_sums(value)[rows_used]
     found[:, :, np.arange(len(zones)), np.arange(len(zones))] = 0
     return Skims(network.zone_table.name, tuple(network.class_names), time, distance, cost, toll)
+
+
+def trip_means(solution: Solution) -> Floats:
+    """[time, distance or toll, row of the demand], from its `route_flows`. NaN without trips."""
+    values = _by_arc(solution, Problem.of(solution).graph)
+    return np.array(list(map(solution.route_flows.mean_sums, values)))
+
+
+def _by_arc(solution: Solution, graph: Graph) -> list[Floats]:
+    """Time, distance and toll."""
+    links, turns = solution.network.links, solution.turns
+    turning = np.append(graph.per_arc(np.zeros(len(links)), graph.penalty), 0.0)
+    turning[graph.find_moves(turns.from_link, turns.to_link)] += turns.delay
+    time = graph.per_arc(solution.time, turning[graph.moves])
+    return [time, *map(graph.per_arc, (links.length, links.toll))]
 
 
 def least_costs(solution: Solution, origin: Ints, destination: Ints, vehicle_class: Ints) -> Floats:

@@ -15,6 +15,7 @@ from trafficeq.model.network import Network
 
 SAME_FLOW = 1e-4  # of the flow
 UNNAMED = "node "  # before the id of a junction with no cross street
+MOST_NAMES = 3  # of streets, in a junction's name
 FARTHEST_NAME = 4  # links from a junction
 
 
@@ -102,6 +103,18 @@ class Stretches:
         before, after = before[runs_on], after[runs_on]
         is_sole = (np.bincount(before)[before] == 1) & (np.bincount(after)[after] == 1)
         return before[is_sole], after[is_sole]
+
+
+def node_name(network: Network, node: int) -> str:
+    links = network.links
+    own = links.name[((links.head == node) | (links.tail == node)) & ~links.is_connector]
+    return junction_name(sorted(set(own) - {""}), network.nodes.id[node])
+
+
+def junction_name(streets: list[str], node: str) -> str:
+    if len(streets) > 1:
+        return " / ".join(streets[:MOST_NAMES])
+    return f"{streets[0]} ({UNNAMED}{node})" if streets else UNNAMED + node
 
 
 def stretches_of(network: Network, flow: Floats | None = None) -> Stretches:

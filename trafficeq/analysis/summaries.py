@@ -8,6 +8,7 @@ import numpy as np
 from trafficeq.analysis.comparison import Comparison, Figures
 from trafficeq.analysis.totals import Totals, totals
 from trafficeq.assignment.solution import Solution
+from trafficeq.validation.response import response_record
 
 Summary = dict[str, Any]
 _ROUTE_KEYS = ("most_likely", "entropy", "link_error")
@@ -39,6 +40,11 @@ def run_summary(solution: Solution, sums: Totals | None = None) -> Summary:
         "period_hours": network.period_hours,
         "classes": [asdict(each) for each in network.classes],
         **({"demand_sketch": network.demand_sketch} if network.demand_sketch else {}),
+        **(
+            {"response": response_record(pivot.response, network)}
+            if (pivot := network.pivot)
+            else {}
+        ),
         "changes": list(network.changes),
         "warnings": list(solution.warnings),
         "settings": asdict(solution.settings),
@@ -55,7 +61,11 @@ def _of_junctions(solution: Solution) -> Summary:
 
 
 def base_summary(comparison: Comparison) -> Summary:
-    return run_summary(comparison.base, comparison.base_totals) | {"name": comparison.base_name}
+    return (
+        run_summary(comparison.base, comparison.base_totals)
+        | _areas([each.base for each in comparison.areas])
+        | {"name": comparison.base_name}
+    )
 
 
 def scenario_summary(comparison: Comparison) -> Summary:
@@ -63,16 +73,21 @@ def scenario_summary(comparison: Comparison) -> Summary:
     links, apart = comparison.links, comparison.one_run_only
     run = run_summary(comparison.scenario, comparison.scenario_totals)
     lost = np.isnan(apart.scenario_cost)
+
+    def benefit(value: float) -> float | None:
+        return None if comparison.has_development else value
+
     summary = {
         "name": comparison.name,
-        "user_benefit": comparison.user_benefit,
+        "user_benefit": benefit(comparison.user_benefit),
+        "net_benefit": comparison.net_benefit,
         **_changes(comparison.figures),
         "remaining_excess_cost": comparison.excess_cost,
         "benefit_error": comparison.error,
         "benefit_is_clear": comparison.benefit_is_clear,
         "second_starts": comparison.second_starts and asdict(comparison.second_starts),
         "change_by_class": {
-            name: {"user_benefit": comparison.benefit_by_class[name], **_changes(figures)}
+            name: {"user_benefit": benefit(comparison.benefit_by_class[name]), **_changes(figures)}
             for name, figures in comparison.by_class.items()
         },
         "change_by_link_type": {
@@ -83,6 +98,7 @@ def scenario_summary(comparison: Comparison) -> Summary:
             if (changes := comparison.junctions)
             else {}
         ),
+        **_from_routes(comparison),
         "added_links": links.id[links.status == "added"].tolist(),
         "closed_links": links.id[links.status == "closed"].tolist(),
         "reachable_in_base_only": {"pairs": lost.sum(), "trips": comparison.cut_off_trips},
@@ -96,6 +112,20 @@ def scenario_summary(comparison: Comparison) -> Summary:
         "warnings": [*comparison.warnings, *run["warnings"]],
     }
     return summary | {key: value for key, value in run.items() if key not in summary}
+
+
+def _from_routes(comparison: Comparison) -> Summary:
+    impact, shifts, areas = comparison.impact, comparison.shifts, comparison.areas
+    entries = {
+        "impact": impact and impact.entry(),
+        "trips_changed": shifts and asdict(shifts),
+        "area_changes": [each.entry(comparison.links) for each in areas],
+    }
+    return _areas([each.scenario for each in areas]) | {k: v for k, v in entries.items() if v}
+
+
+def _areas(entries: list[Summary]) -> Summary:
+    return {"areas": entries} if entries else {}
 
 
 def _changes(figures: Figures) -> Summary:

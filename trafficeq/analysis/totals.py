@@ -75,6 +75,12 @@ def vehicle_time(solution: Solution) -> float:
     return float(on_links + np.sum(solution.turns.class_flow * solution.turns.time))
 
 
+def weighed_tolls(solution: Solution) -> float:
+    """The tolls that are paid, each at its payer's toll weight."""
+    weights = [each.toll_weight for each in solution.network.classes]
+    return float(weights @ solution.class_flow @ solution.network.links.toll)
+
+
 def traffic_on(solution: Solution, links: Bools) -> Traffic:
     return _LinkSums(solution).traffic(links=links)
 

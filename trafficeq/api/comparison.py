@@ -33,6 +33,7 @@ class Comparison:
     """A scenario against its base, from `compare`. A change is the scenario less the base."""
 
     user_benefit = SummaryEntry[float]()
+    net_benefit = SummaryEntry[float | None]()
     vehicle_time_change = SummaryEntry[float]()
     trips_change = SummaryEntry[float]()
     toll_revenue_change = SummaryEntry[float]()
@@ -53,7 +54,10 @@ class Comparison:
     @cached_property
     def od(self) -> DataFrame:
         found = self._found
-        return as_frame(tables.pair_change_table(found.pairs, classes=bool(found.by_class)))
+        table = tables.pair_change_table(found.pairs, classes=bool(found.by_class))
+        if found.has_development:
+            del table["benefit"]
+        return as_frame(table)
 
     @cached_property
     def junctions(self) -> DataFrame:
@@ -99,4 +103,6 @@ class Comparison:
 
     def __repr__(self) -> str:
         names = f"{self._found.name!r} against {self._found.base_name!r}"
+        if self._found.has_development:
+            return f"<Comparison of {names}: the impact of a development>"
         return f"<Comparison of {names}: user benefit {self.user_benefit:,.6g}>"

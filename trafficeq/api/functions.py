@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from trafficeq.analysis import comparison
 from trafficeq.analysis.closures import ClosureSelection
@@ -21,17 +21,19 @@ from trafficeq.api.common import (
 from trafficeq.api.comparison import Comparison
 from trafficeq.api.network import Network
 from trafficeq.api.result import Result, solution_of
-from trafficeq.assignment.route_choice import with_settled_flows
+from trafficeq.assignment.route_choice import with_route_flows, with_settled_flows
 from trafficeq.assignment.settings import DEFAULT_GAP, Settings
 from trafficeq.base.option_names import naming_keywords
 from trafficeq.base.unstated import UnstatedNumber
 from trafficeq.demand.options import CalibrationOptions, GravityOptions
+from trafficeq.formats.areas import with_areas
 from trafficeq.model import network as model
 from trafficeq.reporting.options import MapOptions
 from trafficeq.results.folder import Supplement
 from trafficeq.running.runner import CaseContext
 from trafficeq.workflows import save
 from trafficeq.workflows.equilibrium import like_for_like, solve_model
+from trafficeq.workflows.route_figures import compare_in_full
 from trafficeq.workflows.second_starts import second_starts, with_second_start
 
 if TYPE_CHECKING:
@@ -54,6 +56,7 @@ def solve(
     elastic: bool = False,
     system_optimum: bool = False,
     warm_start: Result | Place | None = None,
+    area: Any = None,
 ) -> Result:
     """Find the equilibrium. A run that stops short of `gap` returns with `converged` false.
 
@@ -62,18 +65,25 @@ def solve(
     _require_network(network, "solve")
     settings = options_from(Settings, locals())
     earlier = None if warm_start is None else solution_of(warm_start)
-    solution, entries = with_second_start(solve_model(network, settings, warm_start=earlier))
-    return Result(solution, Supplement(entries))
+    solved, areas = with_areas(network, _listed(area))
+    solution, entries = with_second_start(solve_model(solved, settings, warm_start=earlier))
+    return Result(
+        with_route_flows(solution) if areas else solution, Supplement(entries, areas=areas)
+    )
 
 
 @naming_keywords
-def compare(base: Result | Place, scenario: Result | Place) -> Comparison:
-    """Set a scenario against its base. Each is a result or a results folder."""
+def compare(base: Result | Place, scenario: Result | Place, *, area: Any = None) -> Comparison:
+    """Set a scenario against its base. Each is a result or a results folder.
+
+    `area` is a file of polygons, a shapely polygon, a GeoDataFrame, or a list of these.
+    """
     runs = like_for_like([solution_of(base), solution_of(scenario)])
     before, after = map(with_settled_flows, runs)
     comparison.require_same_units(before.network, after.network)
+    areas = with_areas(before.network, _listed(area))[1]
     found = second_starts(before, after, CaseContext(after.settings.threads))
-    return Comparison(comparison.compare(before, after, found))
+    return Comparison(compare_in_full(before, after, found, areas))
 
 
 @naming_keywords
@@ -169,6 +179,10 @@ def scan(
     if out is not None:
         log_warnings(save.save_scan(found, Path(out), MapOptions()))
     return as_frame(scan_table(found))
+
+
+def _listed(given: Any) -> list[Any]:
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
 
 
 def _require_network(given: object, function: str) -> None:

@@ -83,9 +83,9 @@ def signed_percent(value: float | None) -> str:
     return "0%" if digits == "0.00" else f"{'+' if value > 0 else ''}{digits}%"
 
 
-def percent(part: float, whole: float) -> str:
+def percent(part: float, whole: float, digits: int = 3) -> str:
     share = 100 * abs(part / whole)
-    return "under 0.01%" if share < 0.01 else f"{number(share)}%"
+    return "under 0.01%" if share < 0.01 else f"{number(share, digits)}%"
 
 
 def scientific(value: float | None) -> str:

@@ -27,6 +27,10 @@ Model = Annotated[
 ]
 Results = Annotated[Path, Argument(metavar="RESULTS", help="A folder that `solve` wrote.")]
 _NO_REPORT = Spec(bool, "", "Write tables only: no maps or pages.")
+Areas = Annotated[
+    list[Path] | None,
+    Option("--area", metavar="FILE", help="Report the traffic of these polygons. May be repeated."),
+]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 

@@ -52,6 +52,7 @@ def solve(
     warm_start: Annotated[
         Path | None, Option(metavar="RESULTS", help="Start from the paths of an earlier run.")
     ] = None,
+    area: options.Areas = None,
     quiet: options.Quiet = False,
     reading: ReadOptions,
 ) -> None:
@@ -65,7 +66,9 @@ def solve(
     ):
         from trafficeq.workflows.solve import solve_to_folder
 
-        saved = solve_to_folder(model, reading, settings, outputs, warm_start, display, drawing)
+        saved = solve_to_folder(
+            model, reading, settings, outputs, warm_start, display, drawing, area or ()
+        )
 
     run = warned_of(saved)
     if outputs.sensitivity:

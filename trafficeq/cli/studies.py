@@ -28,6 +28,7 @@ def compare(
     ],
     *,
     study: StudyOptions,
+    area: options.Areas = None,
     settings: Settings,
     quiet: options.Quiet = False,
     drawing: MapOptions,
@@ -37,7 +38,9 @@ def compare(
     with progress.display(quiet=quiet) as display:
         from trafficeq.workflows.compare import compare_to_folder
 
-        saved = compare_to_folder(base, others, reading, settings, drawing, study, display)
+        saved = compare_to_folder(
+            base, others, reading, settings, drawing, study, display, area or ()
+        )
 
     before, missing = saved.base, saved.missing
     terminal.warn(f"{before['name']}: {each}" for each in before["warnings"])

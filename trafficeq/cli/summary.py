@@ -53,9 +53,21 @@ def show_run(run: Summary, folder: Path) -> None:
     if chosen := run.get("select_link"):
         rows.append(("Select link", f"{number(chosen['trips'])} trips. {chosen['note']}"))
     terminal.say_table(rows)
+    _show_areas({"": run})
     if "junctions" in run:
         _show_junctions(run["junctions"])
     terminal.say(f"Results are in {folder}")
+
+
+def _show_areas(runs: dict[str, Summary]) -> None:
+    keys = "through", "into", "out_of", "within"
+    rows = [
+        (f"{area['name']}{role}", *(fixed(area[key], 0) for key in keys))
+        for areas in zip(*(run.get("areas", ()) for run in runs.values()), strict=True)
+        for role, area in zip(runs, areas, strict=True)
+    ]
+    if rows:
+        terminal.say_table([("Trips", "through", "into", "out of", "within"), *rows], numbers=True)
 
 
 def _show_junctions(entry: Summary) -> None:
@@ -117,7 +129,7 @@ def show_purposes(gravity: Summary, unit: str) -> None:
 
 
 def show_comparison(base: Summary, scenario: Summary) -> None:
-    from trafficeq.reporting import junction_words
+    from trafficeq.reporting import junction_words, response_words
 
     opening = f"{scenario['name']} against {base['name']}"
     changes = scenario.get("junction_changes")
@@ -144,16 +156,33 @@ def show_comparison(base: Summary, scenario: Summary) -> None:
     terminal.say_table(rows, numbers=True)
     if changes and not any(changes.values()):
         terminal.say(junction_words.NO_CHANGE)
+    if moved := scenario.get("trips_changed"):
+        terminal.say(f"{response_words.shifts(moved)} {response_words.elasticities(moved)}".strip())
+    _show_areas({", base": base, ", scenario": scenario})
 
 
 def _benefit(base: Summary, scenario: Summary) -> str:
-    words = f"user benefit {number(scenario['user_benefit'])} vehicle-{base['units']['time']}"
+    unit = f"vehicle-{base['units']['time']}"
+    if impact := scenario.get("impact"):
+        trips = sum(each["arrivals"] + each["departures"] for each in impact["developments"])
+        cost = signed(impact["other_trips_cost_change"])
+        return (
+            f"the development adds {counted(trips, 'trip')}, and the cost of the other trips "
+            f"changes by {cost} {unit}"
+        )
+    words = f"user benefit {number(scenario['user_benefit'])} {unit}"
     if not scenario["benefit_is_clear"]:
         words += f", give or take {small(scenario['benefit_error'])}"
     if scenario["demand_differs"]:
         words += ", which includes the effect of other demand"
     if not (cut_off := scenario["reachable_in_base_only"]["trips"]):
-        return words
+        net = scenario["net_benefit"]
+        has_revenue = (
+            net is not None and abs(net - scenario["user_benefit"]) > scenario["benefit_error"]
+        )
+        return words + (
+            f"; with the toll revenue, net benefit {number(net)}" if has_revenue else ""
+        )
     lost = f"{counted(cut_off, 'trip')} can no longer be made"
     return (
         lost

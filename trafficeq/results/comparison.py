@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.impact import site_traffic_table
 from trafficeq.analysis.summaries import base_summary, scenario_summary
 from trafficeq.analysis.tables import link_change_table, pair_change_table
 from trafficeq.base.arrays import NamedColumns
@@ -16,7 +17,8 @@ from trafficeq.writing.json import write_json
 VERSION = 1
 SUMMARY, LINKS, PAIRS = "comparison.json", "link_changes.csv", "one_run_pairs.csv"
 JUNCTIONS = "junction_changes.csv"
-TABLE_NAMES = SUMMARY, LINKS, PAIRS, JUNCTIONS
+SITE_LINKS, SITE_JUNCTIONS = "site_traffic.csv", "development_junctions.csv"
+TABLE_NAMES = SUMMARY, LINKS, PAIRS, JUNCTIONS, SITE_LINKS, SITE_JUNCTIONS
 
 
 def write_comparison_tables(comparisons: Sequence[Comparison], folder: Path) -> None:
@@ -34,6 +36,12 @@ def write_comparison_tables(comparisons: Sequence[Comparison], folder: Path) -> 
         with_scenario(each, each.junctions.table()) for each in comparisons if each.junctions
     ]:
         write_csv_pieces(folder / JUNCTIONS, tables)
+    if sites := [(each, each.impact) for each in comparisons if each.impact]:
+        flows = (with_scenario(c, site_traffic_table(c.scenario, own)) for c, own in sites)
+        write_csv_pieces(folder / SITE_LINKS, flows)
+        write_csv_pieces(
+            folder / SITE_JUNCTIONS, (with_scenario(c, own.junctions) for c, own in sites)
+        )
     if any(len(each.one_run_only) for each in comparisons):
         classes = any(each.by_class for each in comparisons)
         pairs = (pair_change_table(each.one_run_only, classes=classes) for each in comparisons)

@@ -2,12 +2,13 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from trafficeq.analysis import tables
+from trafficeq.analysis.areas import AreaTraffic
 from trafficeq.analysis.paths import PathList, SelectLink
 from trafficeq.analysis.summaries import Summary, run_summary
 from trafficeq.assignment.solution import Solution
@@ -15,8 +16,9 @@ from trafficeq.assignment.uniqueness import unsettled_links
 from trafficeq.base.arrays import NamedColumns
 from trafficeq.base.errors import InputError
 from trafficeq.base.version import __version__
+from trafficeq.model.areas import Area
 from trafficeq.model.controls import SIGNAL
-from trafficeq.model.network import Network
+from trafficeq.model.network import Deterrence, Network
 from trafficeq.results.npz_layout import check_version, write_state
 from trafficeq.results.npz_read import damaged, read_state
 from trafficeq.results.options import OutputOptions
@@ -39,6 +41,7 @@ class Supplement:
     entries: Mapping[str, Any] = field(default_factory=dict)  # of summary.json
     tables: Mapping[str, NamedColumns] = field(default_factory=dict)  # by file name
     link_columns: NamedColumns = field(default_factory=dict)  # of links.csv
+    areas: Sequence[Area] = ()  # whose traffic is wanted. That needs the run's `route_flows`.
 
 
 NO_SUPPLEMENT = Supplement()
@@ -137,6 +140,8 @@ def summary_document(
             "trips": selected.trips.sum(),
             "note": selected.note,
         }
+    if supplement.areas:
+        document["areas"] = [AreaTraffic(each, solution).entry() for each in supplement.areas]
     return plain({**document, **supplement.entries})
 
 
@@ -151,8 +156,19 @@ def is_results_folder(path: Path) -> bool:
 
 
 def read_results(folder: Path) -> Solution:
-    read_summary(folder)
-    return read_state(folder / STATE)
+    summary, solution = read_summary(folder), read_state(folder / STATE)
+    try:
+        return with_deterrence(solution, summary["gravity"]) if "gravity" in summary else solution
+    except (AttributeError, LookupError, TypeError):
+        return solution  # a report says that the entry is damaged, and nothing else needs it
+
+
+def with_deterrence(solution: Solution, gravity: Mapping[str, Any]) -> Solution:
+    """From the entry that the gravity model has in summary.json."""
+    purposes = gravity.get("purposes") or {"": gravity}
+    betas = tuple((name, each["beta"]) for name, each in purposes.items())
+    network = replace(solution.network, deterrence=Deterrence(betas, gravity["free_flow"]))
+    return replace(solution, network=network)
 
 
 def read_selection(folder: Path) -> tuple[str, ...]:

@@ -22,6 +22,7 @@ from trafficeq.results import npz_packing
 from trafficeq.validation import fields
 from trafficeq.validation.fields import VERSION, Field, Kind
 from trafficeq.validation.junctions import junction_records
+from trafficeq.validation.response import response_record
 from trafficeq.validation.tabulate import lowest_version
 
 
@@ -101,6 +102,8 @@ LAYOUT = {
 
 # The links' shapes, end to end.
 GEOMETRY = {"point_counts": Entry("i", ("links",), lowest=0), "points": _floats("points", 2)}
+# Only of a run with a response, whose parameters are in the header.
+PIVOT = {"network.pivot.trips": _floats("pairs", lowest=0), "network.pivot.cost": _floats("pairs")}
 # In the header, under the names that they have in the network and in the convergence.
 WORDS = ("name", "description", "credit", "backdrop", "demand_sketch")
 CONVERGENCE = ("stop_reason", "relative_gap", "excess_cost", "iterations", "solve_seconds")
@@ -121,6 +124,8 @@ def write_state(solution: Solution, path: Path) -> None:
     texts = {name: arrays.pop(name).tolist() for name in LAYOUT if LAYOUT[name].kind == "O"}
     if solution.marginal_toll is None:
         arrays["marginal_toll"] = np.full(len(solution.time), np.nan)
+    if solution.network.pivot is not None:
+        arrays |= {name: attrgetter(name)(solution) for name in PIVOT}
     shapes = solution.network.links.geometry
     arrays["point_counts"] = np.array(
         [0 if each is None else len(each) for each in shapes], np.int64
@@ -151,6 +156,7 @@ def _header(solution: Solution) -> dict[str, Any]:
         "headways": dict(network.headways),
         "classes": [asdict(each) for each in network.classes],
         "functions": [each.name for each in FUNCTIONS[: network.links.function.max() + 1]],
+        "response": network.pivot and response_record(network.pivot.response, network),
         "changes": network.changes,
         "model_warnings": network.warnings,
         "inputs": dict(network.inputs),

@@ -19,11 +19,20 @@ from trafficeq.base.units import METRES, SECONDS
 from trafficeq.model import network as model
 from trafficeq.model.controls import SIDES
 from trafficeq.model.cost_functions import FUNCTIONS
-from trafficeq.results.npz_layout import CONVERGENCE, GEOMETRY, LAYOUT, WORDS, Entry, check_version
+from trafficeq.results.npz_layout import (
+    CONVERGENCE,
+    GEOMETRY,
+    LAYOUT,
+    PIVOT,
+    WORDS,
+    Entry,
+    check_version,
+)
 from trafficeq.results.npz_packing import RUNS, unpack
 from trafficeq.tables.records import from_records
 from trafficeq.validation.junctions import read_junctions
 from trafficeq.validation.links import unreadable_turn_lanes
+from trafficeq.validation.response import read_response
 from trafficeq.validation.settings import read_headways
 
 Header = dict[str, Any]
@@ -76,9 +85,13 @@ def damaged(path: Path, error: Exception) -> InputError:
     )
 
 
+def _entries(header: Header) -> dict[str, Entry]:
+    return LAYOUT | GEOMETRY | (PIVOT if header.get("response") else {})
+
+
 def _arrays(archive: zipfile.ZipFile, header: Header) -> Arrays:
     arrays, stored = {}, {name.removesuffix(".npy") for name in archive.namelist()}
-    for name, entry in (LAYOUT | GEOMETRY).items():
+    for name, entry in _entries(header).items():
         if entry.default is None or name in stored or name in header["texts"]:
             is_text, texts = entry.kind == "O", header["texts"]
             arrays[name] = _texts(texts[name], name) if is_text else _member(archive, name)
@@ -123,7 +136,7 @@ def _check_header(header: Header) -> None:
 
 def _check_arrays(header: Header, arrays: Arrays) -> None:
     sizes = {key: len(header[key]) for key in ("classes", "functions")}
-    entries = LAYOUT | GEOMETRY
+    entries = _entries(header)
     for name, entry in sorted(entries.items(), key=lambda item: item[0] not in arrays):
         if name not in arrays:  # it is of a later version than the file
             shape = [sizes[size] if isinstance(size, str) else size for size in entry.shape]
@@ -168,6 +181,10 @@ def _solution(header: Header, arrays: Arrays) -> Solution:
     except InputError as error:
         raise ValueError("its settings are impossible") from error
     network = _with_junctions(_network(header, arrays), header)
+    if header.get("response"):
+        response = read_response(header["response"], network, "", findings := Findings())
+        _require(not findings.errors, "its response is malformed")
+        network = replace(network, pivot=model.Pivot(response, **_group(arrays, "network.pivot")))
     warnings = _texts(header["warnings"], "warnings").tolist()
     if network.links.is_copy.any() and not header.get("copies_share_congestion"):
         network = replace(network, copies_share_congestion=False)

@@ -8,8 +8,10 @@ from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label
 from trafficeq.base.wording import quote_value, suggestion
 from trafficeq.model.connectivity import with_reachability
-from trafficeq.model.network import Induced, Network
-from trafficeq.scenarios.demand import WEIGHTS, scale_demand, set_demand, set_weights
+from trafficeq.model.network import Induced, Network, Response
+from trafficeq.scenarios.demand import WEIGHTS, add_demand, scale_demand, set_demand, set_weights
+from trafficeq.scenarios.developments import add_development
+from trafficeq.scenarios.growth import grow_demand
 from trafficeq.scenarios.junctions import (
     doubt_new_junctions,
     doubt_retiming_again,
@@ -34,10 +36,7 @@ def _beside_links(edit: Callable[[Network, Change, str, Findings], Changed]) -> 
     """For an action that leaves nodes and links alone, but may name those that were added."""
 
     def apply(editor: LinkEditor, change: Change, place: str) -> str:
-        base = editor.base
-        has_grown = (len(editor.nodes), len(editor.links)) != (len(base.nodes), len(base.links))
-        network = editor.network() if has_grown else base
-        editor.base, sentence = edit(network, change, place, editor.findings)
+        editor.base, sentence = edit(editor.with_additions(), change, place, editor.findings)
         return sentence
 
     return apply
@@ -47,6 +46,8 @@ ACTIONS = {
     "close": Action(LinkEditor.close, ("links", "where")),
     "set": Action(LinkEditor.set, ("links", "where", "values")),
     "scale": Action(LinkEditor.scale, ("links", "where", "values")),
+    "limit": Action(LinkEditor.limit, ("links", "where", "values")),
+    "bar": Action(LinkEditor.bar, ("links", "where", "classes")),
     "add": Action(LinkEditor.add, ("nodes", "links", "both_directions")),
     "set_turns": Action(_beside_links(set_turns), ("turns",)),
     "set_junctions": Action(_beside_links(set_junctions), ("junctions",)),
@@ -55,6 +56,11 @@ ACTIONS = {
     "set_demand": Action(_beside_links(set_demand), ("demand",)),
     "scale_demand": Action(
         _beside_links(scale_demand), ("factor", "origins", "destinations", "classes")
+    ),
+    "add_demand": Action(_beside_links(add_demand), ("demand",)),
+    "grow_demand": Action(_beside_links(grow_demand), ("trip_ends",)),
+    "add_development": Action(
+        add_development, ("name", "node", "arrivals", "departures", "class", "like")
     ),
 }
 
@@ -67,7 +73,9 @@ def apply_changes(
     for position, change in enumerate(changes):
         place = f"{source} changes[{position}]"
         if (action := _action(change, place, findings)) is not None:
+            before = editor.links
             sentences.append(ACTIONS[action].apply(editor, change, place))
+            editor.doubt_connectors_in_box(change, before, place)
             actions.add(action)
     network = with_kept_priorities(base, editor.network())
     if actions and "retime" not in actions:
@@ -80,6 +88,10 @@ def with_elasticity(network: Network, base: Network, elasticity: float) -> Netwo
     """Let demand answer to the costs of `base`. An elasticity of 0 keeps it fixed."""
     induced = Induced(elasticity, with_reachability(base)) if elasticity else None
     return replace(network, induced=induced)
+
+
+def with_response(network: Network, base: Network, response: Response) -> Network:
+    return replace(network, induced=Induced(0.0, with_reachability(base), response))
 
 
 def _action(change: Any, place: str, findings: Findings) -> str | None:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trafficeq.base.arrays import Bools
+from trafficeq.base.arrays import Bools, sum_by
 from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label
 from trafficeq.base.wording import abbreviated_list, amount, counted
-from trafficeq.model.network import Network, class_positions
+from trafficeq.model.matching import find_pairs
+from trafficeq.model.network import Demand, Network, class_positions
 from trafficeq.scenarios.selection import Change, Changed, listed, look_up
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation import fields
@@ -27,12 +28,39 @@ class NewDemand(NamedTuple):
 
 
 def set_demand(network: Network, change: Change, place: str, findings: Findings) -> Changed:
-    tables, sketch = change["demand"]
+    demand, sources = _read(change["demand"], network, place, findings)
+    sentence = f"Replaced the demand with {sources} ({counted(len(demand), 'pair')})."
+    return replace(network, demand=demand, demand_sketch=change["demand"].sketch), sentence
+
+
+def add_demand(network: Network, change: Change, place: str, findings: Findings) -> Changed:
+    more, sources = _read(change["demand"], network, place, findings)
+    sketch = network.demand_sketch or change["demand"].sketch
+    trips = f"{counted(float(np.nansum(more.trips)), 'trip')} ({counted(len(more), 'pair')})"
+    network = replace(with_more_trips(network, more, place, findings), demand_sketch=sketch)
+    return network, f"Added {trips} of {sources}."
+
+
+def with_more_trips(network: Network, more: Demand, place: str, findings: Findings) -> Network:
+    demand, names = network.demand, network.nodes.zone_name
+    row = np.full(len(more), -1)
+    if len(demand):
+        row = find_pairs(replace(network, demand=more), network)
+    known, rows = more.take(row >= 0), row[row >= 0]
+    if len(curves := known.take(~np.isnan(known.m) | ~np.isnan(demand.m[rows]))):
+        ends = zip(names[curves.origin], names[curves.destination], strict=True)
+        problem, remedy = "Trips cannot be added to a pair that has a disutility", "Use set_demand."
+        findings.error(problem, remedy, [f"{place} has {a} to {b}" for a, b in ends])
+    trips = demand.trips + sum_by(rows, known.trips, len(demand))
+    return replace(network, demand=replace(demand, trips=trips).followed_by(more.take(row < 0)))
+
+
+def _read(given: NewDemand, network: Network, place: str, findings: Findings) -> tuple[Demand, str]:
+    """Also the names of its sources."""
+    tables = given.tables
     draft = Draft(name=place, links=empty_table(), demand=tables, period_hours=network.period_hours)
     demand = read_demand(draft, network.nodes, network.classes, findings)
-    sources = abbreviated_list(dict.fromkeys(table.source for table in tables))
-    sentence = f"Replaced the demand with {sources} ({counted(len(demand), 'pair')})."
-    return replace(network, demand=demand, demand_sketch=sketch), sentence
+    return demand, abbreviated_list(dict.fromkeys(table.source for table in tables))
 
 
 def scale_demand(network: Network, change: Change, place: str, findings: Findings) -> Changed:
@@ -51,6 +79,10 @@ def scale_demand(network: Network, change: Change, place: str, findings: Finding
         # An elastic pair makes (q - cost) / m trips, so this scales them at every cost.
         trips[chosen] *= factor
         m[chosen] /= factor
+    if (pivot := network.pivot) is not None:  # the editor changes a model as it was solved
+        network = replace(
+            network, pivot=replace(pivot, trips=pivot.trips * np.where(chosen, factor, 1))
+        )
     if len(demand) and not (np.any(trips > 0) or np.any(q > 0)):
         findings.error(f"After {place}, the demand sums to nothing", "Use a factor above zero.")
     sentence = f"Multiplied the trips{words} by {factor:g} ({counted(int(chosen.sum()), 'pair')})."

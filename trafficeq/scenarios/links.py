@@ -1,47 +1,42 @@
 """A scenario's changes to links. They edit the links as a table, which is then validated anew."""
 
 import itertools
-import operator
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from trafficeq.base.arrays import Bools, Ints
+from trafficeq.base.arrays import Ints
 from trafficeq.base.findings import Findings
-from trafficeq.base.ids import REVERSE, label, labels, objects, positions
-from trafficeq.base.wording import abbreviated_list, counted, plural, quote_value, suggestion
-from trafficeq.model.copies import COPY_OF, with_copies
-from trafficeq.model.network import Network, Units
-from trafficeq.scenarios import selection
+from trafficeq.base.ids import label, labels, objects
+from trafficeq.base.wording import (
+    abbreviated_list,
+    counted,
+    listing,
+    plural,
+)
+from trafficeq.model.connectors import connectors_among_roads
+from trafficeq.model.copies import COPY_OF
+from trafficeq.model.network import class_positions
 from trafficeq.scenarios.additions import with_lengths, with_opposites
-from trafficeq.scenarios.selection import NO_MATCH, Change, as_numbers, listed, look_up
+from trafficeq.scenarios.link_tables import TIME_OR_SPEED, LinkTables, with_time_and_speed
+from trafficeq.scenarios.selection import Change, as_numbers, listed, look_up
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.records import from_records
 from trafficeq.tables.table import Table, as_objects
-from trafficeq.validation import fields, tabulate
-from trafficeq.validation.conversion import in_model_units, time_at_speed, with_numbers_read
-from trafficeq.validation.links import doubt_stray_nodes, read_roads
+from trafficeq.validation import fields
+from trafficeq.validation.conversion import in_model_units, with_numbers_read
 from trafficeq.validation.naming import named, named_links
 from trafficeq.validation.settings import as_cells
 
 SCALABLE = tuple(each.name for each in fields.LINKS.declared if each.scalable)
+LIMITABLE = tuple(name for name in SCALABLE if name != "coefficients")
 _FIXED = ("id", "from", "to")
 _COPY_OF = fields.EXTRA + COPY_OF
-_TIME_OR_SPEED = ("free_flow_time", "free_speed")
-_NO_ROWS = np.empty(0, np.intp)
 
 
-class LinkEditor:
+class LinkEditor(LinkTables):
     """Each action returns the sentence that says what it did."""
-
-    def __init__(self, base: Network, findings: Findings) -> None:
-        self.base, self.findings = base, findings
-        nodes, links = tabulate.node_columns(base), tabulate.link_columns(base)
-        self.nodes = Table(base.name, len(base.nodes), nodes, lambda _: f"the base {base.name}")
-        self.links = Table(base.name, len(base.links), links, self.nodes.where)
-        self.changed_by: dict[int, str] = {}  # the last change to each row, to place its faults
 
     def close(self, change: Change, place: str) -> str:
         rows, words = self._choose(change, place)
@@ -50,19 +45,22 @@ class LinkEditor:
 
     def set(self, change: Change, place: str) -> str:
         (rows, words), values = self._choose(change, place), self._values(change, place)
+        self._set(values, rows, place)
+        self._doubt_no_effect(values, rows, place)
+        settings = (f"{_words(name)} to {_value_words(value)}" for name, value in values.items())
+        return f"Set {' and '.join(settings)} on {words}."
+
+    def _set(self, values: Mapping[str, Any], rows: Ints, place: str) -> None:
         if "cost" in values:
             # Another function takes other parameters, so the old ones go.
             other = rows[self.links["cost"][rows] != values["cost"]]
             for name in (*fields.PARAMETERS, "coefficients", "gives_way_to"):
                 self._write(name, other, [None] * len(other), place)
-        for name, other in itertools.permutations(_TIME_OR_SPEED):
+        for name, other in itertools.permutations(TIME_OR_SPEED):
             if values.get(name) is not None and other not in values and other in self.links:
                 self._write(other, rows, [None] * len(rows), place)
         for name, value in values.items():
             self._write(name, rows, [value] * len(rows), place)
-        self._doubt_no_effect(values, rows, place)
-        settings = (f"{_words(name)} to {_value_words(value)}" for name, value in values.items())
-        return f"Set {' and '.join(settings)} on {words}."
 
     def scale(self, change: Change, place: str) -> str:
         (rows, words), values = self._choose(change, place), self._values(change, place)
@@ -77,6 +75,36 @@ class LinkEditor:
         self._doubt_no_effect(values, rows, place)
         scalings = (f"{_words(name)} by {_value_words(value)}" for name, value in values.items())
         return f"Multiplied {' and '.join(scalings)} on {words}."
+
+    def limit(self, change: Change, place: str) -> str:
+        (rows, words), values = self._choose(change, place), self._values(change, place)
+        limits, said = as_cells(values, place, self.findings), []
+        for name, value in values.items():
+            if name not in LIMITABLE or value is None:
+                remedy = f"Give the greatest value for any of {', '.join(LIMITABLE)}."
+                self.findings.error(f"{_words(name)!r} cannot be limited", remedy, [place])
+            elif len(rows) and not np.isnan(most := limits.numbers(name)[0]):
+                count = self._lower(name, rows, float(most), place)
+                said.append(f"{_words(name)} to {_value_words(value)} (lowered on {count:,})")
+        self._doubt_no_effect(values, rows, place)
+        return f"Limited {' and '.join(said)} on {words}."
+
+    def bar(self, change: Change, place: str) -> str:
+        (rows, words), known = self._choose(change, place), class_positions(self.base.classes)
+        if not known or not listed(change.get("classes") or []):
+            remedy = (
+                f"List some of {listing(known)}." if known else "The model has none. Use 'close'."
+            )
+            self.findings.error("A change names no 'classes' to bar", remedy, [place])
+            return ""
+        if (found := look_up(change["classes"], known, "class", place, self.findings)) is None:
+            return ""
+        barred, cells = self.base.class_names[found].tolist(), Cells(self.links, Findings())
+        given = dict(cells.lists("allowed", rows=rows[cells.given("allowed")[rows]].tolist()))
+        before = (map(label, given.get(row, known)) for row in rows.tolist())
+        after = [[name for name in each if name not in barred] for each in before]
+        self._write("allowed", rows, after, place)
+        return f"Barred {plural('class', len(barred))} {listing(barred)} from {words}."
 
     def add(self, change: Change, place: str) -> str:
         version, findings = self.base.version, self.findings
@@ -99,121 +127,6 @@ class LinkEditor:
         added += [counted(len(nodes), "node")] if len(nodes) else []
         return f"Added {' and '.join(added)}."
 
-    def network(self) -> Network:
-        """The base with every change so far. Nodes and links keep their positions."""
-        base, table, found = self.base, self._placed(), Findings()
-        # Checking the base's shapes again would take longer than a solve.
-        shapes, count = as_objects(table["geometry"]), len(base.links)
-        same = np.flatnonzero(list(map(operator.is_, shapes[:count], base.links.geometry)))
-        shapes[same] = None
-        table = table.with_columns({"geometry": shapes})
-        roads = read_roads(self.nodes, table, base.classes, base.units, base.version, found)
-        if roads.sound:
-            doubt_stray_nodes(roads, len(self.nodes), self.base.demand, table, found)
-        known = {doubt.problem for doubt in self.findings.doubts}
-        self.findings.doubts += [doubt for doubt in found.doubts if doubt.problem not in known]
-        self.findings.errors += found.errors
-        self.findings.raise_errors()
-        shapes = roads.links.geometry.copy()
-        shapes[same] = base.links.geometry[same]
-        # Runs that share these very ids are matched without a search.
-        ids = base.links.id if len(roads.links) == count else roads.links.id
-        return replace(
-            self.base,
-            nodes=base.nodes if len(roads.nodes) == len(base.nodes) else roads.nodes,
-            links=replace(roads.links, id=ids, geometry=shapes),
-            interactions=roads.costs.interactions,
-            priorities=roads.costs.priorities,
-        )
-
-    def _placed(self) -> Table:
-        where = self.links.where
-        return replace(self.links, where=lambda row: self.changed_by.get(row) or where(row))
-
-    def _choose(self, change: Change, place: str) -> tuple[Ints, str]:
-        """The rows that have one of the ids under `links`, and meet all of `where`.
-
-        A link and its copies are chosen together.
-        """
-        ids, where = change.get("links"), change.get("where")
-        if not isinstance(where if ids is None else where or {}, Mapping):
-            remedy = 'Give "links": [ids], or "where": {"type": "arterial"}.'
-            self.findings.error("A change does not say which links", remedy, [place])
-            return _NO_ROWS, ""
-        rows: Ints | None = np.arange(len(self.links))
-        if ids is not None:
-            rows = look_up(ids, positions(self.links["id"]), "link", place, self.findings)
-        if rows is None:
-            return _NO_ROWS, ""
-        for key, wanted in (where or {}).items():
-            if (meets := self._meeting(rows, key, wanted, place)) is None:
-                return _NO_ROWS, ""
-            rows = rows[meets]
-        if not len(rows):
-            self.findings.error(NO_MATCH, "List some, or remove it.", [place])
-            return _NO_ROWS, ""
-        original = self.base.links.original
-        original = np.append(original, np.arange(len(original), len(self.links)))
-        roads = np.array(list(dict.fromkeys(original[rows].tolist())))
-        rows = np.append(roads, np.setdiff1d(with_copies(roads, original), roads))
-        if ids is not None:
-            self._doubt_one_direction(roads, place)
-            return rows, self._named(roads)
-        terms = [self._condition(key, wanted) for key, wanted in (where or {}).items()]
-        whose = f" whose {' and '.join(terms)}" if terms else ""
-        return rows, counted(len(roads), "link") + whose
-
-    def _meeting(self, rows: Ints, key: str, wanted: Any, place: str) -> Bools | None:
-        if self._is_box(key):
-            return selection.in_box(self.links.take(rows), self.nodes, wanted, place, self.findings)
-        name = self._field(key, place)
-        if name is None:
-            return None
-        chosen = self._placed().take(rows)
-        if name in _TIME_OR_SPEED and "free_speed" in chosen:
-            chosen = _with_time_and_speed(chosen, self.base.units)
-        if isinstance(wanted, Mapping):
-            values = Cells(chosen, self.findings, "link").numbers(name, signed=True, endless=True)
-            return selection.in_range(values, wanted, key, place, self.findings)
-        cells = labels(chosen[name])
-        meets = np.zeros(len(rows), bool)
-        for value in map(label, listed(wanted)):
-            if not (equal := cells == value).any():
-                present = abbreviated_list(sorted({*cells} - {""})) or "blank"
-                case = f"{place} asks for {key} {quote_value(value)}{suggestion(value, {*cells})}"
-                remedy = f"The links to choose from have {key} {present}."
-                self.findings.error(NO_MATCH, remedy, [case])
-                return None
-            meets |= equal
-        return meets
-
-    def _is_box(self, key: str) -> bool:
-        return key == "box" and fields.EXTRA + key not in self.links  # a user's column goes first
-
-    def _condition(self, key: str, wanted: Any) -> str:
-        if self._is_box(key):
-            return f"ends are in the box [{', '.join(map(label, wanted))}]"
-        if isinstance(wanted, Mapping):
-            return f"{key} is {selection.range_words(wanted)}"
-        return f"{key} is {' or '.join(map(label, listed(wanted)))}"
-
-    def _field(self, key: str, place: str) -> str | None:
-        """The column that a change means by `key`."""
-        ours = fields.LINKS.at(self.base.version)
-        for name in (ours.aliases.get(key, key), fields.EXTRA + key, f"cost.{key}"):
-            if name in self.links:
-                return name
-        if key in ours.later:
-            remedy = f'Write "version": {ours.later[key].since} in the scenario or in its base.'
-            problem = f"Format version {ours.version} has no link field {key!r}"
-            self.findings.error(problem, remedy, [place])
-            return None
-        known = [name.removeprefix(fields.EXTRA) for name in self.links.columns]
-        case = f"{place} has {quote_value(key)}{suggestion(key, known)}"
-        remedy = f"The links have {abbreviated_list(known, 40)}."
-        self.findings.error("Unknown link field", remedy, [case])
-        return None
-
     def _values(self, change: Change, place: str) -> dict[str, Any]:
         written = change.get("values")
         if not isinstance(written, Mapping) or not written:
@@ -235,11 +148,30 @@ class LinkEditor:
         self.links = self.links.with_columns({name: column})
         self.changed_by |= dict.fromkeys(rows.tolist(), place)
 
+    def _lower(self, name: str, rows: Ints, most: float, place: str) -> int:
+        """Returns on how many roads. A link with only a time has the speed that this gives."""
+        chosen = self._placed().take(rows)
+        if name in TIME_OR_SPEED and "free_speed" in chosen:
+            chosen = with_time_and_speed(chosen, self.base.units, digits=9)
+        present = Cells(chosen, self.findings, "link").numbers(name, signed=True, endless=True)
+        above = rows[present > most]
+        if np.isnan(present).all():
+            problem = f"A change limits {name!r}, which none of its links has"
+            self.findings.error(problem, "Use the action 'set' to give them one.", [place])
+        elif len(blank := rows[np.isnan(present)]):
+            problem = f"{place} cannot limit the {_words(name)} of {self._named(blank)}"
+            self.findings.doubt(f"{problem}, as there is none", "Use 'set' for these.")
+        elif not len(above):
+            problem = f"{place} changes nothing, as no {_words(name)} there is above {most:g}"
+            self.findings.doubt(problem, "Check the value and its unit.")
+        self._set({name: most}, above, place)
+        return len(above) - int(np.isin(above, np.flatnonzero(self.base.links.is_copy)).sum())
+
     def _multiply(self, name: str, rows: Ints, factor: float, place: str) -> None:
         found = self._multiply_column(name, rows, factor, place)
-        if name in _TIME_OR_SPEED and "free_speed" in self.links:
+        if name in TIME_OR_SPEED and "free_speed" in self.links:
             # Scaling one of the two scales the other inversely, whichever a link has.
-            other = _TIME_OR_SPEED[name == _TIME_OR_SPEED[0]]
+            other = TIME_OR_SPEED[name == TIME_OR_SPEED[0]]
             if factor > 0:
                 found |= self._multiply_column(other, rows, 1 / factor, place)
             elif self.links.given(other)[rows].any():
@@ -265,11 +197,30 @@ class LinkEditor:
         self._write(name, rows, scaled, place)
         return any(np.any(each) for each in old)
 
+    def doubt_connectors_in_box(self, change: Change, before: Table, place: str) -> None:
+        """A box takes them too, and so changes the way to the roads along with the roads."""
+        where = change.get("where")
+        if not isinstance(where, Mapping) or not any(map(self._is_box, where)):
+            return
+        rows = np.flatnonzero(connectors_among_roads(self.base))
+        edited = (
+            name
+            for name, column in self.links.columns.items()
+            if column is not before.columns.get(name)
+        )
+        differs = [labels(self.links[name][rows]) != labels(before[name][rows]) for name in edited]
+        if count := int(np.any(differs, axis=0).sum()):
+            self.findings.doubt(
+                f"{place} also changes {counted(count, 'zone connector')} in its box. These are "
+                "no roads, so part of its effect may be false",
+                'Choose with "area", a polygon, which leaves connectors alone.',
+            )
+
     def _doubt_no_effect(self, values: Mapping[str, Any], rows: Ints, place: str) -> None:
         """A change to a field that no cost reads would otherwise pass for a change with no harm."""
         unread = [name for name in values if name.startswith(fields.EXTRA) and name != _COPY_OF]
         if self.links.given("coefficients")[rows].any():
-            unread += [name for name in values if name in ("capacity", *_TIME_OR_SPEED)]
+            unread += [name for name in values if name in ("capacity", *TIME_OR_SPEED)]
         self._doubt_half_a_change(values, rows, place)
         if unread:
             names = abbreviated_list(map(_words, unread))
@@ -302,32 +253,6 @@ class LinkEditor:
                 f"{place} changes a link's lanes, but its capacity stays as it was",
                 "Lanes count at junctions and for the length of queues. Set the capacity too.",
             )
-
-    def _doubt_one_direction(self, rows: Ints, place: str) -> None:
-        """In the user's own file, the id of an undirected link stood for both directions."""
-        chosen = {*self.links["id"][rows]}
-        if left := ({name + REVERSE for name in chosen} - chosen) & {*self.links["id"]}:
-            self.findings.doubt(
-                f"{place} changes only one direction of a two-way link",
-                f"To change both, list {abbreviated_list(sorted(left))} too.",
-            )
-
-    def _named(self, rows: Ints) -> str:
-        ids, names = self.links["id"][rows], labels(self.links["name"][rows])
-        each = (f"{i} ({name})" if name else i for i, name in zip(ids, names, strict=True))
-        return f"{plural('link', len(rows))} {abbreviated_list(each)}"
-
-
-def _with_time_and_speed(links: Table, units: Units) -> Table:
-    """A link that is given one of the two has the other too."""
-    cells = Cells(links, Findings())
-    time, speed = (cells.numbers(name, endless=True) for name in _TIME_OR_SPEED)
-    product = time_at_speed(cells.numbers("length"), np.ones(len(links)), units)
-    with np.errstate(all="ignore"):
-        times, speeds = (product / speed).round(9), (product / time).round(1)
-    speed = np.where(np.isnan(speed) & np.isfinite(speeds), speeds, speed)
-    time = np.where(np.isnan(time), times, time)
-    return links.with_columns({"free_flow_time": time, "free_speed": speed})
 
 
 def _words(name: str) -> str:

@@ -48,7 +48,7 @@ def response_record(response: Response, network: Network) -> dict[str, Any]:
         values = zip(network.class_names, getattr(response, key), is_used, strict=True)
         if by_class := {name: value for name, value, used in values if used}:
             record[key] = by_class.get("", by_class)
-    return record
+    return record or {KEYS[0]: 0}
 
 
 def _by_class(written: Any, network: Network, place: str, findings: Findings) -> list[Any]:

@@ -7,15 +7,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from trafficeq.analysis.accuracy import SecondStarts
-from trafficeq.analysis.comparison import Comparison, compare, require_same_units
+from trafficeq.analysis.comparison import Comparison, require_same_units
 from trafficeq.analysis.summaries import Summary, base_summary, scenario_summary
-from trafficeq.assignment.route_choice import with_settled_flows
+from trafficeq.assignment.route_choice import with_route_flows, with_settled_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer
+from trafficeq.formats.areas import with_areas
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
+from trafficeq.model.areas import Area
 from trafficeq.model.matching import same_model
 from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
@@ -26,6 +28,7 @@ from trafficeq.running.runner import LOST, CaseContext, Failure, Runner
 from trafficeq.workflows import save
 from trafficeq.workflows.destination import destination, origin_of
 from trafficeq.workflows.equilibrium import like_for_like, network_of, solve_model, solve_observed
+from trafficeq.workflows.route_figures import compare_in_full, needs_routes
 from trafficeq.workflows.routes import check_junctions
 from trafficeq.workflows.second_starts import second_starts
 from trafficeq.writing.names import distinct
@@ -46,6 +49,7 @@ class Study:
     scenarios: list[Run]
     base_name: str
     names: list[str]  # all different
+    areas: Sequence[Area] = ()
 
 
 @dataclass(frozen=True)
@@ -65,10 +69,11 @@ def compare_to_folder(
     view: MapOptions,
     options: StudyOptions,
     observer: Observer = SILENT,
+    areas: Sequence[Path] = (),
 ) -> SavedComparison:
     drawing = None if options.no_report else view
     observer.doing("Reading the base and the scenarios")
-    study = open_study(base, scenarios, reading)
+    study = _with_areas(open_study(base, scenarios, reading), areas)
     origin = origin_of(study.base_name, [base, *scenarios], reading.demand)
     networks = list(map(network_of, [study.base, *study.scenarios]))
     check_junctions(networks, view.junction)
@@ -99,6 +104,12 @@ def open_study(base: Path, scenarios: Sequence[Path], options: ReadOptions) -> S
     return Study(runs[0], runs[1:], names[0], distinct(names[1:]))
 
 
+def _with_areas(study: Study, given: Sequence[Path]) -> Study:
+    network, areas = with_areas(network_of(base := study.base), given)
+    base = network if isinstance(base, Network) else replace(base, network=network)
+    return replace(study, base=base, areas=areas)
+
+
 def open_runs(paths: Sequence[Path], options: ReadOptions) -> list[Run]:
     runs = [
         read_results(path) if is_results_folder(path) else load(path, options, needs_demand=True)
@@ -123,6 +134,13 @@ def compare_study(
     is_cold = isinstance(study.base, Network)
     cases = [Case(run, rests_on(network_of(run), model, base), is_cold) for run in study.scenarios]
     answers = _solve_scenarios(base, cases, settings, runner, observer)
+    if any(
+        needs_routes(base, each[0], study.areas)
+        for each in answers
+        if not isinstance(each, Failure)
+    ):
+        observer.doing("Finding the routes")
+        base = with_route_flows(base, observer.interrupt)
     comparisons, missing = [], []
     for name, answer in zip(study.names, answers, strict=True):
         if isinstance(answer, Failure):
@@ -130,7 +148,10 @@ def compare_study(
                 f"Scenario {name} is left out, as it could not be solved. {answer.reason}"
             )
         else:
-            comparisons.append(compare(base, *answer, name=name, base_name=study.base_name))
+            run, found = answer
+            comparisons.append(
+                compare_in_full(base, run, found, study.areas, name=name, base_name=study.base_name)
+            )
     if not comparisons:
         raise InputError("\n".join(["There is nothing to compare.", *missing]))
     return [replace(each, warnings=(*each.warnings, *missing)) for each in comparisons], missing

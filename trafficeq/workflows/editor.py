@@ -13,7 +13,9 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import SILENT, Observer, Progress
+from trafficeq.formats.areas import names_a_file
 from trafficeq.formats.load import changed, load
+from trafficeq.formats.native.network_json import INDUCING
 from trafficeq.formats.options import ReadOptions
 from trafficeq.reporting.options import MapOptions
 from trafficeq.running.runner import CaseContext
@@ -31,7 +33,8 @@ Changes = Sequence[Mapping[str, Any]]
 
 # Each with its keys that could name a file, and here must hold their rows themselves.
 INLINE_ACTIONS = {
-    **dict.fromkeys(("close", "set", "scale", "scale_demand", "set_weights", "retime"), ()),
+    **dict.fromkeys(("close", "set", "scale", "limit", "bar"), ()),
+    **dict.fromkeys(("scale_demand", "set_weights", "retime"), ()),
     "add": ("nodes", "links"),
     "set_turns": ("turns",),
     "set_junctions": ("junctions",),
@@ -57,6 +60,9 @@ def names_no_file(changes: Any) -> bool:
         action = change.get("action") if isinstance(change, dict) else None
         if not isinstance(action, str) or action not in INLINE_ACTIONS:
             return False
+        where = change.get("where")
+        if isinstance(where, dict) and names_a_file(where.get("area")):
+            return False
         return all(isinstance(change.get(key, []), list) for key in INLINE_ACTIONS[action])
 
     return isinstance(changes, list) and all(map(is_inline, changes))
@@ -80,7 +86,7 @@ def _editable(path: Path) -> tuple[Path, Changes] | None:
         document = read_json(path, Sources()) if is_small else None
     except (OSError, InputError):
         return None
-    if not isinstance(document, dict) or "links" in document or "elasticity" in document:
+    if not isinstance(document, dict) or document.keys() & {"links", *INDUCING}:
         return None
     base, changes = document.get("base"), document.get("changes")
     if not isinstance(base, str) or "\0" in base or not names_no_file(changes):

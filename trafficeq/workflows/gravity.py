@@ -21,7 +21,7 @@ from trafficeq.formats.drafting import with_inputs
 from trafficeq.formats.load import load_without_demand
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.network import Network
-from trafficeq.results.folder import Supplement
+from trafficeq.results.folder import Supplement, with_deterrence
 from trafficeq.results.options import FolderOptions
 from trafficeq.tables.sources import Sources
 from trafficeq.tables.table import column_key
@@ -61,7 +61,7 @@ def begin(network: Network, options: GravityOptions, settings: Settings) -> Star
     """Find the trip ends, and give the network their trips on empty roads in place of its own."""
     sources = Sources()
     if pairs := len(network.demand):
-        more = " along with its elasticity" if network.induced else ""
+        more = " along with its elasticity or response" if network.induced else ""
         problem = f"The model's own demand, of {counted(pairs, 'pair')}, was replaced{more}"
         sources.findings.doubt(problem, "")
     ends = find_trip_ends(network, options, sources, settings.threads)
@@ -92,7 +92,8 @@ def solve_gravity(
         solution, misplaced = solve_observed(begun.network, settings, observer), list[float]()
     else:
         solution, misplaced = _with_feedback(begun, settings, observer)
-    return solution, Supplement({"gravity": summary_entry(begun, solution, options, misplaced)})
+    entry = summary_entry(begun, solution, options, misplaced)
+    return with_deterrence(solution, entry), Supplement({"gravity": entry})
 
 
 def _with_feedback(

@@ -17,6 +17,7 @@ from trafficeq.analysis.summaries import Summary
 from trafficeq.analysis.tables import road_table
 from trafficeq.assignment.routes import NO_ROUTES
 from trafficeq.assignment.solution import Solution
+from trafficeq.model.areas import Area
 from trafficeq.model.network import Network
 from trafficeq.reporting.options import MapOptions
 from trafficeq.running.second_process import SecondProcess
@@ -53,7 +54,11 @@ def draw_all(stage: Path, pictures: Pictures) -> list[str]:
 
 
 def of_run(
-    solution: Solution, selected: SelectLink | None, summary: Summary, slopes: Sensitivity | None
+    solution: Solution,
+    selected: SelectLink | None,
+    summary: Summary,
+    slopes: Sensitivity | None,
+    areas: Sequence[Area] = (),
 ) -> Pictures:
     """Each loads its own libraries, so that a broken installation too is only a warning."""
 
@@ -80,7 +85,13 @@ def of_run(
 
         routed = routes_for_report(solution)
         write_report(
-            solution, path, routed=routed, selected=selected, summary=summary, sensitivity=slopes
+            solution,
+            path,
+            routed=routed,
+            selected=selected,
+            summary=summary,
+            sensitivity=slopes,
+            areas=areas,
         )
 
     def sensitivity_map(found: Sensitivity, path: Path) -> None:
@@ -169,6 +180,11 @@ def of_study(comparisons: Sequence[Comparison], options: MapOptions) -> Pictures
 
         draw_junction_changes(comparison, path, options)
 
+    def site_map(comparison: Comparison, path: Path) -> None:
+        from trafficeq.reporting.maps.site_map import draw_site_map
+
+        draw_site_map(comparison, path, options)
+
     def page(path: Path) -> None:
         from trafficeq.reporting.pages.comparison_page import write_comparison
 
@@ -185,6 +201,8 @@ def of_study(comparisons: Sequence[Comparison], options: MapOptions) -> Pictures
     for name, each in zip(junction_maps(c.name for c in comparisons), comparisons, strict=True):
         if any(run.network.has_junctions_or_queues for run in (each.base, each.scenario)):
             pictures[name] = partial(junction_map, each)
+    sites = zip(site_maps(each.name for each in comparisons), comparisons, strict=True)
+    pictures |= {name: partial(site_map, each) for name, each in sites if each.impact}
     if is_on_earth(comparisons[0].base.network):
         pictures[COMPARISON_LAYERS] = layers
     return pictures | {COMPARISON_PAGE: page}
@@ -211,6 +229,10 @@ def is_on_earth(network: Network) -> bool:
 
 def junction_maps(names: Iterable[str]) -> list[str]:
     return [f"junction_map_{name}.png" for name in distinct(map(file_name, names))]
+
+
+def site_maps(names: Iterable[str]) -> list[str]:
+    return [f"site_traffic_{name}.png" for name in distinct(map(file_name, names))]
 
 
 def difference_maps(names: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.paths import find_selected
 from trafficeq.analysis.scan import Scan, scan_table
-from trafficeq.analysis.sensitivity import refuse_with_junctions, sensitivity_entry
+from trafficeq.analysis.sensitivity import refuse_unsuited, sensitivity_entry
 from trafficeq.analysis.summaries import Summary
 from trafficeq.analysis.validation.tables import COUNT_FIT, COUNT_MATCHES
 from trafficeq.assignment.route_choice import with_route_flows
@@ -42,7 +42,7 @@ def check_results_folder(
 ) -> None:
     """Raise now whatever would keep `save_results` from writing."""
     if outputs.sensitivity:
-        refuse_with_junctions(network)
+        refuse_unsuited(network)
     if outputs.select_link:
         find_selected(network, outputs.select_link)
     is_drawn = {
@@ -72,6 +72,8 @@ def save_results(
     if results.needs_routes(solution.network, outputs):
         is_asked = outputs.paths or outputs.skims or bool(outputs.select_link)
         solution = with_route_flows(solution, precise=is_asked)
+    if supplement.areas:
+        solution = with_route_flows(solution)
     selected = selected_traffic(solution, outputs.select_link)
     if slopes := sensitivity_of(solution) if outputs.sensitivity else None:
         entries = {**supplement.entries, "sensitivity": sensitivity_entry(solution, slopes)}
@@ -87,7 +89,7 @@ def save_results(
             writer.write_files(solution.network, stage / results.MODEL)
         summary["notes"] += results.route_notes(solution, wanted)
         if draws:
-            drawings = pictures.of_run(solution, selected, summary, slopes)
+            drawings = pictures.of_run(solution, selected, summary, slopes, supplement.areas)
             summary["warnings"] += draw_all(stage, apart.among(drawings) if apart else drawings)
         results.write_summary(summary, stage)
         return summary
@@ -103,7 +105,7 @@ def check_comparison_folder(
     names: Sequence[str], folder: Path, inputs: Iterable[Path], *, report: bool
 ) -> None:
     drawn = [pictures.COMPARISON_PAGE, pictures.COMPARISON_LAYERS, *pictures.difference_maps(names)]
-    drawn += pictures.junction_maps(names)
+    drawn += [*pictures.junction_maps(names), *pictures.site_maps(names)]
     files = [*comparison_files.TABLE_NAMES, *(drawn if report else [])]
     check_writable(folder, files, COMPARISON, inputs)
 

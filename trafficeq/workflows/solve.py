@@ -1,6 +1,6 @@
 """Solve a model, from its files to a results folder."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from trafficeq.assignment.diagnosis import doubts_before
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.progress import SILENT, Observer
+from trafficeq.formats.areas import with_areas
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.model.network import Network
@@ -39,9 +40,11 @@ def solve_to_folder(
     warm_start: Path | None = None,
     observer: Observer = SILENT,
     drawing: SecondProcess | None = None,
+    areas: Sequence[Path] = (),
 ) -> SavedRun:
     observer.doing(f"Reading {model}")
     network = load(model, reading, needs_demand=True)
+    network, drawn = with_areas(network, areas)
     observer.warn(known := [*network.warnings, *doubts_before(network, settings)])
     earlier = None if warm_start is None else read_results(warm_start)
 
@@ -50,7 +53,7 @@ def solve_to_folder(
         if network.has_junctions_or_queues:
             observer.doing("Solving again from another start")
         solution, entries = with_second_start(solution, observer.interrupt)
-        return solution, Supplement(entries)
+        return solution, Supplement(entries, areas=drawn)
 
     origin = origin_of(network.name, [model], reading.demand)
     return run_to_folder(network, work, origin, outputs, observer, known, drawing)

@@ -100,10 +100,16 @@ def check_comparison(period: Period, comparison: Comparison) -> None:
         raise InputError(f"{both} include a system optimum. Appraise user equilibria.")
     if comparison.base.settings.elastic != comparison.scenario.settings.elastic:
         raise InputError(f"{both} were not both solved with --elastic. Solve them alike.")
+    if comparison.has_development:
+        raise InputError(
+            f"{both} differ by a development, whose trips are no benefit. To value a road for "
+            "it, put the development in both."
+        )
     if comparison.demand_differs:
         raise InputError(
             f"{both} have different demand, so growth would look like the scheme's effect. Give "
-            "both that year's demand. For trips that the scheme induces, give it an elasticity."
+            "both that year's demand. For trips that the scheme moves or induces, give it a "
+            "response or an elasticity, or run `gravity` on both with the same trip ends and beta."
         )
     if len(apart := comparison.one_run_only):
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from trafficeq.analysis.junctions.lanes import LEVELS, lanes_of
 from trafficeq.analysis.junctions.queues import Queue, Reach, Roads, queues_of
-from trafficeq.analysis.stretches import UNNAMED
+from trafficeq.analysis.stretches import junction_name, node_name
 from trafficeq.assignment.junctions.conditions import JunctionModel
 from trafficeq.assignment.solution import Solution, TurnFlows
 from trafficeq.base.arrays import Bools, Columns, Floats, Ints, Texts, sum_by
@@ -17,7 +17,6 @@ from trafficeq.model.junctions.movements import NO_MOVEMENT, direction_words
 
 LEAST_FLOW = 1.0  # PCE an hour. A lane with less does not set its junction's level.
 FAILING = LEVELS[-1]
-MOST_NAMES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +135,10 @@ class Performance:
             streets[arms.junction[arm]][name[arm]] = None
         named = zip(network.junctions, streets, strict=True)
         return objects(
-            [each.name or _joined(list(own), network.nodes.id[each.node]) for each, own in named]
+            [
+                each.name or junction_name(list(own), network.nodes.id[each.node])
+                for each, own in named
+            ]
         )
 
     def name_of(self, node: int) -> str:
@@ -144,9 +146,7 @@ class Performance:
         network = self._solution.network
         if (junction := self._junction_of_node[node]) >= 0:
             return self.junctions.name[junction]
-        links = network.links
-        own = links.name[((links.head == node) | (links.tail == node)) & ~links.is_connector]
-        return _joined(sorted(set(own) - {""}), network.nodes.id[node])
+        return node_name(network, node)
 
     @cached_property
     def _junction_of_node(self) -> Ints:
@@ -173,12 +173,6 @@ class Performance:
         in_lanes = sum_by(self.turns.lane, self._by_movement(held), len(self.lanes))
         by_road = solution.network.links.by_road(at_entry)
         return queues_of(solution, self._roads, self.lanes, in_lanes, by_road)
-
-
-def _joined(streets: list[str], node: str) -> str:
-    if len(streets) > 1:
-        return " / ".join(streets[:MOST_NAMES])
-    return f"{streets[0]} ({UNNAMED}{node})" if streets else UNNAMED + node
 
 
 # Tables, maps and pages all ask. Turn flows stay the same object when a run gains warnings.

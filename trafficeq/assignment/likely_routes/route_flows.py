@@ -1,7 +1,6 @@
 """Route flows held as loaded bushes, and the figures that follow from them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,11 +63,13 @@ class RouteFlows:
             mean[each.rows] = by_slot[each.ends]
         return mean
 
-    def using(self, chosen: Bools, vehicle_class: int | None = None) -> tuple[Floats, Floats]:
+    def using(self, chosen: Bools, rows: Bools | None = None) -> tuple[Floats, Floats]:
         """The traffic that uses a chosen arc: its flow on each arc, and its trips by demand row."""
         flow, trips = np.zeros(self.shape[1]), np.zeros(self.row_count)
         marks = np.pad(chosen, (0, self.shape[1] + 1 - len(chosen)))
-        for each in self._of_class(vehicle_class):
+        for each in self.bushes:
+            if rows is not None:
+                each = replace(each, trips=each.trips * rows[each.rows])
             part, on_entries = sweeps.select(each.bush, each.share, each.ending, marks)
             flow += self._by_arc(each, on_entries)
             trips[each.rows] = part[each.ends] * each.trips
@@ -82,9 +83,6 @@ class RouteFlows:
             own = np.sum(each.flow[divided] * np.log(each.share[divided]))
             total -= float(pce[each.vehicle_class] * own)
         return total
-
-    def _of_class(self, vehicle_class: int | None) -> Iterator[LoadedBush]:
-        return (each for each in self.bushes if vehicle_class in (None, each.vehicle_class))
 
     def _by_arc(self, loaded: LoadedBush, flow: Floats) -> Floats:
         return sum_by(loaded.bush.arc, flow, self.shape[1] + 1)[:-1]

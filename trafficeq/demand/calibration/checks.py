@@ -34,8 +34,9 @@ def _check_demand(network: Network) -> None:
     demand = network.demand
     if network.induced is not None:
         raise InputError(
-            f"{network.name} has an elasticity, so its trips follow their costs and cannot be "
-            "fitted to counts. Calibrate its base, and make the model.json of that its new base."
+            f"{network.name} has an elasticity or a response, so its trips follow their costs "
+            "and cannot be fitted to counts. Calibrate its base, and make the model.json of that "
+            "its new base."
         )
     if (elastic := np.flatnonzero(demand.elastic)).size:
         ends = network.nodes.id[[demand.origin[elastic[0]], demand.destination[elastic[0]]]]

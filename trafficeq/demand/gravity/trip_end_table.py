@@ -46,7 +46,7 @@ def read_trip_ends(table: Table, network: Network, findings: Findings) -> tuple[
     for row in np.unique(first):
         rows, count = first == row, len(network.nodes)
         ends = np.array([sum_by(node[rows], trips[rows], count) for trips in amounts])
-        purposes.append(Purpose(names[row], int(vehicles[row]), ends))
+        purposes.append(Purpose(names[row], int(vehicles[row]), ends, listed=node[rows]))
     doubt_repeats(cells, np.column_stack([first, node]), "zone")
     return TripEnds(sorted(purposes, key=lambda each: each.vehicle_class), table.source), node
 

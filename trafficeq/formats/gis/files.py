@@ -52,7 +52,7 @@ def read_layer(name: Path, role: str, expect: Collection[str], sources: Sources)
         table = read_table(path, [*expect, *_SHAPE_COLUMNS], sources, sheet=part, role=role)
         return _with_shapes(Cells(table, sources.findings))
     if kind in (".geojson", ".json"):
-        return _read_geojson(path, sources)
+        return geojson_layer(read_json(path, sources), path.name)
     if kind not in LAYERS:
         raise InputError(
             f"{path.name} is not a kind of file that {role} are read from. Save it as a "
@@ -150,18 +150,17 @@ def _with_sidecars(member: str, members: list[str]) -> list[str]:
     return [member, *(each for each in members if each.lower() in beside)]
 
 
-def _read_geojson(path: Path, sources: Sources) -> Layer:
+def geojson_layer(document: Any, source: str) -> Layer:
     """GDAL is not asked, since it follows a link that a file gives as its "crs"."""
-    document = read_json(path, sources)
     features = document.get("features") if isinstance(document, dict) else None
     if not isinstance(features, list) or not all(isinstance(each, dict) for each in features):
         raise InputError(
-            f"{path.name} is not a GeoJSON FeatureCollection. Export the layer as GeoJSON again; "
+            f"{source} is not a GeoJSON FeatureCollection. Export the layer as GeoJSON again; "
             "a model needs no building."
         )
 
     def where(row: int) -> str:
-        return f"{path.name} feature {row + 1}"
+        return f"{source} feature {row + 1}"
 
     shapes = objects([_shape(each.get("geometry"), where(k)) for k, each in enumerate(features)])
     rows = [p if isinstance(p := each.get("properties"), dict) else {} for each in features]
@@ -172,7 +171,7 @@ def _read_geojson(path: Path, sources: Sources) -> Layer:
     key = key if any(numbers) and key not in map(column_key, names) else ""
     columns |= {key: numbers} if key else {}
     return Layer(
-        table_of(path.name, len(rows), columns, where),
+        table_of(source, len(rows), columns, where),
         shapes,
         _crs(document.get("crs"), shapes),
         numbers if len(set(numbers) - {""}) == len(numbers) else None,

@@ -1,18 +1,20 @@
 """Network JSON with the tables that it names, and the parts that a scenario shares with it."""
 
 import json
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from trafficeq.base.errors import InputError
+from trafficeq.base.findings import Findings
 from trafficeq.base.wording import quote_value
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.demand.read import Files, add_demand
 from trafficeq.formats.drafting import build_with_options
 from trafficeq.model.network import Network
-from trafficeq.scenarios.apply import with_elasticity
+from trafficeq.scenarios.apply import with_elasticity, with_response
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.geojson import outlines_in
 from trafficeq.tables.json import read_json
@@ -23,6 +25,7 @@ from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation import fields
 from trafficeq.validation.draft import Draft
 from trafficeq.validation.fields import Fields
+from trafficeq.validation.response import read_response
 from trafficeq.validation.settings import SETTINGS, as_cells, check_keys, read_version, start_draft
 
 TABLES = {
@@ -33,6 +36,8 @@ TABLES = {
     "junctions": fields.JUNCTIONS,
 }
 KEYS = ("version", *SETTINGS, *TABLES, "demand", "backdrop", "changes_made", "induced")
+INDUCING = ("elasticity", "response")  # the keys that let trips follow their costs
+
 Loader = Callable[[Path, LoadContext], Network]  # reads a base, which may be of any format
 
 
@@ -42,7 +47,7 @@ def read_network(document: Any, path: Path, context: LoadContext, read_model: Lo
         raise InputError(f'{source} must be an object, such as {{"links": [], "demand": []}}.')
     read_version(document, source)  # a later version explains any other fault
     check_keys(document, KEYS, source, findings)
-    if scenario_keys := [key for key in ("base", "changes", "elasticity") if key in document]:
+    if scenario_keys := [key for key in ("base", "changes", *INDUCING) if key in document]:
         problem = f"{source} is a network, and {scenario_keys[0]!r} belongs in a scenario"
         findings.error(problem, "Write a second file, with this one as its 'base'.")
     context.refuse_options_of_other_formats("network JSON")
@@ -97,15 +102,28 @@ def _with_history(
     network = replace(network, changes=tuple(made))
     if induced is None:
         return network
-    if not isinstance(induced, Mapping) or induced.get("elasticity") is None:
+    if not isinstance(induced, Mapping) or all(induced.get(key) is None for key in INDUCING):
         raise InputError(
             f"{source} has {quote_value(induced)} for 'induced'. Give elasticity and base."
         )
-    check_keys(induced, ("elasticity", "base"), f"{source} induced", context.findings)
-    elasticity = read_elasticity(as_cells(induced, f"{source} induced", context.findings))
+    check_keys(induced, (*INDUCING, "base"), f"{source} induced", context.findings)
     base = read_base(induced.get("base"), path, context, read_model)
     context.findings.raise_errors()
-    return with_elasticity(network, base, elasticity)
+    return with_induced(network, base, induced, f"{source} induced", context.findings)
+
+
+def with_induced(
+    network: Network, base: Network, record: Mapping[str, Any], place: str, findings: Findings
+) -> Network:
+    """Without a key of its own, it keeps its base's induced demand, calibrated as it was there."""
+    cells = as_cells({"elasticity": record.get("elasticity")}, place, findings)
+    elasticity = _read_elasticity(cells)
+    if record.get("response") is None:
+        return network if math.isnan(elasticity) else with_elasticity(network, base, elasticity)
+    if elasticity < 0:
+        problem = f"{place} has both an elasticity and a response"
+        findings.error(problem, "Keep one, or the same trips would change twice.")
+    return with_response(network, base, read_response(record["response"], network, place, findings))
 
 
 def _read_demand(
@@ -163,7 +181,7 @@ def read_base(name: Any, path: Path, context: LoadContext, read_model: Loader) -
     return read_model(split_part(name, path.parent)[0], context)
 
 
-def read_elasticity(cells: Cells) -> float:
+def _read_elasticity(cells: Cells) -> float:
     """NaN where there is none."""
     elasticity = cells.numbers("elasticity", signed=True)
     problem = "The elasticity was taken as negative, since trips fall as their cost rises"

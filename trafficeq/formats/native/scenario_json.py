@@ -1,6 +1,5 @@
 """Scenario JSON: a base, and the changes to make to it."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,22 +9,24 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.findings import LEFT_OUT, READ
 from trafficeq.base.ids import objects
 from trafficeq.base.wording import quote_value
+from trafficeq.demand.gravity.trip_end_table import FIELDS as TRIP_ENDS
+from trafficeq.formats.areas import with_polygon
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.drafting import sketch_beside
 from trafficeq.formats.native.network_json import (
     TABLES,
-    read_elasticity,
     read_part,
     read_stated_demand,
+    with_induced,
 )
 from trafficeq.model.network import Network
-from trafficeq.scenarios.apply import apply_changes, with_elasticity
+from trafficeq.scenarios.apply import apply_changes
 from trafficeq.scenarios.demand import NewDemand
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation.draft import Draft
 from trafficeq.validation.settings import as_cells, check_keys, read_version
 
-KEYS = ("version", "name", "description", "base", "elasticity", "changes")
+KEYS = ("version", "name", "description", "base", "elasticity", "response", "changes")
 _TABLES_OF = {"add": ("nodes", "links"), "set_turns": ("turns",), "set_junctions": ("junctions",)}
 
 
@@ -45,10 +46,7 @@ def apply_scenario(
     base = load_base()
     cells = as_cells(document, source, findings)
     start = replace(base, version=max(base.version, version))
-    changes = [
-        _with_tables(change, start, f"{source} changes[{position}]", path.parent, context)
-        for position, change in enumerate(changes)
-    ]
+    changes = read_changes(changes, start, path, context)
     network = replace(
         apply_changes(start, changes, source, findings),
         name=cells.texts("name")[0] or path.stem,
@@ -59,14 +57,25 @@ def apply_scenario(
         findings.taken_as(source, key, READ if key in KEYS else LEFT_OUT)
     for position, sentence in enumerate(network.changes[len(base.changes) :]):
         findings.taken_as(source, f"changes[{position}]", sentence)
-    # Without an elasticity of its own, a scenario keeps its base's, calibrated as it was there.
-    elasticity = read_elasticity(cells)
-    return network if math.isnan(elasticity) else with_elasticity(network, base, elasticity)
+    return with_induced(network, base, document, source, findings)
+
+
+def read_changes(changes: list[Any], base: Network, path: Path, context: LoadContext) -> list[Any]:
+    """With the tables and areas that they name. `path` is the scenario's."""
+    return [
+        _with_tables(change, base, f"{path.name} changes[{position}]", path.parent, context)
+        for position, change in enumerate(changes)
+    ]
 
 
 def _with_tables(change: Any, base: Network, place: str, folder: Path, context: LoadContext) -> Any:
     action = str(change.get("action")).strip() if isinstance(change, Mapping) else ""
-    if action == "set_demand":
+    if action and isinstance(where := change.get("where"), Mapping):
+        change = {**change, "where": with_polygon(where, base, place, folder, context)}
+    if action == "grow_demand":
+        ends = read_part(change.get("trip_ends"), "trip_ends", TRIP_ENDS, place, folder, context)
+        return {**change, "trip_ends": ends}
+    if action in ("set_demand", "add_demand"):
         return {**change, "demand": _new_demand(change.get("demand"), base, place, folder, context)}
     tables = {
         key: read_part(change.get(key), key, TABLES[key], place, folder, context)

@@ -8,7 +8,7 @@ from trafficeq.formats.native import network_json, scenario_json
 from trafficeq.model.controls import CONTROLS, HEADWAYS, SIDES
 from trafficeq.model.cost_functions import FUNCTIONS, CostFunction
 from trafficeq.scenarios.apply import ACTIONS
-from trafficeq.scenarios.links import SCALABLE
+from trafficeq.scenarios.links import LIMITABLE, SCALABLE
 from trafficeq.validation import fields
 
 Schema = dict[str, Any]
@@ -110,15 +110,15 @@ def _change(action: str) -> Schema:
     elif action == "set_weights":
         own = _object({"name": _ID, **{each.name: _AMOUNT for each in fields.WEIGHTS}}, "name")
         keys["classes"] = {"type": "array", "items": {"anyOf": [_ID, own]}}
+    elif action == "limit":
+        most = {name.removeprefix("cost."): _AMOUNT for name in LIMITABLE}
+        keys["values"] = _object({**most, "cost": {"type": "object"}})
     elif action == "scale":
         factors = {name.removeprefix("cost."): _AMOUNT for name in SCALABLE}
         keys["values"] = _object({**factors, "cost": {"type": "object"}})
     properties = {"action": {"const": action}, **{key: keys[key] for key in ACTIONS[action].keys}}
-    required = [
-        key
-        for key in ACTIONS[action].keys
-        if key in ("values", "factor", "turns", "junctions", "demand")
-    ]
+    needed = ("values", "factor", "turns", "junctions", "demand", "trip_ends", "name", "node")
+    required = [key for key in ACTIONS[action].keys if key in needed]
     return _object({**properties, "description": _TEXT}, "action", *required)
 
 
@@ -160,6 +160,23 @@ _DISUTILITY = _said(
     _object({"m": _POSITIVE, "q": _AMOUNT}, "m", "q"), "At d trips, the cost is q - m d."
 )
 _ELASTICITY = _said(_NUMBER, "Of trips to cost, such as -0.3. It gives induced demand.")
+
+
+def _by_class(value: Schema) -> Schema:
+    return {"anyOf": [value, {"type": "object", "additionalProperties": value}]}
+
+
+_SHARE = {**_AMOUNT, "maximum": 1}
+_RESPONSE = _object(
+    {
+        "destination": _said(
+            _by_class(_NUMBER), "How trips shun a dearer place, per unit of time."
+        ),
+        "mode": _said(_by_class(_SHARE), "The share of that which applies to the choice of mode."),
+        "car_share": _said(_by_class({"anyOf": [_SHARE, _TEXT]}), "Or a field of the zones."),
+    },
+    "destination",
+)
 _TOP = {
     "version": {"enum": list(range(1, fields.VERSION + 1))},
     "name": _TEXT,
@@ -188,16 +205,18 @@ _TOP = {
         ),
     ),
     "changes_made": _said({"type": "array", "items": _TEXT}, "Of a converted scenario."),
-    "induced": _object({"elasticity": _ELASTICITY, "base": _FILE}, "elasticity", "base"),
+    "induced": _object({"elasticity": _ELASTICITY, "response": _RESPONSE, "base": _FILE}, "base"),
     "base": _said(_TEXT, "Any model, a scenario too, relative to this file."),
     "elasticity": _ELASTICITY,
+    "response": _said(_RESPONSE, "Trips change destination and mode as their costs change."),
     "changes": {"type": "array", "items": {"$ref": "#/$defs/change"}},
 }
 _CHANGE = {
     "links": _IDS,
     "where": _said(
         {"type": "object"},
-        "Link fields, each with a value, a list of values, or a min and a max. Also a box.",
+        "Link fields, each with a value, a list of values, or a min and a max. Also a box, or "
+        "an area with its crossing.",
     ),
     "both_directions": _said(_FLAG, "Add each link's opposite too."),
     **{key: _TOP[key] for key in ("turns", "junctions", "demand")},
@@ -205,4 +224,8 @@ _CHANGE = {
     "values": _said({"type": "object"}, "Link fields, with their new values."),
     "factor": _AMOUNT,
     **dict.fromkeys(("origins", "destinations", "classes"), _IDS),
+    "trip_ends": {"anyOf": [{"type": "array", "items": {"type": "object"}}, _FILE]},
+    **dict.fromkeys(("name", "node", "class"), _ID),
+    **dict.fromkeys(("arrivals", "departures"), _said(_AMOUNT, "Vehicles in the model's period.")),
+    "like": _said(_IDS, "The zones whose trips it follows. By default, its neighbours."),
 }

@@ -17,6 +17,7 @@ from trafficeq.tables.records import from_records
 from trafficeq.tables.table import Table
 from trafficeq.validation import fields, tabulate
 from trafficeq.validation.junctions import junction_records
+from trafficeq.validation.response import response_record
 from trafficeq.writing.csv import write_csv
 from trafficeq.writing.own_files import digest
 from trafficeq.writing.staging import check_not_held, replacing, spare_inputs
@@ -73,9 +74,13 @@ def write_files(network: Network, path: Path, *, for_editing: bool = False) -> l
     document, written = {"version": network.version, **tabulate.settings(network)}, []
     if network.changes:
         document["changes_made"] = list(network.changes)
-    if network.induced is not None:
-        written += write_files(network.induced.base, path.with_name(f"{path.stem}_base.json"))
-        document["induced"] = {"elasticity": network.induced.elasticity, "base": written[-1].name}
+    if (induced := network.induced) is not None:
+        written += write_files(induced.base, path.with_name(f"{path.stem}_base.json"))
+        document["induced"] = (
+            {"response": response_record(induced.response, network)}
+            if induced.response
+            else {"elasticity": induced.elasticity}
+        ) | {"base": written[-1].name}
     # A column of the user's own would get a warning in version 1, if version 2 has its name.
     link_fields = fields.LINKS.at(max(network.version, 2))
     tables = (

@@ -18,7 +18,7 @@ from trafficeq.reporting.maps import link_map
 from trafficeq.reporting.maps.bands import Bands, View, as_pairs, extent, lay_bands
 from trafficeq.reporting.maps.labels import draw_labels
 from trafficeq.reporting.maps.layout import Places
-from trafficeq.reporting.maps.link_map import ALERT, INK, MUTED, ROAD, WATER, LinkMap
+from trafficeq.reporting.maps.link_map import ALERT, AREA, INK, MUTED, ROAD, WATER, LinkMap
 from trafficeq.reporting.maps.overlay import Badges, Overlay
 from trafficeq.reporting.maps.overlay_figure import draw_badges, draw_trail, in_view
 from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS
@@ -29,6 +29,7 @@ LEAST_HEIGHT, MOST_HEIGHT = 130.0, 720.0  # of the map itself
 MOST_CROSSES = 60
 AT_A_TIME = 200  # links in one path; its memory grows with them
 ARROW = np.array([1.7, -1.3 + 1j, -0.6, -1.3 - 1j])  # its head points along the real axis
+DASHES = 0, (2.5, 1.5)
 KEY_SIZE = 8.5
 SAMPLE, SPACE, ROW = 20.0, 12.0, 42.0
 
@@ -44,6 +45,10 @@ def as_figure(drawn: LinkMap) -> Figure:
     _draw_links(axes, drawn, bands)
     for trail in drawn.overlay.trails if drawn.overlay else ():
         draw_trail(axes, trail, bands)
+    edges = [as_pairs(view.to_sheet(ring)) for ring in drawn.areas]
+    axes.add_collection(
+        LineCollection(edges, colors=AREA, linewidths=1.6, linestyles=[DASHES], zorder=2.5)
+    )
     _clip(axes, view, framed=drawn.is_zoomed)
     _draw_marks(axes, drawn, view, bands)
     for marks in drawn.marks:
@@ -121,7 +126,7 @@ def _draw_links(axes: Axes, drawn: LinkMap, bands: Bands) -> None:
     inner = np.maximum(width[special], hairline)
     stroke(special, inner + 2, INK)
     stroke(special, inner, np.where(width[special] > 0, colours[special], "white"))
-    stroke(links[drawn.closed[links]], 1.2, INK, linestyles=[(0, (2.5, 1.5))], capstyle="butt")
+    stroke(links[drawn.closed[links]], 1.2, INK, linestyles=[DASHES], capstyle="butt")
 
 
 def _clip(axes: Axes, view: View, *, framed: bool) -> None:
@@ -173,7 +178,7 @@ class Key:
     label: str
     colour: str
     width: float
-    kind: str = "band"  # or "closed", "outlined"
+    kind: str = "band"  # or "closed", "dashed", "outlined"
     marks: link_map.Marks | Badges | None = None  # drawn in place of a band
 
 
@@ -220,6 +225,7 @@ def _key_groups(drawn: LinkMap, bands: Bands) -> list[tuple[str, list[Key]]]:
         (drawn.value_title, widths if drawn.value_title else []),
         (drawn.colouring.title, [Key(each.label, each.colour, 7) for each in swatches]),
         ("Links", marks),
+        ("Area", [Key("Its edge", AREA, 1.6, "dashed")] if drawn.areas else []),
         ("Places", [Key(each.label, "none", 0, marks=each) for each in drawn.marks]),
     ]
     return [(text.one_line(title, 70), keys) for title, keys in groups if keys]
@@ -239,7 +245,7 @@ def _draw_key(axes: Axes, key: Key, x: float, y: float) -> None:
     ends = [x, x + SAMPLE], [y, y]
     if key.kind == "outlined":
         axes.plot(*ends, color=INK, lw=key.width + 2, solid_capstyle="butt")
-    style = (0, (2.5, 1.5)) if key.kind == "closed" else "-"
+    style = DASHES if key.kind in ("closed", "dashed") else "-"
     axes.plot(*ends, color=key.colour, lw=key.width, linestyle=style, solid_capstyle="butt")
     if key.kind == "closed":
         _draw_crosses(axes, [complex(x + SAMPLE / 2, y)])

@@ -15,7 +15,7 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.errors import InputError
-from trafficeq.model.connectors import connectors_among_roads
+from trafficeq.model.connectors import SITE_CONNECTOR, connectors_among_roads
 from trafficeq.model.matching import find_classes
 from trafficeq.reporting import text
 from trafficeq.reporting.link_figures import fullness, seconds_lost
@@ -102,12 +102,15 @@ def difference_map(comparison: Comparison, options: MapOptions = DEFAULTS) -> Li
     floor = max(VISIBLE_CHANGE * np.abs(change).max(), NEGLIGIBLE * links.base_flow.max())
     shapes = shapes_of_both(comparison)
     large = np.abs(change) > max(LARGE_CHANGE * np.abs(change).max(), floor)
-    added, changed = links.status == "added", comparison.differences.changed
+    added, changed = (
+        (links.status == "added") & (links.type != SITE_CONNECTOR),
+        comparison.differences.changed,
+    )
     if changed.sum() > max(MARKED_SHARE * len(changed), MARKED_LINKS):
         changed = np.zeros_like(changed)
     kinds = [kind for kind, rows in (("added", added), ("changed", changed)) if rows.any()]
     colouring = by_sign("Traffic", change, "Less", "More")
-    return LinkMap(
+    drawn = LinkMap(
         shapes=shapes,
         options=options,
         title=options.title or comparison.name,
@@ -124,6 +127,7 @@ def difference_map(comparison: Comparison, options: MapOptions = DEFAULTS) -> Li
         focus=link_map.focus_on(shapes, large | changed | (links.status != "")),
         alert=" ".join(filter(None, map(text.shortfall, (base, scenario)))),
     )
+    return link_map.with_areas(drawn, [each.area for each in comparison.areas])
 
 
 def difference_views(comparison: Comparison, whole: LinkMap) -> dict[str, LinkMap]:

@@ -1,7 +1,7 @@
 """A map of any width and colour per link. `figure` draws it as a picture, `page` into a page."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.building.streets import CONNECTOR
+from trafficeq.model.areas import Area
 from trafficeq.model.network import Links
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.layout import Places
@@ -22,6 +23,7 @@ from trafficeq.reporting.options import MapOptions
 from trafficeq.tables.geojson import names_in, outlines_in, read_geojson_text
 
 INK, MUTED, ROAD, WATER, ALERT = "#1d2935", "#5d6b79", "#c6ccd3", "#dcebf4", "#a4161a"
+AREA = "#6b3fa0"
 BLUE, ORANGE, GREY, FAINT = "#2f74b0", "#d9601a", "#98a2ad", "#e1e5ea"
 # Blues against yellow and dark reds stay apart under the common kinds of colour blindness.
 RAMP = ("#92bbd9", "#3a7fb7", "#f0b429", ORANGE, "#7a1230")
@@ -35,6 +37,7 @@ LEVEL_COLOURS = {
     "F": (RAMP[4], "white"),
 }
 LARGE_NETWORK = 1000  # links
+AROUND_AREA = 0.9  # half the height of a map of an area, over that area's size
 
 
 class Swatch(NamedTuple):
@@ -80,6 +83,7 @@ class LinkMap:
     focus_words: str = "the widest bands"
     labels: Mapping[int, str] | None = None  # by link, in place of the values
     overlay: Overlay | None = None
+    areas: tuple[Places, ...] = ()  # the rings of their edges
     numbers_zones: bool = False  # otherwise only the ids that are names are written
 
     @cached_property
@@ -208,6 +212,19 @@ def focus_on(shapes: Shapes, chosen: Bools) -> tuple[complex, complex] | None:
     half = max(0.6 * (high - low).real, 0.8 * (high - low).imag, whole / 40)
     middle, reach = (low + high) / 2, half * (4 / 3 + 1j)
     return (middle - reach, middle + reach) if half < whole / 4 else None
+
+
+def with_areas(drawn: LinkMap, areas: Sequence[Area], *, zoom: bool = False) -> LinkMap:
+    rings = [(ring @ [1, 1j]).astype(complex) for area in areas for ring in area.rings]
+    if not rings or not drawn.shapes.is_located:
+        return drawn
+    drawn = replace(drawn, areas=tuple(map(drawn.shapes.plane.flatten, rings)))
+    low, high = corners(np.concatenate(drawn.areas))
+    half = AROUND_AREA * max((high - low).imag, 0.75 * (high - low).real)
+    if not zoom or half > abs(np.subtract(*corners(drawn.shapes.points))) / 3:
+        return drawn
+    middle, reach = (low + high) / 2, half * (1.5 + 1j)
+    return replace(drawn, focus=(middle - reach, middle + reach), focus_words="the area")
 
 
 def width_samples(greatest: float) -> list[float]:

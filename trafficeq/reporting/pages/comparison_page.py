@@ -18,12 +18,15 @@ from trafficeq.base.arrays import Floats
 from trafficeq.base.units import SECONDS
 from trafficeq.model.matching import find_labels
 from trafficeq.model.network import Units
+from trafficeq.reporting import response_words
 from trafficeq.reporting.link_figures import seconds_lost
 from trafficeq.reporting.maps import flows
 from trafficeq.reporting.maps.link_map import LinkMap, plain
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import measures, page, verdict
+from trafficeq.reporting.pages.area_section import area_section
 from trafficeq.reporting.pages.convergence import convergence_chart, convergence_table
+from trafficeq.reporting.pages.impact_section import impact_sections
 from trafficeq.reporting.pages.junction_sheet import junction_sheets
 from trafficeq.reporting.pages.measures import Measure, vehicle_time
 from trafficeq.reporting.pages.page import Column, PageTable, figures, table, times, words
@@ -50,6 +53,8 @@ def write_comparison(
         base=first.base,
         definitions=measures.definitions(first.base.network),
         overview=_overview(comparisons) if len(comparisons) > 1 else [],
+        impacts=impact_sections(comparisons, options),
+        is_impact=all(each.has_development for each in comparisons),
         scenarios=[
             _scenario(each, options) | _junctions(each, own, options) for each, own in shown
         ],
@@ -59,8 +64,15 @@ def write_comparison(
 def _overview(comparisons: Sequence[Comparison]) -> PageTable:
     benefit = vehicle_time("User benefit", comparisons[0].base)
     error = vehicle_time("Possible error", comparisons[0].base)
+    net, others = (
+        vehicle_time(name, comparisons[0].base) for name in ("Net benefit", "Cost to other traffic")
+    )
+    nets = [each.net_benefit if each.shows_benefit else None for each in comparisons]
     benefits = [each.user_benefit if each.shows_benefit else None for each in comparisons]
-    errors = [None if each.benefit_is_clear else each.error for each in comparisons]
+    errors = [
+        None if each.benefit_is_clear or each.has_development else each.error
+        for each in comparisons
+    ]
 
     def changes(heading: str, key: str) -> Column:
         # Roads emptied by trips that are cut off would make that scenario look the best.
@@ -75,6 +87,16 @@ def _overview(comparisons: Sequence[Comparison]) -> PageTable:
     return table(
         words("Scenario", [each.name for each in comparisons]),
         figures(benefit.heading, list(map(benefit.of, benefits)), wording.signed),
+        figures(
+            net.heading,
+            list(map(net.of, nets)) if any(map(verdict.has_revenue, comparisons)) else [],
+            wording.signed,
+        ),
+        figures(
+            others.heading,
+            [each.impact and others.of(each.impact.others_cost_change) for each in comparisons],
+            wording.signed,
+        ),
         figures(error.heading, list(map(error.of, errors))),
         figures("Trips cut off", [each.cut_off_trips or None for each in comparisons]),
         figures(
@@ -108,6 +130,9 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
         "findings": list(verdict.findings(comparison)),
         "changed": list(verdict.what_changed(comparison)),
         "reliability": verdict.reliability(comparison),
+        "response": _response(comparison),
+        "areas": [area_section(each, comparison, drawn, details) for each in comparison.areas],
+        "has_revenue": verdict.has_revenue(comparison),
         "totals": _totals(comparison),
         "by_class": _groups("Class", comparison.by_class, base, benefits),
         "by_link_type": _groups("Link type", comparison.by_link_type, base, {}),
@@ -115,12 +140,28 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
         "zones": _zones(comparison, drawn),
         "links_up": _link_ranking(links, stretches, change, units),
         "links_down": _link_ranking(links, stretches, -change, units),
-        "pairs_up": _pair_ranking(pairs.gainers(ROWS), base),
-        "pairs_down": _pair_ranking(pairs.losers(ROWS), base),
+        "pairs_up": _pair_ranking(pairs.gainers(ROWS), comparison),
+        "pairs_down": _pair_ranking(pairs.losers(ROWS), comparison),
         "one_run_only": table(*_pair_figures(comparison.one_run_only.take(slice(LISTED)), units)),
         "convergence": convergence_table(runs),
         "convergence_chart": convergence_chart([("Base", base), ("Scenario", scenario)]),
         "own_warnings": [each for each in scenario.warnings if each not in base.warnings],
+    }
+
+
+def _response(comparison: Comparison) -> dict[str, Any] | None:
+    if (moved := comparison.shifts) is None:
+        return None
+    counts = {"Change route": moved.route, "Change destination": moved.destination}
+    if (pivot := comparison.scenario.network.pivot) and any(pivot.response.mode):
+        counts |= {"Leave the car": moved.from_car, "Take to the car": moved.to_car}
+    total = comparison.base_totals.trips.total
+    return {
+        "tiles": [
+            (name, f"{count:,.0f}", f"trips, {wording.fixed(100 * count / total, 1)}%")
+            for name, count in counts.items()
+        ],
+        "elasticities": response_words.elasticities(vars(moved)),
     }
 
 
@@ -159,6 +200,14 @@ def _totals(comparison: Comparison) -> PageTable:
         changes["queued_vehicles"] = queued
     benefit = comparison.user_benefit if comparison.shows_benefit else None
     rows = _rows(changes, comparison.base, benefit)
+    if benefit is not None and verdict.has_revenue(comparison):
+        weighed = {
+            "Toll revenue, as time": comparison.weighed_revenue,
+            "Net benefit": comparison.net_benefit,
+        }
+        for name, value in weighed.items():
+            measure = vehicle_time(name, comparison.base)
+            rows[measure] = ["", "", wording.signed(measure.of(value)), ""]
     stages = zip(STAGES, zip(*rows.values(), strict=True), strict=True)
     return [
         words("Measure", [measure.name for measure in rows]),
@@ -225,8 +274,9 @@ def _pair_figures(pairs: PairChanges, units: Units) -> PageTable:
     ]
 
 
-def _pair_ranking(pairs: PairChanges, base: Solution) -> PageTable:
-    measure = vehicle_time("Benefit", base)
+def _pair_ranking(pairs: PairChanges, comparison: Comparison) -> PageTable:
+    base = comparison.base
+    measure = vehicle_time("Gain" if comparison.has_development else "Benefit", base)
     benefit = figures(measure.heading, measure.of(pairs.benefit), wording.signed)
     return table(*_pair_figures(pairs, base.network.units), benefit)
 

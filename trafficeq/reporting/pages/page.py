@@ -122,7 +122,11 @@ def map_panel(
     aspect = float(np.clip(span.real / span.imag, squarest, 3.2)) if span.imag else 3.2
     widest = widest_band(len(links_in_view(drawn))) * (drawn.thinning if drawn.overlay else 1)
     style = {"widest": widest, "gap": GAP, "thinnest": THINNEST}
-    data = _geometry(drawn, dots) | style | {"side": drawn.side, "faint": link_map.FAINT}
+    data = (
+        _geometry(drawn, dots)
+        | style
+        | {"side": drawn.side, "faint": link_map.FAINT, "edge": link_map.AREA}
+    )
     data |= _marked(drawn) | _names(drawn)
     data["views"] = list(map(_bands, views.values()))
     data["details"] = [[column.heading, column.cells] for column in details]
@@ -183,6 +187,7 @@ def _geometry(drawn: LinkMap, dots: Dots | None) -> dict[str, Any]:
         "start": shapes.start.tolist(),
         "places": on_grid(shapes.roads.place),
         "areas": [list(map(on_grid, rings)) for rings in backdrop.areas],
+        "edges": list(map(on_grid, drawn.areas)),
         "waterways": list(map(on_grid, backdrop.lines)),
         "towns": [[name, *on_grid(place)] for name, place in backdrop.names],
         "dots": dots

@@ -20,12 +20,13 @@ from trafficeq.assignment.uniqueness import route_note
 from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats, Ints, NamedColumns
 from trafficeq.base.units import SECONDS
+from trafficeq.model.areas import Area
 from trafficeq.model.connectors import connectors_among_roads
 from trafficeq.model.network import Network
-from trafficeq.reporting import text
+from trafficeq.reporting import response_words, text
 from trafficeq.reporting.link_figures import fullness, lane_saturation, seconds_lost
 from trafficeq.reporting.maps import flows
-from trafficeq.reporting.maps.link_map import LinkMap
+from trafficeq.reporting.maps.link_map import LinkMap, with_areas
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import measures, page, sections
 from trafficeq.reporting.pages.convergence import convergence_chart, convergence_table, settings_of
@@ -34,6 +35,7 @@ from trafficeq.reporting.pages.main_routes import main_routes
 from trafficeq.reporting.pages.measures import total_measures
 from trafficeq.reporting.pages.page import PageTable, figures, table, times, words
 from trafficeq.reporting.pages.validation_section import validation_section
+from trafficeq.validation.response import response_record
 
 ROWS = 10  # in a ranking
 
@@ -49,6 +51,7 @@ def write_report(
     summary: Mapping[str, Any] | None = None,
     sensitivity: Sensitivity | None = None,
     junctions: Sequence[Junction] = (),
+    areas: Sequence[Area] = (),
 ) -> None:
     """`summary` is what summary.json holds, where a workflow's entry may call for a section.
 
@@ -74,7 +77,12 @@ def write_report(
         by_link_type=_traffic_table("Link type", sums.by_link_type, solution),
         trips=_trips_table(sums),
         unreachable=_pairs_table(solution, solution.trips * ~network.demand.reachable),
-        map=page.map_panel(drawn, details, flows.flow_views(solution, options)),
+        map=page.map_panel(with_areas(drawn, areas), details, flows.flow_views(solution, options)),
+        areas=sections.areas_of(summary or {}, network.units),
+        response=network.pivot
+        and response_words.parameters(
+            response_record(network.pivot.response, network), network.units.time
+        ),
         **_rankings(solution, links, ~is_connector),
         routes=main_routes(routed) if routed else [],
         route_note=route_note(routed) if routed else "",

@@ -1,6 +1,7 @@
 """The sections of report.html that only some runs have."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Floats, Ints, sum_by
 from trafficeq.base.errors import InputError
+from trafficeq.model.network import Units
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.sensitivity_map import (
     HARMFUL_SHOWN,
@@ -21,6 +23,7 @@ from trafficeq.reporting.maps.sensitivity_map import (
 )
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page
+from trafficeq.reporting.pages.area_section import areas_table
 from trafficeq.reporting.pages.calibration_section import Entry, calibration_section
 from trafficeq.reporting.pages.measures import cost_name, stretch_names
 from trafficeq.reporting.pages.page import Column, PageTable, figures, table, times, words
@@ -194,10 +197,22 @@ SECTIONS = {"gravity": _gravity_section, "calibration": calibration_section}
 def workflow_sections(summary: Entry, solution: Solution) -> Iterator[tuple[str, Section]]:
     """Each section's template, and what it shows."""
     for key in filter(summary.__contains__, SECTIONS):
-        try:
-            yield f"{key}.html", SECTIONS[key](summary[key], solution)
-        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-            raise InputError(
-                f"The entry {key!r} of summary.json is damaged ({type(error).__name__}: {error}). "
-                "Copy the whole results folder again, or run its command again."
-            ) from error
+        with _reading(key):
+            section = SECTIONS[key](summary[key], solution)
+        yield f"{key}.html", section
+
+
+def areas_of(summary: Entry, units: Units) -> PageTable:
+    with _reading("areas"):
+        return areas_table(summary.get("areas", []), units)
+
+
+@contextmanager
+def _reading(key: str) -> Iterator[None]:
+    try:
+        yield
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The entry {key!r} of summary.json is damaged ({type(error).__name__}: {error}). "
+            "Copy the whole results folder again, or run its command again."
+        ) from error

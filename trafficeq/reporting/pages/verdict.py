@@ -2,21 +2,25 @@
 
 from collections.abc import Iterator
 
-from trafficeq.analysis.accuracy import CLEAR_SHARE, rounding_of
+from trafficeq.analysis.accuracy import CLEAR_SHARE, is_clear, rounding_of
 from trafficeq.analysis.changes import NEGLIGIBLE
 from trafficeq.analysis.comparison import Change, Comparison
 from trafficeq.base import wording
-from trafficeq.reporting import junction_words, text
+from trafficeq.reporting import junction_words, response_words, text
 from trafficeq.reporting.maps.flows import connectors_of_both
+from trafficeq.reporting.pages import area_section
+from trafficeq.validation.response import response_record
 
 TIME_WORDS = {"s": "seconds", "min": "minutes", "h": "hours"}
 MANY_PERCENT = 900
 
 
 def headlines(comparison: Comparison) -> list[str]:
-    """Junctions that newly fail or are relieved come first, after any trips that are cut off."""
+    """Junctions that newly fail or are relieved come first, after any site or trips cut off."""
     both = [junction_headline(comparison), headline(comparison)]
-    return list(filter(None, both[::-1] if comparison.cut_off_trips else both))
+    if comparison.cut_off_trips or comparison.has_development:
+        both.reverse()
+    return list(filter(None, [*both, _net_of_revenue(comparison)]))
 
 
 def junction_headline(comparison: Comparison) -> str:
@@ -28,6 +32,8 @@ def junction_headline(comparison: Comparison) -> str:
 
 def headline(comparison: Comparison) -> str:
     benefit = comparison.user_benefit
+    if comparison.has_development:
+        return _development(comparison)
     if comparison.demand_differs:
         return (
             f"The demand differs from that of {comparison.base_name}, so this shows the effect of "
@@ -58,6 +64,35 @@ def headline(comparison: Comparison) -> str:
     if tolls:
         sentence += f". That leaves out {tolls}, paid by those whose toll weight is 0"
     return sentence + "."
+
+
+def _development(comparison: Comparison) -> str:
+    network, impact = comparison.scenario.network, comparison.impact
+    if impact is None:
+        return "The scenario has a development, so this shows the impact of its traffic."
+    names = wording.listing(each.name for each in impact.sites)
+    trips = f"{wording.counted(impact.trips, 'trip')} {text.period(network.period_hours)}"
+    sentence = f"{names} {'adds' if len(impact.sites) == 1 else 'add'} {trips}."
+    if comparison.benefit_is_clear and not (comparison.has_growth or comparison.cut_off_trips):
+        sentence += f" Other travellers {_gain_or_loss(comparison)}."
+    return sentence
+
+
+def has_revenue(comparison: Comparison) -> bool:
+    """Whether tolls part the net benefit from the user benefit."""
+    return abs(comparison.weighed_revenue) > comparison.error
+
+
+def _net_of_revenue(comparison: Comparison) -> str:
+    net, (unit, scale) = comparison.net_benefit, text.total_time(comparison.base)
+    if net is None or comparison.cut_off_trips or not has_revenue(comparison):
+        return ""
+    if not is_clear(net, comparison.error):
+        return "Counting the toll revenue too, these runs cannot tell the net effect from zero."
+    size = f"{wording.small(scale * abs(net))} vehicle-{TIME_WORDS[unit]}"
+    return (
+        f"Counting the toll revenue too, there is a net {'gain' if net > 0 else 'loss'} of {size}."
+    )
 
 
 def _unweighed_tolls(comparison: Comparison) -> str:
@@ -101,6 +136,9 @@ def findings(comparison: Comparison) -> Iterator[str]:
         benefit, unit = comparison.user_benefit, comparison.base.network.units.time
         each = text.trip_time(benefit / (comparison.base_totals.trips.assigned or 1), unit)
         yield f"The average trip {'gains' if benefit > 0 else 'loses'} {each}."
+    if comparison.shifts:
+        yield response_words.shifts(vars(comparison.shifts))
+    yield from (area_section.headline(each, comparison.scenario) for each in comparison.areas)
     if comparison.junctions and not junction_headline(comparison):
         yield junction_words.NO_CHANGE
     if (left := queued(comparison)) and left.change:
@@ -131,7 +169,16 @@ def queued(comparison: Comparison) -> Change | None:
 def what_changed(comparison: Comparison) -> Iterator[str]:
     yield from comparison.differences.sentences
     runs = comparison.base, comparison.scenario
-    if comparison.demand_differs:
+    for site in comparison.impact.sites if comparison.impact else ():
+        ways = (site.arrivals, "arrival"), (site.departures, "departure")
+        trips = " and ".join(wording.counted(*each) for each in ways)
+        yield f"{site.name} joins the roads at node {site.node}, with {trips}."
+    if (pivot := runs[1].network.pivot) is not None:
+        record = response_record(pivot.response, runs[1].network)
+        yield response_words.parameters(record, runs[1].network.units.time)
+    elif comparison.shifts:
+        yield "One gravity model chose the destinations of both runs, from the same trip ends."
+    if comparison.has_growth:
         yield f"The demand differs: trips go {_from_to(comparison.figures['trips'])}."
     if runs[1].network.demand.elastic.any() and not runs[0].network.demand.elastic.any():
         yield "Trips rise or fall with their cost."

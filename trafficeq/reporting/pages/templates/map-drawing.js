@@ -193,6 +193,7 @@ class Scene {
     if (this.outlined.size <= MOST_RINGS) visible.filter((link) => this.outlined.has(link)).forEach((link) => this.ring(pen, link));
     this.drawClosed(pen, visible.filter((link) => this.closed.has(link)));
     if (visible.length <= this.data.few) visible.forEach((link) => this.drawArrow(pen, link));
+    this.drawAreaEdges(pen);
     if (this.data.dots) this.drawDots(pen, ...this.data.dots);
     if (this.data.metres) this.drawScaleBar(pen);
   }
@@ -219,10 +220,20 @@ class Scene {
     Object.assign(pen, { strokeStyle: this.ink, lineWidth: 1.8 }).stroke();
   }
 
+  traceLine(pen, line) {
+    for (let k = 0; k < line.length; k += 2) pen[k ? "lineTo" : "moveTo"](...this.toScreen(line[k], line[k + 1]));
+  }
+
+  drawAreaEdges(pen) {
+    pen.beginPath();
+    this.data.edges.forEach((ring) => this.traceLine(pen, ring));
+    pen.setLineDash([6, 6]);
+    Object.assign(pen, { strokeStyle: this.data.edge, lineWidth: 2.2 }).stroke();
+    pen.setLineDash([]);
+  }
+
   drawBackdrop(pen) {
-    const trace = (line) => {
-      for (let k = 0; k < line.length; k += 2) pen[k ? "lineTo" : "moveTo"](...this.toScreen(line[k], line[k + 1]));
-    };
+    const trace = (line) => this.traceLine(pen, line);
     Object.assign(pen, { fillStyle: this.water, strokeStyle: this.water, lineWidth: 3 });
     pen.beginPath();
     this.data.areas.flat().forEach(trace);

@@ -1,0 +1,112 @@
+"""The impact assessment: a development's traffic, and its junctions without and with it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.impact import junction_figures
+from trafficeq.base import wording
+from trafficeq.base.arrays import Ints, NamedColumns
+from trafficeq.reporting.junction_words import CONTROLS, without_node
+from trafficeq.reporting.maps.site_map import site_map
+from trafficeq.reporting.options import MapOptions
+from trafficeq.reporting.pages import page
+from trafficeq.reporting.pages.page import PageTable, figures, levels, table, whole, words
+
+SHARES_SHOWN, JUNCTIONS_SHOWN, MOST_JUNCTIONS = 12, 6, 14
+
+
+def impact_sections(comparisons: Sequence[Comparison], options: MapOptions) -> list[dict[str, Any]]:
+    """One for the scenarios that have the same developments. Any after the first mitigates."""
+    alike: dict[object, list[Comparison]] = {}
+    for each in comparisons:
+        if each.impact is not None:
+            alike.setdefault(tuple(site.name for site in each.impact.sites), []).append(each)
+    return [_section(each, options) for each in alike.values()]
+
+
+def _section(cases: Sequence[Comparison], options: MapOptions) -> dict[str, Any]:
+    first, impact = cases[0], cases[0].impact
+    assert impact is not None
+    run = first.scenario
+    details = table(
+        figures("The development's flow", impact.flow), figures("All flow", run.road_flow)
+    )
+    return {
+        "names": wording.listing(each.name for each in impact.sites),
+        "case": first.name,
+        "map": page.map_panel(site_map(first, options), details),
+        "shares": _shares(impact.junctions),
+        "count": len(impact.junctions["node"]),
+        "junctions": _without_and_with(cases),
+        "has_junctions": any(each.scenario.network.junctions for each in cases),
+    }
+
+
+def _shares(junctions: NamedColumns) -> PageTable:
+    own = {key: column[:SHARES_SHOWN] for key, column in junctions.items()}
+
+    def share(value: float) -> str:
+        return f"{wording.fixed(100 * value, 1)}%" if np.isfinite(value) else wording.MISSING
+
+    return table(
+        words("Junction", map(without_node, own["name"], own["node"])),
+        words("Node", own["node"]),
+        whole("Vehicles without", own["base_flow"]),
+        whole("Vehicles with", own["scenario_flow"]),
+        whole("Of the development", own["site_flow"]),
+        figures("Share of the junction's traffic", own["share_of_flow"], share),
+        figures("Share of the development's trips", own["share_of_site_trips"], share),
+    )
+
+
+def _telling(junctions: NamedColumns) -> Ints:
+    """Those that get another control, or fail in either run while their level or load changes."""
+    before, after = junctions["base_level"], junctions["scenario_level"]
+    is_new = junctions["base_control"] != junctions["scenario_control"]
+    is_worse = (after > before) & (after >= "D")
+    return np.concatenate([np.flatnonzero(each) for each in (is_new, after == "F", is_worse)])
+
+
+def _without_and_with(cases: Sequence[Comparison]) -> PageTable:
+    tables = [each.impact.junctions for each in cases if each.impact]
+    names = {
+        n: without_node(name, n)
+        for t in tables[::-1]
+        for n, name in zip(t["node"], t["name"], strict=True)
+    }
+    telling = dict.fromkeys(node for each in tables[::-1] for node in each["node"][_telling(each)])
+    busiest = dict.fromkeys(tables[0]["node"][:JUNCTIONS_SHOWN])
+    nodes = np.array(list(telling | busiest)[:MOST_JUNCTIONS], object)
+    runs = {"Without": cases[0].base} | {f"With: {each.name}": each.scenario for each in cases}
+    found = [junction_figures(run, nodes) for run in runs.values()]
+
+    def column(key: str) -> Any:
+        return np.column_stack([each[key] for each in found]).ravel()
+
+    def first_only(cells: Any) -> list[str]:
+        return [text for cell in cells for text in (cell, *[""] * len(cases))]
+
+    is_bare = column("control") == ""
+    return table(
+        words("Junction", first_only(names[node] for node in nodes)),
+        words("Node", first_only(nodes)),
+        words("Case", list(runs) * len(nodes)),
+        words("Control", [CONTROLS.get(each, "") for each in column("control")]),
+        levels("Level", column("level")),
+        whole("Vehicles", column("flow")),
+        figures("Saturation", column("saturation"), wording.fixed),
+        whole("Worst delay (s)", column("worst_delay_s")),
+        whole("Mean delay (s)", column("delay_s")),
+        whole("Queue (m)", column("queue_m")),
+        figures(
+            "Fullest approach, volume / capacity",
+            np.where(is_bare, column("approach_vc_ratio"), np.nan),
+            wording.fixed,
+        ),
+        page.seconds(
+            "Worst delay on an approach", np.where(is_bare, column("approach_delay_s"), np.nan)
+        ),
+    )
