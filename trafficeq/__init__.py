@@ -14,6 +14,7 @@ _MODULE_OF = {
     "Comparison": "comparison",
     **dict.fromkeys(("calibrate", "compare", "gravity", "scan", "solve"), "functions"),
     **dict.fromkeys(("Network", "build", "load"), "network"),
+    **dict.fromkeys(("Optimum", "optimise"), "optimum"),
     **dict.fromkeys(("Result", "open_results"), "result"),
 }
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "Comparison",
     "InputError",
     "Network",
+    "Optimum",
     "Result",
     "appraise",
     "build",
@@ -29,6 +31,7 @@ __all__ = [
     "gravity",
     "load",
     "open_results",
+    "optimise",
     "scan",
     "solve",
 ]
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
     from trafficeq.api.comparison import Comparison
     from trafficeq.api.functions import calibrate, compare, gravity, scan, solve
     from trafficeq.api.network import Network, build, load
+    from trafficeq.api.optimum import Optimum, optimise
     from trafficeq.api.result import Result, open_results
 else:
 

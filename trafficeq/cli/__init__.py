@@ -36,7 +36,8 @@ app = typer.Typer(
 for _command in (
     *(solving.solve, models.check, models.build, models.convert, viewing.map, viewing.report),
     *(studies.compare, studies.scan, solving.gravity, calibrating.calibrate, viewing.serve),
-    *(studies.appraise, installation.example, installation.schema, installation.doctor),
+    *(studies.optimise, studies.appraise),
+    *(installation.example, installation.schema, installation.doctor),
 ):
     app.command(cls=WarnsOfRepeats)(_command)
 

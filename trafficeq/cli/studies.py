@@ -1,4 +1,4 @@
-"""The commands that solve many cases: `compare`, `scan` and `appraise`."""
+"""The commands that solve many cases: `compare`, `scan`, `optimise` and `appraise`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +15,7 @@ from trafficeq.results.options import StudyOptions
 
 _SHARED = {"settings": options.STOPPING, "drawing": options.VIEW, "reading": options.READING}
 _SCAN_STOPPING = "Stopping. The closures that are done are kept."
+_SEARCH_STOPPING = "Stopping, and keeping the best so far."
 _SCAN_STOPPED = "Stopped. The same command carries on from any closures that are done."
 
 
@@ -88,6 +89,46 @@ def scan(
     summary.show_scan(saved.scan, saved.folder)
     if not saved.scan.is_complete:
         terminal.note("\n".join(summary.scan_shortfalls(saved.scan)))
+        raise Exit(terminal.STOPPED_SHORT)
+
+
+@grouped(study=options.study("outputs/<name>-optimise"), **_SHARED)
+def optimise(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="A JSON file of a base, prices, schemes and a budget.")
+    ],
+    *,
+    study: StudyOptions,
+    max_solves: Annotated[
+        int | None, Option(metavar="N", help="The most equilibria to solve. 300 by default.")
+    ] = None,
+    settings: Settings,
+    quiet: options.Quiet = False,
+    drawing: MapOptions,
+    reading: ReadOptions,
+) -> None:
+    """Find the best prices, and the best package of schemes within a budget."""
+    with progress.display(quiet=quiet, stopping=_SEARCH_STOPPING) as display:
+        from trafficeq.reporting import optimum_words
+        from trafficeq.workflows.optimise import optimise_to_folder
+
+        found, folder, unsaid = optimise_to_folder(
+            file, max_solves, reading, settings, drawing, study, display
+        )
+    terminal.warn(unsaid)
+    answer, unit = found.summary(), f"vehicle-{found.programme.base.units.time}"
+    terminal.say(
+        f"{answer['name']}: {optimum_words.choice(found)} {optimum_words.certainty(found)}"
+    )
+    figures = {
+        f"Net benefit ({unit})": answer["net_benefit"],
+        f"User benefit ({unit})": answer["user_benefit"],
+        **({"Toll revenue": revenue} if (revenue := answer["toll_revenue_change"]) else {}),
+    }
+    terminal.say_table([(name, signed(value)) for name, value in figures.items()], numbers=True)
+    same = "" if reading == ReadOptions() else " It needs the same options for reading the model."
+    terminal.say(f"The answer is in {folder}, with best.json as a scenario.{same}")
+    if answer["stop_reason"] == "interrupted" or not answer["converged"]:
         raise Exit(terminal.STOPPED_SHORT)
 
 

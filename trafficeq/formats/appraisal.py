@@ -8,22 +8,30 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from trafficeq.analysis.appraisal.terms import ByClass, Carbon, Cost, Curve, Period, Rates, Terms
+from trafficeq.analysis.appraisal.terms import (
+    GROWING,
+    ByClass,
+    Carbon,
+    Cost,
+    Curve,
+    Period,
+    Rates,
+    Terms,
+)
 from trafficeq.base.errors import InputError
-from trafficeq.base.findings import Findings
 from trafficeq.base.ids import label
 from trafficeq.base.wording import quote_value
+from trafficeq.formats.records import Record, RecordReader
 from trafficeq.tables.json import read_json
-from trafficeq.tables.sources import Sources, split_part
+from trafficeq.tables.sources import Sources
 from trafficeq.validation.settings import as_cells, check_keys, read_version
 
 T = TypeVar("T")
-Record = Mapping[str, Any]
 
 KEYS = (
     *("version", "name", "description", "currency", "price_year", "opening_year", "years"),
     *("discount_rate", "value_of_time", "occupancy", "operating_cost", "co2", "costs", "runs"),
-    "negative_costs",
+    *("negative_costs", "growth"),
 )
 COST_KEYS = ("year", "amount", "description")
 RUN_KEYS = ("year", "period", "times_a_year", "base", "scheme", "description")
@@ -50,7 +58,8 @@ def read_terms(path: Path, sources: Sources) -> Terms:
         price_year=price_year,
         opening_year=read.whole(document, "opening_year", source, near=price_year),
         years=read.whole(document, "years", source, near=0, positive=True),
-        discount_rates=read.discount_rates(document, source),
+        discount_rates=read.yearly_rates(document, "discount_rate", source),
+        growth=read.growth(document, source),
         rates=read.rates(document, source),
         costs=read.costs(document, source, price_year),
         negative_costs_are_benefits=read.are_benefits(document, source),
@@ -60,18 +69,7 @@ def read_terms(path: Path, sources: Sources) -> Terms:
     return terms
 
 
-class _Reader:
-    """Each method returns a harmless value for a fault, so that all faults are found at once."""
-
-    def __init__(self, findings: Findings) -> None:
-        self.findings = findings
-
-    def number(self, record: Record, key: str, place: str, **checks: bool) -> float:
-        if record.get(key) in (None, ""):
-            self.findings.error(f"{place} has no {key!r}", "Give it: none is assumed.")
-        cells = as_cells({key: record.get(key)}, place, self.findings)
-        return float(cells.numbers(key, **checks)[0])
-
+class _Reader(RecordReader):
     def whole(
         self, record: Record, key: str, place: str, *, near: int = -1, positive: bool = False
     ) -> int:
@@ -86,20 +84,40 @@ class _Reader:
             self.findings.error(problem, "Correct it, and write years in full.", case)
         return int(value)
 
-    def discount_rates(self, document: Record, source: str) -> dict[int, float]:
-        written, place = document.get("discount_rate"), f"{source} discount_rate"
+    def growth(self, document: Record, source: str) -> dict[str, dict[int, float]]:
+        written, place = document.get("growth") or {}, f"{source} growth"
         if not isinstance(written, Mapping):
-            rates = {0: self.number(document, "discount_rate", source)}
+            remedy = 'Say what grows, as in {"value_of_time": 0.015}.'
+            self.findings.error(f"{place} is {quote_value(written)}", remedy)
+            return {}
+        check_keys(written, GROWING, place, self.findings, strict=True)
+        for name in (name for name in GROWING if name in written):
+            if document.get(name if name in KEYS else "co2") is None:
+                self.findings.error(
+                    f"{place} has {name!r}, which is not given", "Give that rate too."
+                )
+        return {
+            name: self.yearly_rates(written, name, place, signed=True)
+            for name in GROWING
+            if name in written
+        }
+
+    def yearly_rates(
+        self, record: Record, name: str, source: str, **checks: bool
+    ) -> dict[int, float]:
+        written, place = record.get(name), f"{source} {name}"
+        if not isinstance(written, Mapping):
+            rates = {0: self.number(record, name, source, **checks)}
         else:
             rates = {
                 self.whole({"years elapsed": key}, "years elapsed", place, near=0): self.number(
-                    written, key, place
+                    written, key, place, **checks
                 )
                 for key in written
             }
         if 0 not in rates:
             self.findings.error(f"{place} has no rate for the first years", 'Add one under "0".')
-        if high := [rate for rate in rates.values() if rate > HIGHEST_RATE]:
+        if high := [rate for rate in rates.values() if abs(rate) > HIGHEST_RATE]:
             self.findings.error(f"{place} has {high[0]:g}", "Write a share: 0.035 for 3.5%.")
         return rates
 
@@ -168,13 +186,14 @@ class _Reader:
         return chosen == "add_to_benefits"
 
     def periods(self, document: Record, path: Path, price_year: int) -> tuple[Period, ...]:
+        remedy = "Name a model or a results folder."
         periods = tuple(
             Period(
                 year=self.whole(entry, "year", place, near=price_year),
                 name=label(entry.get("period")),
                 times_a_year=self.number(entry, "times_a_year", place, positive=True),
-                base=self.model(entry, "base", place, path.parent),
-                scheme=self.model(entry, "scheme", place, path.parent),
+                base=self.file(entry, "base", place, path.parent, remedy),
+                scheme=self.file(entry, "scheme", place, path.parent, remedy),
                 place=place,
             )
             for place, entry in self.entries(document, "runs", path.name, RUN_KEYS)
@@ -186,24 +205,3 @@ class _Reader:
             problem = "Several runs have the same year and period"
             self.findings.error(problem, "Give each period of a year its own name.", twice)
         return periods
-
-    def model(self, entry: Record, key: str, place: str, folder: Path) -> Path:
-        if isinstance(name := entry.get(key), str) and name.strip() and "\0" not in name:
-            return split_part(name, folder)[0]
-        problem = f"{place} has {quote_value(name)} for {key!r}"
-        self.findings.error(problem, "Name a model or a results folder.")
-        return folder
-
-    def entries(
-        self, document: Record, key: str, source: str, keys: tuple[str, ...]
-    ) -> list[tuple[str, Record]]:
-        listed = [] if document.get(key) is None else document[key]
-        if not isinstance(listed, list) or not all(isinstance(each, Mapping) for each in listed):
-            raise InputError(
-                f"{source} has {quote_value(listed)} for {key!r}. Give a list of objects, each "
-                f"with {', '.join(keys[:-1])}."
-            )
-        entries = [(f"{source} {key}[{k}]", each) for k, each in enumerate(listed)]
-        for place, entry in entries:
-            check_keys(entry, keys, place, self.findings, strict=True)
-        return entries

@@ -7,6 +7,7 @@ from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.network import Network
 
 SITE_CONNECTOR = "development connector"  # the type that marks a zone as a development
+SITE_ADDED = "Added the development"  # opens the sentence on where its trips go
 _IS_BPR = np.array([each.name == "bpr" for each in FUNCTIONS])
 
 

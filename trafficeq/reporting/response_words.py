@@ -1,41 +1,29 @@
 """A response in words, for pages and the terminal. Importing this loads no numerical library."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
-from trafficeq.base.wording import counted, fixed, listing
+from trafficeq.base.wording import fixed, listing
+
+if TYPE_CHECKING:
+    from trafficeq.model.network import Response
 
 
-def parameters(record: Mapping[str, Any], unit: str) -> str:
-    """From the record that a user would write."""
-
-    def by_class(key: str) -> str:
-        values = record[key] if isinstance(record[key], Mapping) else {"": record[key]}
-        said = (
-            (f"the zones' field {value}" if isinstance(value, str) else f"{value:g}")
-            + (name and f" for {name}")
-            for name, value in values.items()
-        )
-        return listing(said)
-
-    sentence = (
-        f"Trips change destination as their costs change, at a sensitivity per {unit} of "
-        f"{by_class('destination')}."
-    )
-    if "mode" in record:
-        sentence += (
-            f" They change mode at a share of that of {by_class('mode')}, from a car share of "
-            f"{by_class('car_share')}."
-        )
-    return sentence
+def parameters(response: "Response", classes: Iterable[str], unit: str) -> str:
+    sentences = []
+    for k, name in enumerate(classes):
+        destination, mode, share = response.destination[k], response.mode[k], response.car_share[k]
+        whose = f"Trips of class {name}" if name else "Trips"
+        sentence = f"{whose} may change destination (sensitivity {destination:g} per {unit})"
+        cars = f"the zones' {share}" if isinstance(share, str) else f"{share:g}"
+        more = f" and mode ({mode:g} of that, from a car share of {cars})." if mode else "."
+        sentences += [sentence + more] if destination else []
+    return " ".join(sentences) or "The response has a sensitivity of 0, and moves no trip."
 
 
 def shifts(moved: Mapping[str, Any]) -> str:
     """From the entry of comparison.json."""
-    parts = [
-        f"{counted(round(moved['route']), 'trip')} change route",
-        f"{round(moved['destination']):,} change destination",
-    ]
+    parts = [f"{round(moved[key]):,} change {key}" for key in ("route", "destination")]
     for key, words in (
         ("from_car", "leave the car for another mode"),
         ("to_car", "take to the car"),

@@ -63,6 +63,7 @@ ACTIONS = {
         add_development, ("name", "node", "arrivals", "departures", "class", "like")
     ),
 }
+DEMAND_ACTIONS = ("set_demand", "scale_demand", "add_demand", "grow_demand", "add_development")
 
 
 def apply_changes(

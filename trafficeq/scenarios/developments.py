@@ -9,7 +9,7 @@ from trafficeq.base.findings import Findings
 from trafficeq.base.ids import REVERSE, label, positions
 from trafficeq.base.wording import counted, listing, percent, plural, quote_value
 from trafficeq.model.areas import node_places
-from trafficeq.model.connectors import SITE_CONNECTOR, development_sites
+from trafficeq.model.connectors import SITE_ADDED, SITE_CONNECTOR, development_sites
 from trafficeq.model.network import Network, class_positions
 from trafficeq.scenarios.demand import with_more_trips
 from trafficeq.scenarios.links import LinkEditor
@@ -43,7 +43,7 @@ def add_development(editor: LinkEditor, change: Change, place: str) -> str:
     editor.base = site.with_trips(amounts, like)
     whose = f" of class {network.classes[vehicles].name}" if len(network.classes) > 1 else ""
     return (
-        f"Added the development {name} at node {network.nodes.id[access]}, with "
+        f"{SITE_ADDED} {name} at node {network.nodes.id[access]}, with "
         f"{counted(amounts[1], 'arrival')} and {counted(amounts[0], 'departure')}{whose}, spread "
         f"like the trips of {plural('zone', len(like))} {listing(network.nodes.zone_name[like])}."
     )

@@ -6,7 +6,6 @@ file there records which model each kind of output came from.
 
 import hashlib
 import json
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
@@ -16,7 +15,7 @@ from trafficeq.base.progress import Observer
 from trafficeq.base.wording import listing
 from trafficeq.results.folder import SUMMARY
 from trafficeq.workflows import save
-from trafficeq.writing.names import file_name
+from trafficeq.writing.names import file_name, relative_name
 from trafficeq.writing.staging import claim, holds
 
 DEFAULT_FOLDER = Path("outputs")
@@ -31,8 +30,10 @@ class Origin:
 
 
 def origin_of(name: str, models: Sequence[Path], demand: str | Path | None) -> Origin:
-    with_demand = "" if demand is None else f" with the demand {_from_here(Path(demand))}"
-    return Origin(name, [_from_here(model) + with_demand for model in models])
+    with_demand = (
+        "" if demand is None else f" with the demand {relative_name(Path(demand), Path())}"
+    )
+    return Origin(name, [relative_name(model, Path()) + with_demand for model in models])
 
 
 @contextmanager
@@ -98,11 +99,3 @@ def _read_origin(path: Path) -> Origin | None:
 
 def _record(folder: Path, kind: str) -> Path:
     return folder / f".trafficeq-{kind}-of.json"
-
-
-def _from_here(path: Path) -> str:
-    """Relative where it can be, so that a study's folder may be moved as a whole."""
-    path = path.resolve()
-    with suppress(ValueError):  # on another drive
-        path = Path(os.path.relpath(path, Path().resolve()))
-    return path.as_posix()

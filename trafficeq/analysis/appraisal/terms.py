@@ -8,6 +8,13 @@ from typing import Generic, NamedTuple, TypeVar
 from trafficeq.base.arrays import Floats
 
 T = TypeVar("T")
+# Each rate that may grow, and the figures that grow with it.
+GROWING = {
+    "value_of_time": ("time", "error"),
+    "operating_cost": ("operating_cost",),
+    "co2_price": ("co2",),
+    "grams_per_km": ("co2", "co2_tonnes_saved"),
+}
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,7 @@ class Terms:
     years: int
     discount_rates: Mapping[int, float]  # by the years elapsed from which each holds
     rates: Rates
+    growth: Mapping[str, Mapping[int, float]]  # of some of GROWING, each as the discount rates
     costs: tuple[Cost, ...]
     negative_costs_are_benefits: bool  # this changes the ratio, and not the net present value
     periods: tuple[Period, ...]

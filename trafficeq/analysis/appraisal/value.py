@@ -1,5 +1,6 @@
 """From modelled periods to years, from years to present values, and the finished appraisal."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from trafficeq.analysis.accuracy import SecondStarts, is_clear
 from trafficeq.analysis.appraisal.effects import PARTS, QUANTITIES, Effects
-from trafficeq.analysis.appraisal.terms import Terms
+from trafficeq.analysis.appraisal.terms import GROWING, Terms
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.base.arrays import Floats, Ints, NamedColumns
 
@@ -31,6 +32,14 @@ def discount_factors(elapsed: Ints, rates: Mapping[int, float]) -> Floats:
         (1.0 + rates[start]) ** (start - np.clip(elapsed, low, high)) for low, high, start in spans
     ]
     return np.prod(powers, axis=0)
+
+
+def growth_factors(terms: Terms, figure: str, year: Ints) -> Floats:
+    """From the rates of the price year to those of these years."""
+    own = (rates for name, rates in terms.growth.items() if figure in GROWING[name])
+    return math.prod(
+        (1 / discount_factors(year - terms.price_year, r) for r in own), start=np.ones(len(year))
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +123,9 @@ def valuation(terms: Terms, effects: Sequence[Effects]) -> Valuation:
         for key, total in yearly.items():
             points = [p.times_a_year * e.figures.get(key, e.error) for p, e in own]
             total[is_open] += np.interp(year[is_open], modelled, points)
+    for key, total in yearly.items():
+        total *= growth_factors(terms, key, year)
+
     cost, yearly[NEGATIVE_COSTS] = np.zeros((2, len(year)))
     for each in terms.costs:
         if each.amount < 0 and terms.negative_costs_are_benefits:

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from trafficeq.base.errors import InputError
-from trafficeq.base.findings import LEFT_OUT, READ
+from trafficeq.base.findings import LEFT_OUT, READ, Findings
 from trafficeq.base.ids import objects
 from trafficeq.base.wording import quote_value
 from trafficeq.demand.gravity.trip_end_table import FIELDS as TRIP_ENDS
-from trafficeq.formats.areas import with_polygon
+from trafficeq.formats.areas import names_a_file, with_polygon
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.drafting import sketch_beside
 from trafficeq.formats.native.network_json import (
@@ -25,6 +25,7 @@ from trafficeq.scenarios.demand import NewDemand
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation.draft import Draft
 from trafficeq.validation.settings import as_cells, check_keys, read_version
+from trafficeq.writing.names import relative_name
 
 KEYS = ("version", "name", "description", "base", "elasticity", "response", "changes")
 _TABLES_OF = {"add": ("nodes", "links"), "set_turns": ("turns",), "set_junctions": ("junctions",)}
@@ -35,14 +36,7 @@ def apply_scenario(
 ) -> Network:
     source, findings = path.name, context.findings
     version = read_version(document, source)
-    check_keys(document, KEYS, source, findings, strict=True)
-    changes = document.get("changes", [])
-    if not isinstance(changes, list):
-        raise InputError(
-            f"{source} has {quote_value(changes)} for 'changes'. Give a list of changes."
-        )
-    if not changes:
-        findings.doubt(f"{source} has no changes", "List them under 'changes'.")
+    changes = listed_changes(document, source, findings)
     base = load_base()
     cells = as_cells(document, source, findings)
     start = replace(base, version=max(base.version, version))
@@ -60,15 +54,40 @@ def apply_scenario(
     return with_induced(network, base, document, source, findings)
 
 
+def listed_changes(document: Mapping[str, Any], source: str, findings: Findings) -> list[Any]:
+    check_keys(document, KEYS, source, findings, strict=True)
+    changes = document.get("changes", [])
+    if not isinstance(changes, list):
+        raise InputError(
+            f"{source} has {quote_value(changes)} for 'changes'. Give a list of changes."
+        )
+    if not changes:
+        findings.doubt(f"{source} has no changes", "List them under 'changes'.")
+    return changes
+
+
+def moved_change(change: Mapping[str, Any], old: Path, new: Path) -> dict[str, Any]:
+    """A change to the roads, for a scenario in another folder."""
+
+    def moved(name: str) -> str:
+        return relative_name(old / name.replace("\\", "/"), new)
+
+    keys = _TABLES_OF.get(str(change.get("action")).strip(), ())
+    found = {k: moved(v) if k in keys and isinstance(v, str) else v for k, v in change.items()}
+    if isinstance(where := change.get("where"), Mapping) and names_a_file(where.get("area")):
+        found["where"] = {**where, "area": moved(where["area"])}
+    return found
+
+
 def read_changes(changes: list[Any], base: Network, path: Path, context: LoadContext) -> list[Any]:
     """With the tables and areas that they name. `path` is the scenario's."""
     return [
-        _with_tables(change, base, f"{path.name} changes[{position}]", path.parent, context)
+        read_change(change, base, f"{path.name} changes[{position}]", path.parent, context)
         for position, change in enumerate(changes)
     ]
 
 
-def _with_tables(change: Any, base: Network, place: str, folder: Path, context: LoadContext) -> Any:
+def read_change(change: Any, base: Network, place: str, folder: Path, context: LoadContext) -> Any:
     action = str(change.get("action")).strip() if isinstance(change, Mapping) else ""
     if action and isinstance(where := change.get("where"), Mapping):
         change = {**change, "where": with_polygon(where, base, place, folder, context)}

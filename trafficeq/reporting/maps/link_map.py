@@ -205,9 +205,13 @@ def with_faint(colouring: Colouring, connectors: Bools) -> Colouring:
 
 def focus_on(shapes: Shapes, chosen: Bools) -> tuple[complex, complex] | None:
     """Corners around the chosen links, if they would be lost on a map of the whole network."""
-    if len(chosen) < LARGE_NETWORK or not chosen.any():
+    return focus_around(shapes, shapes.points[np.repeat(chosen, np.diff(shapes.start))])
+
+
+def focus_around(shapes: Shapes, points: Places) -> tuple[complex, complex] | None:
+    if len(shapes.lane) < LARGE_NETWORK or not len(points):
         return None
-    low, high = corners(shapes.points[np.repeat(chosen, np.diff(shapes.start))])
+    low, high = corners(points)
     whole = abs(np.subtract(*corners(shapes.points)))
     half = max(0.6 * (high - low).real, 0.8 * (high - low).imag, whole / 40)
     middle, reach = (low + high) / 2, half * (4 / 3 + 1j)

@@ -15,7 +15,7 @@ from trafficeq.model.matching import find_labels
 from trafficeq.reporting import text
 from trafficeq.reporting.junction_words import without_node
 from trafficeq.reporting.maps import link_map
-from trafficeq.reporting.maps.link_map import INK, ORANGE, LinkMap
+from trafficeq.reporting.maps.link_map import BLUE, INK, ORANGE, Colouring, LinkMap, Swatch
 from trafficeq.reporting.maps.overlay import Badges, Callout, Overlay
 from trafficeq.reporting.maps.picture import draw
 from trafficeq.reporting.maps.shapes import Shapes, shapes_of
@@ -66,7 +66,10 @@ def site_map(comparison: Comparison, options: MapOptions) -> LinkMap:
         f"The traffic to and from {wording.listing(names)}",
         value=np.where(flow > 1e-3 * flow.max(), flow, 0),
         value_title=f"The development's vehicles {text.period(network.period_hours)}",
-        colouring=link_map.with_faint(link_map.plain(len(flow)), is_connector),
+        colouring=link_map.with_faint(
+            Colouring("Traffic", (Swatch(BLUE, "On a road"),), np.zeros(len(flow), np.int64)),
+            is_connector,
+        ),
         bare_label="None",
         overlay=Overlay(badges, (), "", (*sites, *junctions), ""),
         focus=link_map.focus_on(shapes, (flow > MAIN_ROUTES * flow.max()) & ~is_connector),

@@ -1,6 +1,6 @@
 """appraisal.html: whether the scheme is worth its cost, what it is, and what that rests on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +8,13 @@ import numpy as np
 from trafficeq.analysis.accuracy import OTHER, SAME
 from trafficeq.analysis.appraisal.effects import PARTS
 from trafficeq.analysis.appraisal.terms import ByClass, Terms
-from trafficeq.analysis.appraisal.value import RATE_STEP, TIME_STEP, Appraisal, Valuation
+from trafficeq.analysis.appraisal.value import (
+    RATE_STEP,
+    TIME_STEP,
+    Appraisal,
+    Valuation,
+    growth_factors,
+)
 from trafficeq.base import wording
 from trafficeq.reporting import appraisal_words, text
 from trafficeq.reporting.appraisal_words import break_even, money
@@ -18,6 +24,13 @@ from trafficeq.reporting.pages import page, verdict
 from trafficeq.reporting.pages.charts import cash_flow_chart
 from trafficeq.reporting.pages.comparison_page import link_figures
 from trafficeq.reporting.pages.page import PageTable, figures, table, with_unit, words
+
+GROWING_WORDS = {
+    "value_of_time": "values of time",
+    "operating_cost": "operating costs",
+    "co2_price": "prices of CO₂",
+    "grams_per_km": "emissions per km",
+}
 
 
 def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> None:
@@ -107,7 +120,11 @@ def _periods(appraisal: Appraisal) -> PageTable:
     terms, found = appraisal.valuation.terms, appraisal.periods
     often = np.array([each.times_a_year for each in terms.periods])
     hours = [each.effects.figures["person_hours_saved"] for each in found]
-    gains = [sum(each.effects.figures[key] for key in PARTS) for each in found]
+    years = np.array([each.year for each in terms.periods])
+    gains = sum(
+        growth_factors(terms, key, years) * [each.effects.figures[key] for each in found]
+        for key in PARTS
+    )
     return table(
         words("Year", (str(each.year) for each in terms.periods)),
         words("Period", (each.name for each in terms.periods)),
@@ -121,26 +138,37 @@ def _periods(appraisal: Appraisal) -> PageTable:
 
 def _assumptions(terms: Terms, outcomes: set[str]) -> Iterator[str]:
     rates, unit = terms.rates, f" {terms.currency}".rstrip()
-    yield f"In every year, a person's hour is worth {_by_class(rates.value_of_time, unit)}."
+    when = f"In {terms.price_year}" if terms.growth else "In every year"
+    yield f"{when}, a person's hour is worth {_by_class(rates.value_of_time, unit)}."
     yield f"People in a vehicle: {_by_class(rates.occupancy, '')}."
     if rates.operating_cost:
         yield f"A vehicle-km costs {_by_class(rates.operating_cost, unit)}."
     if rates.co2:
         yield f"A tonne of CO₂ is priced at {wording.amount(rates.co2.price)}{unit}."
-    steps = (
-        f"{100 * rate:g}%" + (f" after {wording.counted(start, 'year')}" if start > 0 else "")
-        for start, rate in sorted(terms.discount_rates.items())
-    )
-    yield f"The discount rate is {wording.listing(steps)}."
+    for name, yearly in terms.growth.items():
+        steps = _steps(yearly, "{:+g}% a year").replace("-", wording.MINUS)
+        yield f"From {terms.price_year}, {GROWING_WORDS[name]} change by {steps}."
+    yield f"The discount rate is {_steps(terms.discount_rates, '{:g}%')}."
     if any(each.amount < 0 for each in terms.costs):
         way = "add to the benefits" if terms.negative_costs_are_benefits else "lower the costs"
         yield (
             f"Negative costs, such as a residual value, {way}. Guidance differs on this. It "
             "changes the benefit-cost ratio, and not the net present value."
         )
-    yield "Benefits follow a straight line between the modelled years, and are level outside them."
+    opening = "Before those changes, benefits" if terms.growth else "Benefits"
+    yield (
+        f"{opening} follow a straight line between the modelled years, and are level outside them."
+    )
     if outcomes == {SAME}:  # any other finding is among the warnings
         yield "The models could have more than one equilibrium, but other starts found no other."
+
+
+def _steps(rates: Mapping[int, float], pattern: str) -> str:
+    return wording.listing(
+        pattern.format(100 * rate)
+        + (f" after {wording.counted(start, 'year')}" if start > 0 else "")
+        for start, rate in sorted(rates.items())
+    )
 
 
 def _by_class(rate: ByClass[float], unit: str) -> str:

@@ -73,7 +73,7 @@ def area_section(
         "map": page.map_panel(with_areas(drawn, [area.area], zoom=True), details),
         "totals": _totals(area, units),
         "boundary": _boundary_roads(area, comparison),
-        "groups": _groups(area, comparison),
+        "groups": groups_table(area, comparison),
         "has_tolls": any(each.paying_trips for each in area.groups.values()),
         "joined_across": wording.listing(area.joined_across),
     }
@@ -145,7 +145,7 @@ def _boundary_roads(area: AreaChanges, comparison: Comparison) -> PageTable:
     )
 
 
-def _groups(area: AreaChanges, comparison: Comparison) -> PageTable:
+def groups_table(area: AreaChanges, comparison: Comparison) -> PageTable:
     shown = {
         name: each
         for key, name in GROUPS.items()

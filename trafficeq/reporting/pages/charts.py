@@ -117,6 +117,58 @@ def cash_flow_chart(years: NamedColumns, currency: str) -> str:
     return _data_uri(axes)
 
 
+@house_style()
+def price_chart(
+    name: str, prices: Sequence[float], values: Sequence[float], unit: str, best: float
+) -> str:
+    """Each dot is a solved candidate."""
+    axes = _axes(330, 240, f"Price: {text.one_line(name, 30)}", unit)
+    axes.plot(prices, values, "o-", color=BLUE, ms=3.5, mew=0, lw=1.4)
+    axes.axvline(best, color=ORANGE, linestyle="--", linewidth=1.1, label="Chosen")
+    return _finished(axes)
+
+
+@house_style()
+def budget_chart(
+    tried: Sequence[tuple[float, float]],
+    frontier: Sequence[tuple[float, float]],
+    unit: str,
+    budget: float,
+) -> str:
+    """Points are a cost and a value. The frontier ends at the chosen one."""
+    axes = _axes(660, 240, "Budget", unit)
+    (costs, values), end = zip(*frontier, strict=True), max(budget, *(cost for cost, _ in tried))
+    axes.plot(
+        *zip(*tried, strict=True), "o", color=GREY, ms=3, mew=0, alpha=0.6, label="Packages tried"
+    )
+    axes.step(
+        [*costs, end],
+        [*values, values[-1]],
+        where="post",
+        color=BLUE,
+        lw=1.6,
+        label="The best for that budget",
+    )
+    axes.plot(*frontier[-1], "o", color=ORANGE, ms=7, label="Chosen", clip_on=False)
+    return _finished(axes)
+
+
+def _finished(axes: Axes) -> str:
+    axes.axhline(0, color=MUTED, linewidth=0.8, zorder=1)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(lambda value, _: wording.number(value))
+    axes.legend(
+        frameon=False,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=3,
+        columnspacing=1,
+        handlelength=1.5,
+    )
+    return _data_uri(axes)
+
+
 def _axes(width: float, height: float, x_label: str, y_label: str) -> Axes:
     figure = new_figure(width, height)
     figure.set_layout_engine("constrained")

@@ -130,7 +130,7 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
         "findings": list(verdict.findings(comparison)),
         "changed": list(verdict.what_changed(comparison)),
         "reliability": verdict.reliability(comparison),
-        "response": _response(comparison),
+        "response": response_section(comparison),
         "areas": [area_section(each, comparison, drawn, details) for each in comparison.areas],
         "has_revenue": verdict.has_revenue(comparison),
         "totals": _totals(comparison),
@@ -149,7 +149,7 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
     }
 
 
-def _response(comparison: Comparison) -> dict[str, Any] | None:
+def response_section(comparison: Comparison) -> dict[str, Any] | None:
     if (moved := comparison.shifts) is None:
         return None
     counts = {"Change route": moved.route, "Change destination": moved.destination}

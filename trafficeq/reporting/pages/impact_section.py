@@ -9,13 +9,14 @@ from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.impact import junction_figures
 from trafficeq.base import wording
 from trafficeq.base.arrays import Ints, NamedColumns
+from trafficeq.model.connectors import SITE_ADDED
 from trafficeq.reporting.junction_words import CONTROLS, without_node
 from trafficeq.reporting.maps.site_map import site_map
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page
 from trafficeq.reporting.pages.page import PageTable, figures, levels, table, whole, words
 
-SHARES_SHOWN, JUNCTIONS_SHOWN, MOST_JUNCTIONS = 12, 6, 14
+SHARES_SHOWN, JUNCTIONS_SHOWN, MOST_JUNCTIONS = 12, 5, 12
 
 
 def impact_sections(comparisons: Sequence[Comparison], options: MapOptions) -> list[dict[str, Any]]:
@@ -37,6 +38,7 @@ def _section(cases: Sequence[Comparison], options: MapOptions) -> dict[str, Any]
     return {
         "names": wording.listing(each.name for each in impact.sites),
         "case": first.name,
+        "assumed": [each for each in first.changes if each.startswith(SITE_ADDED)],
         "map": page.map_panel(site_map(first, options), details),
         "shares": _shares(impact.junctions),
         "count": len(impact.junctions["node"]),
@@ -63,14 +65,17 @@ def _shares(junctions: NamedColumns) -> PageTable:
 
 
 def _telling(junctions: NamedColumns) -> Ints:
-    """Those that get another control, or fail in either run while their level or load changes."""
+    """Those that get another control, newly fail, fall to a poor level, or still fail."""
     before, after = junctions["base_level"], junctions["scenario_level"]
     is_new = junctions["base_control"] != junctions["scenario_control"]
-    is_worse = (after > before) & (after >= "D")
-    return np.concatenate([np.flatnonzero(each) for each in (is_new, after == "F", is_worse)])
+    is_worse, fails = (after > before) & (after >= "D"), after == "F"
+    return np.concatenate(
+        [np.flatnonzero(each) for each in (is_new, is_worse & fails, is_worse, fails)]
+    )
 
 
-def _without_and_with(cases: Sequence[Comparison]) -> PageTable:
+def _without_and_with(cases: Sequence[Comparison]) -> tuple[list[str], PageTable]:
+    """The junctions' names, and for each a row for the base and for every case."""
     tables = [each.impact.junctions for each in cases if each.impact]
     names = {
         n: without_node(name, n)
@@ -86,13 +91,9 @@ def _without_and_with(cases: Sequence[Comparison]) -> PageTable:
     def column(key: str) -> Any:
         return np.column_stack([each[key] for each in found]).ravel()
 
-    def first_only(cells: Any) -> list[str]:
-        return [text for cell in cells for text in (cell, *[""] * len(cases))]
-
     is_bare = column("control") == ""
-    return table(
-        words("Junction", first_only(names[node] for node in nodes)),
-        words("Node", first_only(nodes)),
+    headings = [f"{names[n]} (node {n})" if names[n] != f"node {n}" else f"Node {n}" for n in nodes]
+    return headings, table(
         words("Case", list(runs) * len(nodes)),
         words("Control", [CONTROLS.get(each, "") for each in column("control")]),
         levels("Level", column("level")),

@@ -35,7 +35,6 @@ from trafficeq.reporting.pages.main_routes import main_routes
 from trafficeq.reporting.pages.measures import total_measures
 from trafficeq.reporting.pages.page import PageTable, figures, table, times, words
 from trafficeq.reporting.pages.validation_section import validation_section
-from trafficeq.validation.response import response_record
 
 ROWS = 10  # in a ranking
 
@@ -81,7 +80,7 @@ def write_report(
         areas=sections.areas_of(summary or {}, network.units),
         response=network.pivot
         and response_words.parameters(
-            response_record(network.pivot.response, network), network.units.time
+            network.pivot.response, network.class_names, network.units.time
         ),
         **_rankings(solution, links, ~is_connector),
         routes=main_routes(routed) if routed else [],

@@ -9,7 +9,6 @@ from trafficeq.base import wording
 from trafficeq.reporting import junction_words, response_words, text
 from trafficeq.reporting.maps.flows import connectors_of_both
 from trafficeq.reporting.pages import area_section
-from trafficeq.validation.response import response_record
 
 TIME_WORDS = {"s": "seconds", "min": "minutes", "h": "hours"}
 MANY_PERCENT = 900
@@ -174,8 +173,8 @@ def what_changed(comparison: Comparison) -> Iterator[str]:
         trips = " and ".join(wording.counted(*each) for each in ways)
         yield f"{site.name} joins the roads at node {site.node}, with {trips}."
     if (pivot := runs[1].network.pivot) is not None:
-        record = response_record(pivot.response, runs[1].network)
-        yield response_words.parameters(record, runs[1].network.units.time)
+        network = runs[1].network
+        yield response_words.parameters(pivot.response, network.class_names, network.units.time)
     elif comparison.shifts:
         yield "One gravity model chose the destinations of both runs, from the same trip ends."
     if comparison.has_growth:

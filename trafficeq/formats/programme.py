@@ -1,0 +1,254 @@
+"""The file of `optimise`: a base, the prices and schemes to choose from, and a budget."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+from trafficeq.base import limits
+from trafficeq.base.errors import InputError
+from trafficeq.base.ids import label
+from trafficeq.base.wording import amount, listing, quote_value, suggestion
+from trafficeq.formats.context import LoadContext
+from trafficeq.formats.drafting import finished
+from trafficeq.formats.load import read_model
+from trafficeq.formats.native import scenario_json
+from trafficeq.formats.native.network_json import INDUCING, read_base, with_induced
+from trafficeq.formats.options import ReadOptions
+from trafficeq.formats.records import Record, RecordReader
+from trafficeq.model.network import Network
+from trafficeq.optimising.programme import AIMS, NET_BENEFIT, Price, Programme, Scheme, toll
+from trafficeq.scenarios.apply import DEMAND_ACTIONS, apply_changes
+from trafficeq.scenarios.conflicts import Footprint, footprint, overlap
+from trafficeq.tables.json import read_json
+from trafficeq.tables.sources import Sources, split_part
+from trafficeq.validation.settings import as_cells, check_keys, read_version
+
+KEYS = ("version", "name", "description", "base", "prices", "schemes", "budget", "aim", *INDUCING)
+PRICE_KEYS = ("name", "links", "where", "min", "max", "description")
+SCHEME_KEYS = ("scenario", "cost", "group", "description")
+Layers = list[tuple[Path, Record]]  # scenarios, each followed by its base
+
+
+def read_programme(path: Path, options: ReadOptions) -> Programme:
+    """Every scheme and price is tried on the base, so that a fault in one costs no solving."""
+    context = LoadContext(options=options)
+    findings, document = context.findings, read_json(path, context)
+    if (
+        not isinstance(document, Mapping)
+        or not document.keys() & {"prices", "schemes"}
+        or "net_benefit" in document
+    ):
+        raise InputError(
+            f"{path.name} is not the input of optimise. That is an object with a 'base', and "
+            "'prices', 'schemes' or both."
+        )
+    check_keys(document, KEYS, path.name, findings, strict=True)
+    base = finished(
+        lambda: read_base(document.get("base"), path, context, read_model),
+        context,
+        needs_demand=True,
+    )
+    known, reader = set(base.warnings), _Reader(document, path, base, context)
+    try:
+        programme = reader.programme()
+    except InputError as error:
+        findings.stop(error)
+    findings.raise_errors()
+    own = tuple(each for each in findings.warnings if each not in known)
+    return replace(programme, base=replace(base, inputs=context.inputs), warnings=own)
+
+
+class _Reader(RecordReader):
+    def __init__(self, document: Record, path: Path, base: Network, context: LoadContext) -> None:
+        super().__init__(context.findings)
+        self._document, self._path, self._base, self._context = document, path, base, context
+        self._base_path = split_part(document["base"], path.parent)[0]
+        self._shared = {each.resolve() for each in _ancestry(self._base_path)}
+        self._version = max(base.version, read_version(document, path.name))
+
+    def programme(self) -> Programme:
+        document, source, findings = self._document, self._path.name, self.findings
+        has_budget, texts = (
+            document.get("budget") is not None,
+            as_cells(document, source, findings).texts,
+        )
+        budget = self.number(document, "budget", source) if has_budget else math.inf
+        schemes = [
+            self._scheme(entry, place, has_budget)
+            for place, entry in self.entries(document, "schemes", source, SCHEME_KEYS)
+        ]
+        prices = [
+            self._price(entry, place)
+            for place, entry in self.entries(document, "prices", source, PRICE_KEYS)
+        ]
+        start = replace(self._base, version=self._version)
+        aim = label(document.get("aim")) or NET_BENEFIT
+        self._check(prices, schemes, budget, aim)
+        findings.raise_errors()
+        made = [self._footprint(start, list(each.changes), each.file) for each in schemes]
+        # Each gets a toll of its own, which no link has yet, so that any overlap shows.
+        tolls = [
+            self._footprint(start, [toll(each.choice, math.pi + k)], f"{source} prices[{k}]")
+            for k, each in enumerate(prices)
+        ]
+        names = [(each.file, each.group) for each in schemes] + [
+            (f"the price {each.name}", "") for each in prices
+        ]
+        self._check_pairs(start, list(zip(names, made + tolls, strict=True)))
+        return Programme(
+            name=texts("name")[0] or self._path.stem,
+            description=texts("description")[0],
+            path=self._path,
+            base_path=self._base_path,
+            base=self._base,
+            start=with_induced(start, self._base, document, source, findings),
+            inducing={key: document[key] for key in INDUCING if document.get(key) is not None},
+            prices=tuple(prices),
+            schemes=tuple(replace(s, nodes=f.nodes) for s, f in zip(schemes, made, strict=True)),
+            budget=budget,
+            aim=aim,
+        )
+
+    def _price(self, entry: Record, place: str) -> Price:
+        low = 0.0 if entry.get("min") is None else self.number(entry, "min", place)
+        if low > (high := self.number(entry, "max", place)):
+            self.findings.error(f"{place} has a 'min' above its 'max'", "Swap them.")
+        if not (name := label(entry.get("name"))):
+            self.findings.error(f"{place} has no 'name'", 'Give it one, such as "cordon".')
+        written = {key: entry[key] for key in ("links", "where") if entry.get(key) is not None}
+        if not written:
+            remedy = (
+                'Give "links": [ids], or "where": {"area": "centre.geojson", "crossing": '
+                '"inbound"}.'
+            )
+            self.findings.error(f"{place} does not say which links it charges", remedy)
+        change = scenario_json.read_change(
+            toll(written, low), self._base, place, self._path.parent, self._context
+        )
+        return Price(name, low, high, written, {key: change[key] for key in written})
+
+    def _scheme(self, entry: Record, place: str, has_budget: bool) -> Scheme:
+        is_priced = has_budget or entry.get("cost") is not None
+        cost = self.number(entry, "cost", place) if is_priced else 0.0
+        path = self.file(entry, "scenario", place, self._path.parent, "Name a scenario's file.")
+        self.findings.raise_errors()
+        layers, written, changes = self._layers(path), list[tuple[Any, Path]](), []
+        for file, document in layers[::-1]:
+            self._version = max(self._version, read_version(document, file.name))
+            listed = scenario_json.listed_changes(document, file.name, self.findings)
+            self._check_scheme(file.name, document, listed)
+            changes += scenario_json.read_changes(listed, self._base, file, self._context)
+            written += [(each, file.parent) for each in listed]
+        name = label(layers[0][1].get("name")) or path.stem
+        return Scheme(
+            entry["scenario"], name, cost, label(entry.get("group")), tuple(written), tuple(changes)
+        )
+
+    def _layers(self, path: Path) -> Layers:
+        """The scheme's file, and those under it that the programme's base does not have."""
+        files = _ancestry(path)
+        count = next((k for k, each in enumerate(files) if each.resolve() in self._shared), None)
+        if count == 0 or not _is_scenario(document := read_json(path, self._context)):
+            raise InputError(
+                f"{path.name} is no scheme. Name a scenario, with the 'changes' that it makes to "
+                f"{self._base_path.name}."
+            )
+        if count is None and len(files) > 1:
+            self.findings.doubt(
+                f"The base of {path.name} is {files[1].name}, but its changes are made to "
+                f"{self._base_path.name}",
+                "Give it that base, if this is meant.",
+            )
+        return [
+            (path, document),
+            *((each, read_json(each, self._context)) for each in files[1 : count or 1]),
+        ]
+
+    def _check_scheme(self, source: str, document: Record, changes: list[Any]) -> None:
+        actions = {label(each.get("action")) for each in changes if isinstance(each, Mapping)}
+        if refused := sorted(actions & {*DEMAND_ACTIONS, "set_weights"}):
+            self.findings.error(
+                f"The scheme {source} has {listing(refused)}, so its benefit cannot be set against "
+                "the others'",
+                "Put that change in the base.",
+            )
+        for key in (
+            key for key in INDUCING if document.get(key) not in (None, self._document.get(key))
+        ):
+            remedy = f"All candidates have that of {self._path.name}. Give it there."
+            self.findings.doubt(f"A scheme's own {key} is not used", remedy, [source])
+
+    def _check(self, prices: list[Price], schemes: list[Scheme], budget: float, aim: str) -> None:
+        source, findings = self._path.name, self.findings
+        if not prices and not schemes:
+            findings.error(f"{source} has nothing to choose", "List prices, schemes or both.")
+        if aim not in AIMS:
+            problem = f"{source} has the aim {quote_value(aim)}{suggestion(aim, AIMS)}"
+            findings.error(problem, f"Write {' or '.join(AIMS)}.")
+        files = [split_part(each.file, self._path.parent)[0].resolve() for each in schemes]
+        twice = [
+            each.file for each, file in zip(schemes, files, strict=True) if files.count(file) > 1
+        ]
+        names = [each.name for each in prices]
+        if twice := twice + [name for name in names if name and names.count(name) > 1]:
+            findings.error(
+                f"{source} lists {listing(dict.fromkeys(twice))} twice",
+                "Keep one, or give each price its own name.",
+            )
+        if prices and not any(each.toll_weight for each in self._base.classes):
+            findings.error(
+                f"{self._base.name} has a toll weight of 0, so no price would move anyone",
+                "Give it a toll_weight, or pass --toll-weight: the time that one unit of toll is "
+                "worth.",
+            )
+        if dear := [
+            f"{each.file} costs {amount(each.cost)}" for each in schemes if each.cost > budget
+        ]:
+            findings.doubt(
+                f"A scheme costs more than the whole budget of {amount(budget)}",
+                "It cannot be chosen.",
+                dear,
+            )
+        if math.isfinite(budget) and not schemes:
+            findings.doubt(f"{source} has a budget, but no schemes to spend it on", "Leave it out.")
+
+    def _footprint(self, start: Network, changes: list[Any], source: str) -> Footprint:
+        return footprint(start, apply_changes(start, changes, source, self.findings), changes)
+
+    def _check_pairs(self, start: Network, named: list[tuple[tuple[str, str], Footprint]]) -> None:
+        for ((a, group), one), ((b, same), other) in combinations(named, 2):
+            if (group and group == same) or (found := overlap(start, one, other)) is None:
+                continue
+            if found.is_contradiction:
+                self.findings.error(
+                    "Two choices contradict each other",
+                    'If they are alternative schemes, give both the same "group", and at most one '
+                    "is chosen. Otherwise, correct one of them.",
+                    [f"{a} and {b}: {found.words}"],
+                )
+            else:
+                self.findings.doubt(
+                    "Where two schemes are both chosen, one multiplies what the other has changed",
+                    'If they are alternatives, give both the same "group".',
+                    [f"{a} and {b} {found.words}"],
+                )
+
+
+def _is_scenario(document: Any) -> bool:
+    return isinstance(document, Mapping) and "links" not in document and "changes" in document
+
+
+def _ancestry(path: Path) -> list[Path]:
+    """A model, and each base under it. Faults are left to the reader of models."""
+    files = [path]
+    with suppress(InputError, OSError):
+        while files[-1].suffix.lower() == ".json" and len(files) <= limits.SCENARIO_CHAIN:
+            document = read_json(files[-1], Sources())
+            if not isinstance(document, Mapping) or not isinstance(document.get("base"), str):
+                break
+            files.append(split_part(document["base"].replace("\0", ""), files[-1].parent)[0])
+    return files
