@@ -65,6 +65,12 @@ def test_two_workers_give_the_local_results_also_when_one_is_killed(command, clu
     assert survivor.log.read_text().count("Starting Worker plugin trafficeq") == 2
     wait_until(lambda: survivor.log.read_text().count("Removing Worker plugin trafficeq") == 2)
 
+    schemes = [{"scenario": f"{name}.json"} for name in ("bypass", "toll")]
+    programme = {"base": "riverside.json", "schemes": schemes}
+    assert command("optimise p.json --no-report --out one", p=programme).status == 0
+    assert command(f"optimise p.json --no-report --out other {remote}").status == 0
+    assert contents("one")["candidates.csv"] == contents("other")["candidates.csv"]
+
 
 def test_a_late_worker_joins_in_unless_its_version_differs(cluster):
     (first,) = staff(cluster, "")

@@ -80,7 +80,7 @@ def test_braess_s_link_is_left_out_and_two_that_help_only_together_are_found(run
     )
     assert best["schemes"] == ["s_west.json", "s_east.json"] and best["proved"]
     assert best["net_benefit"] == approx(4000 * (65 - 58))
-    assert "Build s_west and s_east, for 4 of the budget of 5" in (
+    assert "package is s_west and s_east, for 4 of the budget of 5" in (
         page := words_of("o/optimise.html")
     )
     assert (

@@ -45,7 +45,8 @@ def with_polygon(
     import shapely
 
     layer = _layer(given, f"the area of {place}", folder, sources)
-    name = _stem(layer) if names_a_file(given) else ""
+    names = set(_names(layer))
+    name = (names.pop() if len(names) == 1 else _stem(layer)) if names_a_file(given) else ""
     return {**where, "area": Area(name, shapely.union_all(_placed(layer, network)))}
 
 

@@ -92,7 +92,7 @@ class _Reader(RecordReader):
         made = [self._footprint(start, list(each.changes), each.file) for each in schemes]
         # Each gets a toll of its own, which no link has yet, so that any overlap shows.
         tolls = [
-            self._footprint(start, [toll(each.choice, math.pi + k)], f"{source} prices[{k}]")
+            self._footprint(start, [toll(each.choice, math.pi + k)], f"{source} prices[{k}]", "")
             for k, each in enumerate(prices)
         ]
         names = [(each.file, each.group) for each in schemes] + [
@@ -216,8 +216,10 @@ class _Reader(RecordReader):
         if math.isfinite(budget) and not schemes:
             findings.doubt(f"{source} has a budget, but no schemes to spend it on", "Leave it out.")
 
-    def _footprint(self, start: Network, changes: list[Any], source: str) -> Footprint:
-        return footprint(start, apply_changes(start, changes, source, self.findings), changes)
+    def _footprint(
+        self, start: Network, changes: list[Any], source: str, key: str = "changes"
+    ) -> Footprint:
+        return footprint(start, apply_changes(start, changes, source, self.findings, key), changes)
 
     def _check_pairs(self, start: Network, named: list[tuple[tuple[str, str], Footprint]]) -> None:
         for ((a, group), one), ((b, same), other) in combinations(named, 2):

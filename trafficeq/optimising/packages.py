@@ -133,7 +133,7 @@ class PackageSearch:
         return found
 
     def _filled(self, package: Package, worth: Worth) -> Package:
-        """Cost counts to a power that is drawn, as neither gain nor gain for money is always right."""
+        """Cost counts to a random power, as neither gain nor gain for money is always right."""
         weight = self._weight ** self._random.random()
         while added := self._additions(package):
             now, *more = worth([package, *(package | {k} for k in added)])

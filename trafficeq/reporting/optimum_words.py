@@ -19,17 +19,18 @@ def choice(found: Optimum) -> str:
         spent = f", for {amount(cost)}" if cost else ""
         if cost and math.isfinite(programme.budget):
             spent += f" of the budget of {amount(programme.budget)}"
-        sentences.append(f"Build {package(found, best)}{spent}.")
+        sentences.append(f"The best package is {package(found, best)}{spent}.")
     elif programme.schemes:
-        sentences.append("Build none of the schemes.")
-    prices = list(zip(programme.prices, best.prices, strict=True))
-    if any(value for _, value in prices):
-        said = (
-            f"{number(value) if value else 'nothing'} for {each.name}" for each, value in prices
+        sentences.append("Choose none of the schemes.")
+    prices = [
+        f"{number(v)} for {p.name}" for p, v in zip(programme.prices, best.prices, strict=True)
+    ]
+    if any(best.prices):
+        sentences.append(
+            f"The best {'prices are' if prices[1:] else 'price is'} {listing(prices, 8)}."
         )
-        sentences.append(f"Charge {listing(said, 8)}.")
     elif prices:
-        sentences.append("Charge nothing.")
+        sentences.append("It is best to charge nothing.")
     return " ".join(sentences)
 
 

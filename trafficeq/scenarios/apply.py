@@ -67,12 +67,15 @@ DEMAND_ACTIONS = ("set_demand", "scale_demand", "add_demand", "grow_demand", "ad
 
 
 def apply_changes(
-    base: Network, changes: Sequence[Any], source: str, findings: Findings
+    base: Network, changes: Sequence[Any], source: str, findings: Findings, key: str = "changes"
 ) -> Network:
-    """Apply the changes in order. The nodes, links, turns and demand that they list are tables."""
+    """Apply the changes in order. The nodes, links, turns and demand that they list are tables.
+
+    `key` is the list that holds them in `source`, or is blank for one that stands alone.
+    """
     editor, sentences, actions = LinkEditor(base, findings), [], set()
     for position, change in enumerate(changes):
-        place = f"{source} changes[{position}]"
+        place = f"{source} {key}[{position}]" if key else source
         if (action := _action(change, place, findings)) is not None:
             before = editor.links
             sentences.append(ACTIONS[action].apply(editor, change, place))

@@ -156,9 +156,10 @@ def _compared(found: Optimum, base: Solution, settings: Settings) -> Optimum:
     areas = [replace(area, name=area.name or "the charged area") for area in areas]
     study = Study(base, [network], programme.base.name, [network.name], areas)
     (comparison,), _ = compare_study(study, settings, Threads(settings.threads), SILENT)
-    is_nothing = not programme.changes(found.best)
-    own = () if is_nothing else (*comparison.warnings, *comparison.scenario.warnings)
-    warnings = tuple(dict.fromkeys((*found.warnings, *base.warnings, *own)))
+    # Doubts about the input have been raised once, of the base and of each scheme.
+    of_run = (each for each in comparison.scenario.warnings if each not in network.warnings)
+    of_comparison = comparison.warnings if comparison.differences.sentences else ()
+    warnings = (*programme.base.warnings, *found.warnings, *of_comparison, *of_run)
     is_unique = not (comparison.second_starts and comparison.second_starts.is_doubtful)
     return replace(
         found, comparison=comparison, warnings=warnings, is_proved=found.is_proved and is_unique

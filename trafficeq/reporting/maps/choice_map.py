@@ -11,7 +11,7 @@ from trafficeq.optimising.programme import Scheme
 from trafficeq.optimising.search import Optimum
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.flows import difference_map
-from trafficeq.reporting.maps.link_map import INK, MUTED, LinkMap, focus_around
+from trafficeq.reporting.maps.link_map import INK, MUTED, LinkMap, focus_around, with_areas
 from trafficeq.reporting.maps.overlay import Badges, Callout, Overlay, Shape
 from trafficeq.reporting.maps.shapes import Shapes
 from trafficeq.reporting.options import MapOptions
@@ -26,7 +26,7 @@ def choice_map(found: Optimum, options: MapOptions) -> LinkMap:
         k: at for k, each in enumerate(schemes) if (at := _place(each, drawn.shapes)) is not None
     }
     if not places:
-        return drawn
+        return with_areas(drawn, [each.area for each in found.comparison.areas], zoom=True)
     chosen = [k for k in places if k in found.best.package]
     others = [k for k in places if k not in chosen]
 
@@ -54,7 +54,10 @@ def choice_map(found: Optimum, options: MapOptions) -> LinkMap:
     )
     points = np.concatenate([list(places.values()), *drawn.areas])
     return replace(
-        drawn, overlay=overlay, focus=focus_around(drawn.shapes, points), focus_words="the schemes"
+        drawn,
+        overlay=overlay,
+        focus=focus_around(drawn.shapes, points, 0.35),
+        focus_words="the schemes",
     )
 
 

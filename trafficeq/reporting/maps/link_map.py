@@ -208,14 +208,17 @@ def focus_on(shapes: Shapes, chosen: Bools) -> tuple[complex, complex] | None:
     return focus_around(shapes, shapes.points[np.repeat(chosen, np.diff(shapes.start))])
 
 
-def focus_around(shapes: Shapes, points: Places) -> tuple[complex, complex] | None:
+def focus_around(
+    shapes: Shapes, points: Places, most: float = 0.25
+) -> tuple[complex, complex] | None:
+    """None unless half its height is below `most` of the whole map's diagonal."""
     if len(shapes.lane) < LARGE_NETWORK or not len(points):
         return None
     low, high = corners(points)
     whole = abs(np.subtract(*corners(shapes.points)))
     half = max(0.6 * (high - low).real, 0.8 * (high - low).imag, whole / 40)
     middle, reach = (low + high) / 2, half * (4 / 3 + 1j)
-    return (middle - reach, middle + reach) if half < whole / 4 else None
+    return (middle - reach, middle + reach) if half < most * whole else None
 
 
 def with_areas(drawn: LinkMap, areas: Sequence[Area], *, zoom: bool = False) -> LinkMap:

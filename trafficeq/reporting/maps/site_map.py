@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,11 @@ from trafficeq.reporting.maps import link_map
 from trafficeq.reporting.maps.link_map import BLUE, INK, ORANGE, Colouring, LinkMap, Swatch
 from trafficeq.reporting.maps.overlay import Badges, Callout, Overlay
 from trafficeq.reporting.maps.picture import draw
-from trafficeq.reporting.maps.shapes import Shapes, shapes_of
+from trafficeq.reporting.maps.shapes import Shapes, corners, shapes_of
 from trafficeq.reporting.options import MapOptions
 
-MAIN_ROUTES = 0.12  # of the widest band. The map is zoomed to those with more.
+MAIN_ROUTES = 0.4  # of the widest band. The map is zoomed to those with more.
+APART = 0.1  # of the map's diagonal, between the places that are named
 NAMED, LONGEST_NAME = 4, 40
 
 
@@ -48,11 +50,13 @@ def site_map(comparison: Comparison, options: MapOptions) -> LinkMap:
         )
         for place, site in zip(places, impact.sites, strict=True)
     ]
-    junctions = list(_busiest(impact, shapes, set(places)))
+    focus = link_map.focus_on(shapes, (flow > MAIN_ROUTES * flow.max()) & ~is_connector)
+    apart = APART * abs(np.subtract(*(focus or corners(shapes.points))))
+    junctions = list(islice(_busiest(impact, shapes, list(places), apart), NAMED))
     badges = (
         Badges(
             "Places",
-            "Junction with most of it",
+            "Junction on its way",
             "disc",
             INK,
             3.0,
@@ -72,15 +76,18 @@ def site_map(comparison: Comparison, options: MapOptions) -> LinkMap:
         ),
         bare_label="None",
         overlay=Overlay(badges, (), "", (*sites, *junctions), ""),
-        focus=link_map.focus_on(shapes, (flow > MAIN_ROUTES * flow.max()) & ~is_connector),
+        focus=focus,
     )
 
 
-def _busiest(impact: Impact, shapes: Shapes, taken: set[complex]) -> Iterator[Callout]:
+def _busiest(
+    impact: Impact, shapes: Shapes, taken: list[complex], apart: float
+) -> Iterator[Callout]:
     table = impact.junctions
     places = shapes.roads.place[find_labels(table["node"], shapes.roads.node_id)]
-    for row in [row for row, place in enumerate(places) if place not in taken][:NAMED]:
-        if (own := table["site_flow"][row]) > 0:
+    for row, own in enumerate(table["site_flow"]):
+        if own > 0 and np.abs(np.subtract(taken, places[row])).min() >= apart:
+            taken.append(places[row])
             name = text.one_line(without_node(table["name"][row], table["node"][row]), LONGEST_NAME)
             share = wording.percent(table["share_of_flow"][row], 1, digits=2)
             yield Callout(places[row], name, f"{own:,.0f} vehicles, {share} of its traffic")

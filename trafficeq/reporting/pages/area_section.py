@@ -140,7 +140,7 @@ def _boundary_roads(area: AreaChanges, comparison: Comparison) -> PageTable:
         *measures.stretch_names(stretches, comparison.links.id, area.edge_gainers),
         whole("Base flow", links.base_flow),
         whole("Scenario flow", links.scenario_flow),
-        figures("Change", links.flow_change, wording.signed),
+        figures("Change", links.flow_change.round(), wording.signed),
         page.percent_change("Percent", links.scenario_flow, links.base_flow),
     )
 

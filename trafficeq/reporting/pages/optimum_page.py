@@ -21,6 +21,7 @@ from trafficeq.reporting.pages.measures import Measure, vehicle_time
 from trafficeq.reporting.pages.page import PageTable, figures, table, words
 
 PACKAGES_SHOWN = 6
+DEEPEST = 3  # the loss at which a chart ends, over its greatest gain
 
 
 def write_optimum(found: Optimum, path: Path, options: MapOptions) -> None:
@@ -42,7 +43,11 @@ def write_optimum(found: Optimum, path: Path, options: MapOptions) -> None:
         tiles=list(_tiles(found, comparison)),
         map=page.map_panel(choice_map(found, options), details),
         changed=list(verdict.what_changed(comparison)) if is_changed else [],
-        prices=[each for k in range(len(programme.prices)) if (each := _price(found, k, net))],
+        prices=[
+            each
+            for k in range(len(programme.prices))
+            if (each := _price(found, k, net, net.of(comparison.error)))
+        ],
         schemes=_schemes(found, aim),
         budget=_budget(found, aim),
         packages=_packages(found, aim),
@@ -95,16 +100,20 @@ def _tiles(found: Optimum, comparison: Comparison) -> Iterator[tuple[str, str, s
         yield "Cost", wording.number(programme.cost(found.best.package), 5), budget
 
 
-def _price(found: Optimum, price: int, net: Measure) -> dict[str, Any] | None:
+def _price(found: Optimum, price: int, net: Measure, error: float) -> dict[str, Any] | None:
     if len(curve := found.curve(price)) < 2:
         return None
     name, best = found.programme.prices[price].name, found.best.prices[price]
     prices, outcomes = [each.prices[price] for each in curve], [found.outcomes[c] for c in curve]
     benefit = [net.of(each.net_benefit) for each in outcomes]
     revenue = [each.revenue for each in outcomes]
+    # A great loss at high prices would flatten the peak.
+    is_shown = (np.array(benefit) >= -DEEPEST * max(benefit)) | (np.array(prices) <= best)
+    count = int(np.flatnonzero(is_shown)[-1]) + 2 if max(benefit) > error else len(prices)
     return {
         "name": name,
-        "benefit": price_chart(name, prices, benefit, net.heading, best),
+        "beyond": wording.number(prices[-1]) if count < len(prices) else "",
+        "benefit": price_chart(name, prices[:count], benefit[:count], net.heading, best),
         "revenue": price_chart(name, prices, revenue, "Change in toll revenue", best),
     }
 
