@@ -14,6 +14,7 @@ from bench import (
     demand,
     derivatives,
     editor,
+    optimising,
 )
 from bench.plot import draw_gap_against_time
 from bench.session import Session
@@ -33,6 +34,8 @@ SECTIONS = {
     "building": building.building,
     "scan": against_self.scan,
     "gravity": demand.gravity,
+    "response": demand.response,
+    "optimise": optimising.packages,
     "process": against_self.process,
     "release-cold": against_release.cold,
     "release-others": against_release.other_networks,

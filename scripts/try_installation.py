@@ -15,7 +15,23 @@ APPRAISAL = {"price_year": 2026, "opening_year": 2030, "years": 30, "discount_ra
     "value_of_time": 10,
     "runs": [{"year": 2030, "times_a_year": 500, "base": "r", "scheme": "riverside/bypass.json"}],
 }
-FILES = {"counts.csv": "link_id,count\n44,1150\n46,980\n", "a.json": json.dumps(APPRAISAL)}
+RING = [
+    [434300, 6062150],
+    [436300, 6062250],
+    [436300, 6063300],
+    [434300, 6063300],
+    [434300, 6062150],
+]
+CORDON = {"name": "cordon", "where": {"area": "centre.geojson", "crossing": "inbound"}, "max": 1}
+PROGRAMME = {"base": TOWN, "prices": [CORDON], "response": {"destination": 0.1}}
+HOMES = {"action": "add_development", "name": "New", "node": "n55", "arrivals": 9, "departures": 90}
+FILES = {
+    "counts.csv": "link_id,count\n44,1150\n46,980\n",
+    "a.json": json.dumps(APPRAISAL),
+    "centre.geojson": json.dumps({"type": "Polygon", "coordinates": [RING]}),
+    "p.json": json.dumps(PROGRAMME),
+    "homes.json": json.dumps({"base": TOWN, "changes": [HOMES]}),
+}
 STEPS = [  # a command line, its exit status, and files that it must write
     ("doctor", 0, ""),
     ("solve", 2, ""),
@@ -39,6 +55,8 @@ STEPS = [  # a command line, its exit status, and files that it must write
     (f"calibrate {TOWN} --counts counts.csv --out f", 0, "f/report.html f/count_map.png"),
     (f"solve {TOWN} --sensitivity --out d", 0, "d/sensitivity_map.png"),
     ("report d --junction market", 0, "d/report.html"),
+    ("compare r homes.json --area centre.geojson --out h", 0, "h/comparison.html"),
+    ("optimise p.json --max-solves 20 --out o", 0, "o/optimise.html o/best.json"),
     ("appraise a.json --out a", 0, "a/appraisal.html"),
     ("solve riverside/junctions.json --out j", 0, "j/junctions.csv j/junction_map.png"),
     ("example jia-cai", 0, ""),

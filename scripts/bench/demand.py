@@ -1,4 +1,4 @@
-"""The rows for the commands that make demand."""
+"""The rows for the commands that make demand, or let it respond."""
 
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,34 @@ def gravity(session: Session) -> None:
     for key in ("beta", "mean_cost"):
         measure = f"Gravity with feedback on Chicago-Sketch, `--{key.replace('_', '-')}`"
         session.costs(measure, seconds[key], "cold solve", seconds["solve"], 30)
+
+
+def response(session: Session) -> None:
+    seconds = apart(time_response, session.case("Chicago-Sketch"))
+    for name in ("a cordon charge", "a fifth less capacity"):
+        measure = f"A response to {name} on Chicago-Sketch, with its base"
+        session.costs(measure, seconds[name], "cold solve", seconds["solve"], 15)
+
+
+def time_response(case: Case, repeats: int = 3) -> dict[str, float]:
+    import shapely
+
+    import trafficeq
+    from bench.models import public
+
+    network = public(case)
+    cordon = {"area": shapely.box(670_000, 1_900_000, 730_000, 1_960_000), "crossing": "inbound"}
+    changes = {
+        "a cordon charge": {"action": "set", "where": cordon, "values": {"toll": 500}},
+        "a fifth less capacity": {"action": "scale", "where": {}, "values": {"capacity": 0.8}},
+    }
+    keys = {"response": {"destination": 0.065, "mode": 0.68, "car_share": 0.8}}
+    base = trafficeq.Network(**vars(network))
+    runs = {
+        name: timings.solver(base.with_changes({"changes": [change], **keys}))
+        for name, change in changes.items()
+    }
+    return timings.medians({"solve": timings.solver(network), **runs}, repeats)
 
 
 def time_gravity(case: Case, ends: Path, repeats: int = 3) -> dict[str, float]:

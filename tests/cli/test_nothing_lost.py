@@ -241,7 +241,7 @@ def test_a_scan_of_another_matrix_in_the_same_file_starts_afresh(run):
 
 
 def test_a_full_disk_elsewhere_shows_no_traceback(run, monkeypatch):
-    monkeypatch.setattr("trafficeq.workflows.equilibrium.solve", no_room)
+    monkeypatch.setattr("trafficeq.workflows.equilibrium.solve_responding", no_room)
     status, _, err = run("solve m.json", m=braess())
     assert status == 2 and "Error: Cannot write: No space left on device" in err
 

@@ -11,7 +11,7 @@ from pytest import approx
 import trafficeq
 from tests.cli.files import column, read_json
 from tests.release.runs import RELEASES, V1, as_released
-from trafficeq.analysis.comparison import GROWTH
+from trafficeq.analysis.comparison_doubts import GROWTH
 
 INTERFACES = [read_json(folder / "interface.json") for folder in RELEASES]
 SIGNATURES, MEMBERS = (

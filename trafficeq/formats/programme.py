@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from trafficeq.base import limits
 from trafficeq.base.errors import InputError
@@ -29,8 +29,15 @@ from trafficeq.validation.settings import as_cells, check_keys, read_version
 
 KEYS = ("version", "name", "description", "base", "prices", "schemes", "budget", "aim", *INDUCING)
 PRICE_KEYS = ("name", "links", "where", "min", "max", "description")
-SCHEME_KEYS = ("scenario", "cost", "group", "description")
-Layers = list[tuple[Path, Record]]  # scenarios, each followed by its base
+SCHEME_KEYS = ("scenario", "cost", "name", "changes", "group", "description")
+
+
+class _Layer(NamedTuple):
+    """A scenario that holds some of a scheme's changes."""
+
+    source: str
+    folder: Path
+    document: Record
 
 
 def read_programme(path: Path, options: ReadOptions) -> Programme:
@@ -134,21 +141,27 @@ class _Reader(RecordReader):
     def _scheme(self, entry: Record, place: str, has_budget: bool) -> Scheme:
         is_priced = has_budget or entry.get("cost") is not None
         cost = self.number(entry, "cost", place) if is_priced else 0.0
-        path = self.file(entry, "scenario", place, self._path.parent, "Name a scenario's file.")
-        self.findings.raise_errors()
-        layers, written, changes = self._layers(path), list[tuple[Any, Path]](), []
-        for file, document in layers[::-1]:
-            self._version = max(self._version, read_version(document, file.name))
-            listed = scenario_json.listed_changes(document, file.name, self.findings)
-            self._check_scheme(file.name, document, listed)
-            changes += scenario_json.read_changes(listed, self._base, file, self._context)
-            written += [(each, file.parent) for each in listed]
-        name = label(layers[0][1].get("name")) or path.stem
-        return Scheme(
-            entry["scenario"], name, cost, label(entry.get("group")), tuple(written), tuple(changes)
-        )
+        name, written, changes = label(entry.get("name")), list[tuple[Any, Path]](), []
+        if entry.get("changes") is None:
+            remedy = "Name a scenario's file, or give the scheme a 'name' and its 'changes'."
+            path = self.file(entry, "scenario", place, self._path.parent, remedy)
+            self.findings.raise_errors()
+            layers, given = self._layers(path), entry["scenario"]
+            name = name or label(layers[0].document.get("name")) or path.stem
+        else:
+            layers, given = [_Layer(place, self._path.parent, {"changes": entry["changes"]})], name
+            if not name or entry.get("scenario") is not None:
+                problem = f"{place} has 'changes', so it needs a 'name' and no 'scenario'"
+                self.findings.error(problem, "Correct it.")
+        for source, folder, document in layers[::-1]:
+            self._version = max(self._version, read_version(document, source))
+            listed = scenario_json.listed_changes(document, source, self.findings)
+            self._check_scheme(source, document, listed)
+            changes += scenario_json.read_changes(listed, self._base, source, folder, self._context)
+            written += [(each, folder) for each in listed]
+        return Scheme(given, name, cost, label(entry.get("group")), tuple(written), tuple(changes))
 
-    def _layers(self, path: Path) -> Layers:
+    def _layers(self, path: Path) -> list[_Layer]:
         """The scheme's file, and those under it that the programme's base does not have."""
         files = _ancestry(path)
         count = next((k for k, each in enumerate(files) if each.resolve() in self._shared), None)
@@ -163,10 +176,8 @@ class _Reader(RecordReader):
                 f"{self._base_path.name}",
                 "Give it that base, if this is meant.",
             )
-        return [
-            (path, document),
-            *((each, read_json(each, self._context)) for each in files[1 : count or 1]),
-        ]
+        under = [(each, read_json(each, self._context)) for each in files[1 : count or 1]]
+        return [_Layer(file.name, file.parent, own) for file, own in [(path, document), *under]]
 
     def _check_scheme(self, source: str, document: Record, changes: list[Any]) -> None:
         actions = {label(each.get("action")) for each in changes if isinstance(each, Mapping)}
@@ -197,12 +208,13 @@ class _Reader(RecordReader):
         if twice := twice + [name for name in names if name and names.count(name) > 1]:
             findings.error(
                 f"{source} lists {listing(dict.fromkeys(twice))} twice",
-                "Keep one, or give each price its own name.",
+                "Keep one, or give each its own name.",
             )
         if prices and not any(each.toll_weight for each in self._base.classes):
             findings.error(
                 f"{self._base.name} has a toll weight of 0, so no price would move anyone",
-                "Give it a toll_weight, or pass --toll-weight: the time that one unit of toll is "
+                "Give it or its classes a toll_weight, or pass --toll-weight: the time that one "
+                "unit of toll is "
                 "worth.",
             )
         if dear := [

@@ -31,7 +31,7 @@ class Price:
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    file: str  # as the programme names it
+    file: str  # as the programme names it; its name, if it is written there
     name: str
     cost: float
     group: str  # at most one of a group is chosen

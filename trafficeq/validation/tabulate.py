@@ -88,9 +88,16 @@ def settings(network: Network) -> dict[str, Any]:
         "queues": network.queues,
         "driving_side": network.driving_side if _needs_version_3(network) else "",
         "headways": {name: list(seconds) for name, seconds in network.headways.items()},
-        **({"classes": list(map(asdict, network.classes))} if network.has_classes else weights),
+        **({"classes": _class_records(network)} if network.has_classes else weights),
     }
     return {key: value for key, value in values.items() if value}
+
+
+def _class_records(network: Network) -> list[dict[str, Any]]:
+    """A weight that no class has is left out, so that an option can still give one."""
+    records = list(map(asdict, network.classes))
+    unused = {each.name for each in fields.WEIGHTS if not any(own[each.name] for own in records)}
+    return [{key: value for key, value in own.items() if key not in unused} for own in records]
 
 
 def lowest_version(network: Network) -> int:

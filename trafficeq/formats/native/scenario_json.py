@@ -40,7 +40,7 @@ def apply_scenario(
     base = load_base()
     cells = as_cells(document, source, findings)
     start = replace(base, version=max(base.version, version))
-    changes = read_changes(changes, start, path, context)
+    changes = read_changes(changes, start, source, path.parent, context)
     network = replace(
         apply_changes(start, changes, source, findings),
         name=cells.texts("name")[0] or path.stem,
@@ -79,10 +79,12 @@ def moved_change(change: Mapping[str, Any], old: Path, new: Path) -> dict[str, A
     return found
 
 
-def read_changes(changes: list[Any], base: Network, path: Path, context: LoadContext) -> list[Any]:
-    """With the tables and areas that they name. `path` is the scenario's."""
+def read_changes(
+    changes: list[Any], base: Network, source: str, folder: Path, context: LoadContext
+) -> list[Any]:
+    """With the tables and areas that they name."""
     return [
-        read_change(change, base, f"{path.name} changes[{position}]", path.parent, context)
+        read_change(change, base, f"{source} changes[{position}]", folder, context)
         for position, change in enumerate(changes)
     ]
 
