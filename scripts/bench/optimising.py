@@ -25,7 +25,10 @@ def packages(session: Session) -> None:
         same, solves = sum(each[k][0] for each in found), max(each[k][1] for each in found)
         measure = f"`optimise` of ten schemes on Sioux Falls, {how}"
         session.row(
-            measure, f"at most {solves} solves", "all 1,024", f"the same in {same} of {len(found)}"
+            measure,
+            f"at most {solves} solves",
+            "every package within the budget",
+            f"the same in {same} of {len(found)}",
         )
     for seed in SEEDS[:3]:
         ours, greedy, solves, seconds = apart(

@@ -87,7 +87,9 @@ def test_a_bad_model_gets_status_2_and_nothing_is_written(run, model, words):
     ],
 )
 def test_a_bad_option_is_refused_before_solving(run, monkeypatch, arguments, words):
-    monkeypatch.setattr(solving, "solve", lambda *_, **__: pytest.fail("it began to solve"))
+    monkeypatch.setattr(
+        solving, "solve_responding", lambda *_, **__: pytest.fail("it began to solve")
+    )
     Path("links.csv").write_text("mine")
     status, _, err = run(f"solve m.json {arguments}", m=braess())
     assert status == 2 and words in err
@@ -147,11 +149,11 @@ def test_a_name_is_printed_as_written_and_cannot_leave_the_outputs_folder(run):
 
 
 def test_announcements_and_progress_go_to_standard_error_unless_quiet(run, monkeypatch):
-    def announcing(*arguments, real=solving.solve, **options):
+    def announcing(*arguments, real=solving.solve_responding, **options):
         logging.getLogger("trafficeq").info("Compiling.")
         return real(*arguments, **options)
 
-    monkeypatch.setattr(solving, "solve", announcing)
+    monkeypatch.setattr(solving, "solve_responding", announcing)
     err = run("solve m.json --no-report", m=braess()).err
     assert "Compiling." in err and err.count("gap") == 1
     assert run("solve m.json --no-report --quiet").err == ""
