@@ -11,6 +11,7 @@ from tests.studies.models import (
     ESTATE,
     RIVERSIDE,
     box,
+    link,
     rat_run,
     read,
     scenario,
@@ -185,3 +186,19 @@ def test_through_traffic_is_that_of_the_paths_that_pass_a_node_inside():
     ]
     passes = [not entering.isdisjoint(links.split()) for links in paths["links"]]
     assert result.summary["areas"][0]["through"] == approx(paths["flow"][passes].sum(), rel=1e-6)
+
+
+def test_a_limit_goes_by_the_time_where_a_link_s_speed_disagrees():
+    model = rat_run()
+    model["links"][2]["free_speed"] = 60
+    limit = {"action": "limit", "links": ["p>q"], "values": {"free_speed": 40}}
+    assert trafficeq.load(model).with_changes(limit).links.free_flow_time[2] == 2
+
+
+def test_a_zone_that_moves_to_another_connector_is_pointed_out():
+    model = rat_run()
+    model["links"].append(link("H>ne", "H", "ne", 4, length=1))
+    model["demand"][0]["trips"] = 5
+    base = trafficeq.load(model)
+    found = trafficeq.compare(*map(trafficeq.solve, (base, base.with_changes(FILTER))), area=ESTATE)
+    assert found.summary["area_changes"][0]["zones_changing_connectors"] == ["H"]

@@ -15,6 +15,8 @@ from tests.studies.models import (
     read,
     rows,
     scenario,
+    toll,
+    two_places,
     words_of,
 )
 
@@ -153,7 +155,11 @@ def test_an_impact_assessment_has_the_site_s_traffic_and_its_junctions(run):
     )
     assert all(
         case in page
-        for case in ("Without give way", "With: homes give way", "With: fix roundabout")
+        for case in (
+            "Without the development give way",
+            "Scenario: homes give way",
+            "Scenario: fix roundabout",
+        )
     )
     assert Path("c/site_traffic_homes.png").exists()
 
@@ -168,3 +174,42 @@ def test_growth_beside_a_development_is_pointed_out_and_a_mitigation_has_a_benef
     base, homes, later, quicker = map(trafficeq.solve, (base, homes, later, quicker))
     assert "not the development's alone" in " ".join(trafficeq.compare(base, later).warnings)
     assert trafficeq.compare(homes, quicker).user_benefit == approx(0.5 * (547 + 90))
+
+
+@pytest.mark.parametrize("keys", [{"elasticity": -0.5}, {"response": {"destination": 0.1}}])
+def test_neither_later_growth_nor_a_later_response_moves_a_site_s_trips(keys):
+    base = trafficeq.load(RIVERSIDE / "riverside.json")
+    homes = base.with_changes(HOMES | {"node": "n55"})
+    later = homes.with_changes({"changes": [toll([43, 44], 2)], **keys})
+    grown = homes.with_changes(
+        {"action": "grow_demand", "trip_ends": RIVERSIDE.as_posix() + "/trip_ends.csv"}
+    )
+    for network in (later, grown):
+        found = trafficeq.compare(trafficeq.solve(base), trafficeq.solve(network)).summary
+        (site,) = found["impact"]["developments"]
+        assert (site["arrivals"], site["departures"]) == approx((60, 90))
+
+
+def test_pairs_with_only_a_disutility_are_not_passed_over():
+    model = two_places()
+    model["demand"][0] = {"origin": "o", "destination": "a", "m": 0.1, "q": 80}
+    with pytest.raises(trafficeq.InputError, match="only a disutility"):
+        trafficeq.load(model).with_changes(HOMES | {"node": "o", "arrivals": 0, "like": ["o"]})
+
+
+@pytest.mark.parametrize(
+    ("place", "length", "words"),
+    [
+        ((434200, 6064500), 0.3, ""),
+        ((434200, 6064500), 300, "many times as long"),
+        ((2, 54), 0.3, "lies far from"),
+    ],
+)
+def test_an_access_road_in_the_wrong_units_is_doubted(place, length, words):
+    road = {"from": "gate", "to": "n55", "length": length, "free_flow_time": 1, "capacity": 900}
+    node = {"id": "gate", "x": place[0], "y": place[1]}
+    access = {"action": "add", "nodes": [node], "links": [road], "both_directions": True}
+    network = trafficeq.load(RIVERSIDE / "riverside.json").with_changes(
+        [access, HOMES | {"node": "gate"}]
+    )
+    assert words in " ".join(network.warnings) and bool(network.warnings) == bool(words)

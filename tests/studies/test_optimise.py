@@ -12,12 +12,16 @@ from pytest import approx
 import trafficeq
 from tests.studies.models import (
     CENTRE,
+    ESTATE,
     RIVERSIDE,
     link,
     pair,
+    rat_run,
     read,
     rows,
     scenario,
+    toll,
+    two_places,
     two_routes,
     words_of,
 )
@@ -264,3 +268,60 @@ def test_python_gives_the_same_answer(run):
         read("again/best.json") == read("o/best.json")
         and len(found.candidates) == expected["solves"] - 2
     )
+
+
+def test_a_fixed_price_is_one_candidate(run):
+    best = optimised(run, "", prices=[PRICE | {"min": 3, "max": 3}])
+    assert best["net_benefit"] == approx(400) and best["proved"]
+
+
+def test_a_cordon_also_charges_a_new_road_across_it(run):
+    price = {"name": "p", "where": {"area": ESTATE, "crossing": "inbound"}, "min": 0.1, "max": 0.1}
+    best = optimised(
+        run,
+        base=rat_run(),
+        prices=[price],
+        schemes=listed({"a": 1}),
+        s_a=adding(link("new", "w", "q", 1)),
+    )
+    assert best["schemes"] == ["s_a.json"] and best["toll_revenue_change"] == approx(53)
+
+
+def test_a_scheme_that_changes_what_another_chooses_by_contradicts_it(run):
+    base = two_routes()
+    base["links"][1]["type"] = "main"
+    upgrade = {"action": "set", "links": [1], "values": {"type": "main"}}
+    faster = {"action": "scale", "where": {"type": "main"}, "values": {"coefficients": 0.9}}
+    schemes = [{"name": "a", "changes": [upgrade]}, {"name": "b", "changes": [faster]}]
+    assert "which comes last" in optimised(run, base=base, schemes=schemes).err
+
+
+def test_a_route_for_trips_that_had_none_leaves_the_answer_unproved(run):
+    base = two_routes()
+    base["links"].append(link(3, "c", "b", 1))
+    base["demand"].append(pair("a", "c", 500))
+    best = optimised(
+        run,
+        "--skip-unreachable --no-report",
+        base,
+        schemes=listed({"a": 1}),
+        s_a=adding(link(4, "b", "c", 1)),
+    )
+    assert not best["proved"] and "their gain has no price" in " ".join(best["warnings"])
+
+
+def test_a_search_that_runs_short_says_so(run):
+    keys = {"prices": [PRICE], "schemes": listed({"a": 1}), "s_a": setting([12, 0.004], [2])}
+    assert optimised(run, "--max-solves 20 --no-report", **keys)["stop_reason"] == "max_solves"
+    best = optimised(run, **keys)
+    assert best["stop_reason"] == "finished" and best["prices"]["first"] == approx(1, rel=1e-4)
+
+
+def test_a_base_that_responds_needs_candidates_that_do(run):
+    Path("plain.json").write_text(json.dumps(two_places(0.02)))
+    base = scenario(toll([1], 10), base="plain.json", response={"destination": 0.1})
+    assert "cannot be compared" in optimised(run, base=base, prices=[PRICE], elasticity=0).err
+    best = optimised(run, base=base, prices=[PRICE | {"max": 30}])
+    # The best toll is the delay that one more driver causes the others.
+    assert run("solve o/best.json --out r --no-report").status == 0
+    assert best["prices"]["first"] == approx(0.02 * float(rows("r/od.csv")[0]["trips"]), rel=0.1)

@@ -238,3 +238,10 @@ def test_rates_grow_by_the_year_from_the_price_year(run, growth, factors):
     terms["growth"] = {"value_of_time": 2}
     status, _, errors = run("appraise a.json --out a", a=terms)
     assert status == 2 and "0.035 for 3.5%" in errors
+
+
+def test_a_rough_gap_does_not_turn_a_response_into_growth():
+    wider = {"action": "scale", "where": {"name": "Mill Bridge"}, "values": {"capacity": 1.5}}
+    first = responding(RIVERSIDE / "riverside.json", wider)
+    runs = [trafficeq.solve(each, gap=1e-4) for each in (first, first.with_changes(toll([45], 1)))]
+    assert trafficeq.compare(*runs).net_benefit is not None

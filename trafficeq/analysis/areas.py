@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from trafficeq.analysis.accuracy import NOTICEABLE
 from trafficeq.analysis.changes import LinkChanges, PairChanges
 from trafficeq.analysis.paths import traffic_using
 from trafficeq.analysis.skims import trip_means
 from trafficeq.analysis.stretches import stretches_of_both
 from trafficeq.assignment.solution import Solution
-from trafficeq.base.arrays import Bools, Floats, Ints
+from trafficeq.base.arrays import Bools, Floats, Ints, sum_by
 from trafficeq.base.geo import looks_like_degrees
 from trafficeq.model.areas import INSIDE, Area, AreaRoads, node_places
 
@@ -19,6 +20,7 @@ from trafficeq.model.areas import INSIDE, Area, AreaRoads, node_places
 GROUPS = ("outside", "out_of", "into", "within")
 EDGE_REACH = 0.25  # of the side of a square of the area's size
 EDGE_ROADS = 8
+SWITCHING_SHARE = 0.25  # of the greatest gain around it
 NOTICEABLE_DETOUR = 0.05  # of a trip's distance
 
 
@@ -84,12 +86,12 @@ class AreaChanges:
     area: Area
     base: dict[str, Any]  # as AreaTraffic.entry
     scenario: dict[str, Any]
-    is_inside: Bools  # per row of LinkChanges: it has an end in the area
     edge_distance: tuple[float, float] | None  # driven on the roads around it, before and after
     edge_gainers: Ints  # rows of LinkChanges, one for each stretch, most first
     residents: Detours | None  # None where no trip has an end in it
     groups: dict[str, GroupChange]
     joined_across: list[str]  # the zones outside it whose connectors lead to its roads
+    switching: list[str]  # the zones in and around it whose traffic moves to other connectors
 
     def entry(self, links: LinkChanges) -> dict[str, Any]:
         rows, edge = self.edge_gainers, self.edge_distance
@@ -106,6 +108,7 @@ class AreaChanges:
             "through_change": self.scenario["through"] - self.base["through"],
             "boundary_distance_change": edge and edge[1] - edge[0],
             "boundary_roads": [dict(zip(keys, each, strict=True)) for each in figures],
+            "zones_changing_connectors": self.switching,
             "residents": self.residents and asdict(self.residents),
             "by_trip_ends": {key: asdict(each) for key, each in self.groups.items()},
         }
@@ -143,10 +146,10 @@ def area_changes(
         area=area,
         base=old.entry(),
         scenario=new.entry(),
-        is_inside=of_either(lambda each: each.roads.touching),
         edge_distance=(driven[0], driven[1]) if any(driven) else None,
         edge_gainers=stretches_of_both(links, network).leading(gain, EDGE_ROADS),
         residents=_detours(old, new, pairs.take((group > 0) & ~np.isnan(pairs.benefit))),
+        switching=_switching(old, links, is_edge, gain.max()),
         groups={
             key: GroupChange(
                 trips[0][key],
@@ -161,6 +164,21 @@ def area_changes(
             name for name in old.roads.zones_joined_across("inbound") if name in outside
         ],
     )
+
+
+def _switching(base: AreaTraffic, links: LinkChanges, is_edge: Bools, gain: float) -> list[str]:
+    """Real drivers leave from their own doors, so what this does to side streets is false."""
+    roads, network = base.roads, base.run.network
+    own, count, nodes = network.links, len(network.links), len(network.nodes)
+    is_near = roads.holds.copy()
+    is_near[own.tail[is_edge[:count]]] = is_near[own.head[is_edge[:count]]] = True
+    change, moved = links.flow_change[:count] * ~roads.is_road, np.zeros(nodes)
+    for zone, far in ((own.tail, own.head), (own.head, own.tail)):
+        rise, fall = (sum_by(zone, np.maximum(each, 0), nodes) for each in (change, -change))
+        is_here = sum_by(zone, np.abs(change) * is_near[far], nodes) > 0
+        moved = np.maximum(moved, np.minimum(rise, fall) * is_here)
+    zones = network.zones[moved[network.zones] >= max(SWITCHING_SHARE * gain, NOTICEABLE)]
+    return network.nodes.zone_name[zones].tolist()
 
 
 def _edge_roads(traffic: AreaTraffic) -> Bools:

@@ -9,7 +9,7 @@ from trafficeq.model.response import Logit
 
 # Induced demand passes through the trips of a solved base, and so is only as exact as that.
 FIXED_TOLERANCE, ELASTIC_TOLERANCE = 1e-9, 1e-4
-# A response about the base's very trips moves them with the least error in the base's costs.
+# A response about the base's very trips has no growth, unless its costs are another model's.
 PIVOT_TOLERANCE = 1e-2
 SAME_TRIP_ENDS = 1e-6
 
@@ -32,12 +32,24 @@ def has_growth(base: Solution, scenario: Solution, is_left_out: Bools) -> bool:
     is_elastic = old.demand.elastic[shared] | new.demand.elastic[rows]
     if base.settings.elastic != scenario.settings.elastic:
         after[is_elastic] = np.nan  # a fixed number and a curve, which need not meet
-    tolerance = np.where(
-        is_elastic | bool(old.pivot or new.pivot), ELASTIC_TOLERANCE, FIXED_TOLERANCE
-    )
-    if new.pivot and np.allclose(new.pivot.trips[rows], before, FIXED_TOLERANCE, 0):
-        tolerance[:] = PIVOT_TOLERANCE
+    tolerance = np.where(is_elastic, ELASTIC_TOLERANCE, FIXED_TOLERANCE)
+    if old.pivot or new.pivot:
+        tolerance[:] = _tolerance_of_response(base, scenario, shared, rows)
     return bool(np.any(np.abs(after - before) > tolerance * np.maximum(before, after)))
+
+
+def _tolerance_of_response(base: Solution, scenario: Solution, shared: Ints, rows: Ints) -> float:
+    """Trips follow their costs, whose error is of the order of the square root of the gap."""
+    old, new = base.network.pivot, scenario.network.pivot
+    noise = (
+        max(max(run.settings.gap, run.convergence.relative_gap) for run in (base, scenario)) ** 0.5
+    )
+    starts = [base.trips, *([old.trips] if old else [])]
+    if new and any(
+        np.allclose(new.trips[rows], each[shared], FIXED_TOLERANCE, 0) for each in starts
+    ):
+        return max(PIVOT_TOLERANCE, 10 * noise)
+    return max(ELASTIC_TOLERANCE, 10 * noise if old else 0)
 
 
 def is_redistribution(base: Solution, scenario: Solution) -> bool:

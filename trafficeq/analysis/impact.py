@@ -17,6 +17,7 @@ from trafficeq.model.matching import find_labels
 from trafficeq.model.network import Network
 
 LEAST_TRAFFIC = 0.5  # vehicles of the site, at a junction that is listed for them
+LEAST_CHANGE = 5.0  # s in the worst lane, at a junction that is listed for that
 _OF_LISTED = ("saturation", "delay_s", "worst_delay_s", "queue_m")
 
 
@@ -76,7 +77,7 @@ def impact_of(base: Solution, scenario: Solution, others_cost_change: float) -> 
 
 
 def _junction_table(base: Solution, scenario: Solution, flow: Floats, trips: float) -> NamedColumns:
-    """The junctions that the site's traffic passes, and any other that changes its level."""
+    """The junctions that the site's traffic passes, and any other whose delays change."""
     network = scenario.network
     before, after = (junction_figures(run, network.nodes.id) for run in (base, scenario))
     own, is_road = (
@@ -86,6 +87,7 @@ def _junction_table(base: Solution, scenario: Solution, flow: Floats, trips: flo
     is_junction = (network.links.neighbour_counts(is_road, len(own)) > 2) | (after["control"] != "")
     is_shown = is_junction & (own >= LEAST_TRAFFIC)
     is_shown |= (before["level"] != after["level"]) | (before["control"] != after["control"])
+    is_shown |= np.abs(after["worst_delay_s"] - before["worst_delay_s"]) >= LEAST_CHANGE
     rows = np.flatnonzero(is_shown & (_main_nodes(network) == np.arange(len(own))))
     rows = rows[np.argsort(-own[rows].round(6), kind="stable")]
     table = {

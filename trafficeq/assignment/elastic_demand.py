@@ -7,6 +7,7 @@ import numpy as np
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats
 from trafficeq.base.errors import InputError
+from trafficeq.model.connectors import development_sites
 from trafficeq.model.matching import find_pairs
 from trafficeq.model.network import Network
 
@@ -32,7 +33,9 @@ def at_base_costs(network: Network, base: Solution) -> tuple[Floats, Floats]:
     # A base with induced demand of its own has already moved away from its written trips.
     is_known = (row >= 0) & (before > 0)
     moved = np.divide(base.trips[row], before, out=np.ones(len(demand)), where=is_known)
-    return demand.trips * moved, np.where(row >= 0, base.cost[row], np.nan)
+    sites = development_sites(network)  # whose trips are given, and stay so
+    is_given = np.isin(demand.origin, sites) | np.isin(demand.destination, sites)
+    return demand.trips * moved, np.where((row >= 0) & ~is_given, base.cost[row], np.nan)
 
 
 def with_induced_demand(network: Network, base: Solution) -> Network:

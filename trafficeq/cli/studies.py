@@ -126,6 +126,10 @@ def optimise(
         **({"Toll revenue": revenue} if (revenue := answer["toll_revenue_change"]) else {}),
     }
     terminal.say_table([(name, signed(value)) for name, value in figures.items()], numbers=True)
+    if saving := optimum_words.saving(found):
+        terminal.say(saving)
+    if answer["stop_reason"] == "max_solves":
+        terminal.say("A larger --max-solves searches further.")
     same = "" if reading == ReadOptions() else " It needs the same options for reading the model."
     terminal.say(f"The answer is in {folder}, with best.json as a scenario.{same}")
     if answer["stop_reason"] == "interrupted" or not answer["converged"]:

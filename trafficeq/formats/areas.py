@@ -40,7 +40,7 @@ def with_polygon(
     given = where.get("area")
     is_drawn = isinstance(given, Mapping) and "type" in given
     is_polygon = is_drawn or names_a_file(given) or hasattr(given, "__geo_interface__")
-    if "area" not in where or (not is_polygon and "area" in network.links.extra):
+    if not is_polygon:
         return where
     import shapely
 
@@ -153,7 +153,8 @@ def _polygons(layer: "Layer") -> Any:
 def _names(layer: "Layer") -> Any:
     table, stem = layer.table, _stem(layer)
     numbered = [f"{stem} {k + 1}" for k in range(len(table))] if len(table) > 1 else [stem]
-    columns = (key for key in _NAMES if key != layer.key and table.given(key).any())
+    keys = (*_NAMES[:-1], *(key for key in table.columns if "name" in key), _NAMES[-1])
+    columns = (key for key in keys if key != layer.key and table.given(key).any())
     own = labels(table[next(columns, _NAMES[0])])
     return np.where(own != "", own, np.array(numbered, object))
 

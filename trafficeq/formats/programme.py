@@ -4,25 +4,24 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from trafficeq.base import limits
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import label
-from trafficeq.base.wording import amount, listing, quote_value, suggestion
+from trafficeq.base.wording import listing
 from trafficeq.formats.context import LoadContext
 from trafficeq.formats.drafting import finished
 from trafficeq.formats.load import read_model
 from trafficeq.formats.native import scenario_json
 from trafficeq.formats.native.network_json import INDUCING, read_base, with_induced
 from trafficeq.formats.options import ReadOptions
+from trafficeq.formats.programme_checks import checked
 from trafficeq.formats.records import Record, RecordReader
 from trafficeq.model.network import Network
-from trafficeq.optimising.programme import AIMS, NET_BENEFIT, Price, Programme, Scheme, toll
-from trafficeq.scenarios.apply import DEMAND_ACTIONS, apply_changes
-from trafficeq.scenarios.conflicts import Footprint, footprint, overlap
+from trafficeq.optimising.programme import NET_BENEFIT, Price, Programme, Scheme, toll
+from trafficeq.scenarios.apply import DEMAND_ACTIONS
 from trafficeq.tables.json import read_json
 from trafficeq.tables.sources import Sources, split_part
 from trafficeq.validation.settings import as_cells, check_keys, read_version
@@ -41,7 +40,6 @@ class _Layer(NamedTuple):
 
 
 def read_programme(path: Path, options: ReadOptions) -> Programme:
-    """Every scheme and price is tried on the base, so that a fault in one costs no solving."""
     context = LoadContext(options=options)
     findings, document = context.findings, read_json(path, context)
     if (
@@ -61,7 +59,7 @@ def read_programme(path: Path, options: ReadOptions) -> Programme:
     )
     known, reader = set(base.warnings), _Reader(document, path, base, context)
     try:
-        programme = reader.programme()
+        programme = checked(reader.programme(), findings)
     except InputError as error:
         findings.stop(error)
     findings.raise_errors()
@@ -79,9 +77,9 @@ class _Reader(RecordReader):
 
     def programme(self) -> Programme:
         document, source, findings = self._document, self._path.name, self.findings
-        has_budget, texts = (
-            document.get("budget") is not None,
+        texts, has_budget = (
             as_cells(document, source, findings).texts,
+            document.get("budget") is not None,
         )
         budget = self.number(document, "budget", source) if has_budget else math.inf
         schemes = [
@@ -93,19 +91,6 @@ class _Reader(RecordReader):
             for place, entry in self.entries(document, "prices", source, PRICE_KEYS)
         ]
         start = replace(self._base, version=self._version)
-        aim = label(document.get("aim")) or NET_BENEFIT
-        self._check(prices, schemes, budget, aim)
-        findings.raise_errors()
-        made = [self._footprint(start, list(each.changes), each.file) for each in schemes]
-        # Each gets a toll of its own, which no link has yet, so that any overlap shows.
-        tolls = [
-            self._footprint(start, [toll(each.choice, math.pi + k)], f"{source} prices[{k}]", "")
-            for k, each in enumerate(prices)
-        ]
-        names = [(each.file, each.group) for each in schemes] + [
-            (f"the price {each.name}", "") for each in prices
-        ]
-        self._check_pairs(start, list(zip(names, made + tolls, strict=True)))
         return Programme(
             name=texts("name")[0] or self._path.stem,
             description=texts("description")[0],
@@ -115,9 +100,9 @@ class _Reader(RecordReader):
             start=with_induced(start, self._base, document, source, findings),
             inducing={key: document[key] for key in INDUCING if document.get(key) is not None},
             prices=tuple(prices),
-            schemes=tuple(replace(s, nodes=f.nodes) for s, f in zip(schemes, made, strict=True)),
+            schemes=tuple(schemes),
             budget=budget,
-            aim=aim,
+            aim=label(document.get("aim")) or NET_BENEFIT,
         )
 
     def _price(self, entry: Record, place: str) -> Price:
@@ -192,64 +177,6 @@ class _Reader(RecordReader):
         ):
             remedy = f"All candidates have that of {self._path.name}. Give it there."
             self.findings.doubt(f"A scheme's own {key} is not used", remedy, [source])
-
-    def _check(self, prices: list[Price], schemes: list[Scheme], budget: float, aim: str) -> None:
-        source, findings = self._path.name, self.findings
-        if not prices and not schemes:
-            findings.error(f"{source} has nothing to choose", "List prices, schemes or both.")
-        if aim not in AIMS:
-            problem = f"{source} has the aim {quote_value(aim)}{suggestion(aim, AIMS)}"
-            findings.error(problem, f"Write {' or '.join(AIMS)}.")
-        files = [split_part(each.file, self._path.parent)[0].resolve() for each in schemes]
-        twice = [
-            each.file for each, file in zip(schemes, files, strict=True) if files.count(file) > 1
-        ]
-        names = [each.name for each in prices]
-        if twice := twice + [name for name in names if name and names.count(name) > 1]:
-            findings.error(
-                f"{source} lists {listing(dict.fromkeys(twice))} twice",
-                "Keep one, or give each its own name.",
-            )
-        if prices and not any(each.toll_weight for each in self._base.classes):
-            findings.error(
-                f"{self._base.name} has a toll weight of 0, so no price would move anyone",
-                "Give it or its classes a toll_weight, or pass --toll-weight: the time that one "
-                "unit of toll is "
-                "worth.",
-            )
-        if dear := [
-            f"{each.file} costs {amount(each.cost)}" for each in schemes if each.cost > budget
-        ]:
-            findings.doubt(
-                f"A scheme costs more than the whole budget of {amount(budget)}",
-                "It cannot be chosen.",
-                dear,
-            )
-        if math.isfinite(budget) and not schemes:
-            findings.doubt(f"{source} has a budget, but no schemes to spend it on", "Leave it out.")
-
-    def _footprint(
-        self, start: Network, changes: list[Any], source: str, key: str = "changes"
-    ) -> Footprint:
-        return footprint(start, apply_changes(start, changes, source, self.findings, key), changes)
-
-    def _check_pairs(self, start: Network, named: list[tuple[tuple[str, str], Footprint]]) -> None:
-        for ((a, group), one), ((b, same), other) in combinations(named, 2):
-            if (group and group == same) or (found := overlap(start, one, other)) is None:
-                continue
-            if found.is_contradiction:
-                self.findings.error(
-                    "Two choices contradict each other",
-                    'If they are alternative schemes, give both the same "group", and at most one '
-                    "is chosen. Otherwise, correct one of them.",
-                    [f"{a} and {b}: {found.words}"],
-                )
-            else:
-                self.findings.doubt(
-                    "Where two schemes are both chosen, one multiplies what the other has changed",
-                    'If they are alternatives, give both the same "group".',
-                    [f"{a} and {b} {found.words}"],
-                )
 
 
 def _is_scenario(document: Any) -> bool:

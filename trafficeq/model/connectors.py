@@ -8,7 +8,9 @@ from trafficeq.model.network import Network
 
 SITE_CONNECTOR = "development connector"  # the type that marks a zone as a development
 SITE_ADDED = "Added the development"  # opens the sentence on where its trips go
-_IS_BPR = np.array([each.name == "bpr" for each in FUNCTIONS])
+_IS_POLYNOMIAL = np.array([each.takes_coefficients for each in FUNCTIONS])
+# These curves multiply the free-flow time, where the others add a wait to it.
+_SCALES = np.array([each.name in ("bpr", "conical") for each in FUNCTIONS])
 
 
 def connectors(network: Network) -> Bools:
@@ -18,7 +20,10 @@ def connectors(network: Network) -> Bools:
     """
     links = network.links
     at_zone = np.isin(links.tail, network.zones) | np.isin(links.head, network.zones)
-    instant = (links.free_flow_time == 0) & _IS_BPR[links.function]
+    is_flat = np.where(
+        _IS_POLYNOMIAL[links.function], ~links.parameters.any(axis=1), _SCALES[links.function]
+    )
+    instant = (links.free_flow_time == 0) & is_flat
     instant[network.interactions.link] = False
     return network.ends_at_centroid | (at_zone & (links.is_connector | instant))
 

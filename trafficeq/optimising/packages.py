@@ -35,7 +35,7 @@ class PackageSearch:
         self._trials, self._prices, self._programme = trials, prices, trials.programme
         self._count = len(self._programme.schemes)
         self._cost = np.array([each.cost for each in self._programme.schemes])
-        self._weight = np.maximum(self._cost, 1e-9 * self._cost.max() or 1.0)
+        self._weight = np.maximum(self._cost, 1e-9 * self._cost.max(initial=0) or 1.0)
         self._alone = np.zeros(self._count)
         self._random = np.random.default_rng(0)
 

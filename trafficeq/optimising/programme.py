@@ -87,4 +87,4 @@ class Outcome:
     excess_cost: float = 0.0  # of the two runs
     converged: bool = True
     fault: str = ""  # why it cannot be chosen
-    has_failed: bool = False  # that fault is not the candidate's own, so it might be the best
+    has_failed: bool = False  # to be valued, so it might have been the best

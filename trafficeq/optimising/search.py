@@ -34,7 +34,7 @@ def search(trials: Trials) -> str:
                 _in_turn(trials, lowest)
     except StoppedError:
         return INTERRUPTED
-    return FINISHED if trials.left > 0 or is_proved(trials) else OUT_OF_SOLVES
+    return OUT_OF_SOLVES if trials.ran_short and not is_proved(trials) else FINISHED
 
 
 def _in_turn(trials: Trials, lowest: tuple[float, ...]) -> None:
@@ -59,6 +59,8 @@ def _in_turn(trials: Trials, lowest: tuple[float, ...]) -> None:
                     PriceSearch(trials, package).run(prices)
         if prices == (prices := best().prices):
             break
+    with trials.at_most(trials.left - len(best().package)):
+        PriceSearch(trials, best().package).run(best().prices)
     PackageSearch(trials, best().prices).prune()
 
 
@@ -131,9 +133,7 @@ class Optimum:
             "benefit_error": found and found.error,
             "proved": self.is_proved,
             "stop_reason": self.stop_reason,
-            "converged": all(
-                each.converged and not each.has_failed for each in self.outcomes.values()
-            ),
+            "converged": all(each.converged for each in self.outcomes.values()),
             "solves": self.solves,
             "time_unit": base.units.time,
             **({"demand_sketch": base.demand_sketch} if base.demand_sketch else {}),

@@ -25,7 +25,7 @@ class Trials:
     def __init__(self, programme: Programme, solve: Solve, limit: int) -> None:
         self.programme, self._solve, self._limit = programme, solve, limit
         self.outcomes: dict[Choice, Outcome] = {}
-        self.solves = 0
+        self.solves, self.ran_short = 0, False
         if not programme.prices:
             self.outcomes[Choice(frozenset(), ())] = Outcome()
 
@@ -57,6 +57,7 @@ class Trials:
         if len(found) < len(batch):
             raise StoppedError
         if len(batch) < len(new):
+            self.ran_short = True
             raise OutOfSolvesError
         return np.array(list(map(self.value, choices)))
 

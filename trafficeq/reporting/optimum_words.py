@@ -7,6 +7,8 @@ from trafficeq.optimising.packages import packages_up_to
 from trafficeq.optimising.programme import Choice
 from trafficeq.optimising.search import FINISHED, INTERRUPTED, Optimum
 
+NEARLY, CHEAPER = 0.9, 0.75  # shares of the best package's value and cost
+
 
 def package(found: Optimum, chosen: Choice, most: int = 8) -> str:
     return listing((found.programme.schemes[k].name for k in sorted(chosen.package)), most)
@@ -23,7 +25,7 @@ def choice(found: Optimum) -> str:
     elif programme.schemes:
         sentences.append("Choose none of the schemes.")
     prices = [
-        f"{number(v)} for {p.name}" for p, v in zip(programme.prices, best.prices, strict=True)
+        f"{number(v, 4)} for {p.name}" for p, v in zip(programme.prices, best.prices, strict=True)
     ]
     if any(best.prices):
         sentences.append(
@@ -35,18 +37,34 @@ def choice(found: Optimum) -> str:
 
 
 def certainty(found: Optimum) -> str:
-    tried = len(found.outcomes)
+    programme, tried = found.programme, len(found.outcomes)
     if found.is_proved:
-        within = " within the budget" if math.isfinite(found.programme.budget) else ""
+        within = " within the budget" if math.isfinite(programme.budget) else ""
         return f"This is proved the best: every package{within} was solved, {tried:,} in all."
-    sentence = (
-        f"This is the best found among {counted(tried, 'candidate')}, and is not proved the best"
-    )
     if found.stop_reason == INTERRUPTED:
-        return f"{sentence}: the search was stopped early."
-    if any(each.low < each.high for each in found.programme.prices):
-        more = "" if found.stop_reason == FINISHED else " A larger --max-solves searches further."
-        return f"{sentence}: a better price could lie between those that were tried.{more}"
-    if packages_up_to(found.programme, tried):
-        return f"{sentence}: every package was tried, but see the warnings."
-    return f"{sentence}: there are too many packages to try. A larger --max-solves tries more."
+        why = "the search was stopped early"
+    elif any(each.low < each.high for each in programme.prices):
+        why = "a better price could lie between those that were tried"
+        why += "" if found.stop_reason == FINISHED else ", and the search ran short of solves"
+    elif packages_up_to(programme, tried):
+        why = "every package was tried, but see the warnings"
+    else:
+        why = "there are too many packages to try"
+    return (
+        f"This is the best found among {counted(tried, 'candidate')}, and is not proved the best: "
+        f"{why}."
+    )
+
+
+def saving(found: Optimum) -> str:
+    """Blank unless a much cheaper package does nearly as well."""
+    cost, best = found.programme.cost, found.best
+    for each in found.frontier()[:-1] if found.value(best) > 0 else ():
+        share = found.value(each) / found.value(best)
+        if share >= NEARLY and cost(each.package) <= CHEAPER * cost(best.package):
+            name = package(found, each) or "building nothing"
+            return (
+                f"For only {amount(cost(each.package))}, {name} gives {math.floor(100 * share)}% "
+                "of that."
+            )
+    return ""

@@ -1,17 +1,19 @@
 """A response in words, for pages and the terminal. Importing this loads no numerical library."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from trafficeq.base.wording import fixed, listing
 
 if TYPE_CHECKING:
-    from trafficeq.model.network import Response
+    from trafficeq.model.network import Network, Response
 
 
-def parameters(response: "Response", classes: Iterable[str], unit: str) -> str:
-    sentences = []
-    for k, name in enumerate(classes):
+def parameters(response: "Response", network: "Network") -> str:
+    """Of the classes that have trips."""
+    sentences, unit = [], network.units.time
+    for k in sorted(set(network.demand.vehicle_class.tolist())):
+        name = network.classes[k].name
         destination, mode, share = response.destination[k], response.mode[k], response.car_share[k]
         whose = f"Trips of class {name}" if name else "Trips"
         sentence = f"{whose} may change destination (sensitivity {destination:g} per {unit})"

@@ -1,18 +1,21 @@
-"""What an added link may leave unsaid: its length, and the way back."""
+"""What an added link may leave unsaid or get wrong: its length, and the way back."""
 
 import numpy as np
 
 from trafficeq.base.arrays import Floats
 from trafficeq.base.findings import Findings
 from trafficeq.base.geo import straight_lines
-from trafficeq.base.ids import REVERSE, labels, positions
+from trafficeq.base.ids import REVERSE, encode, labels, locate, positions
 from trafficeq.base.units import METRES
+from trafficeq.base.wording import amount
 from trafficeq.model.network import Network
 from trafficeq.scenarios.selection import coordinates
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.table import Table, as_objects
 from trafficeq.validation.geometry import parse_lines
 
+FEWEST_NODES, FARTHEST = 10, 5  # the latter in widths of the network
+SHORTEST, LONGEST_DETOUR = 1.0, 100  # m between a link's ends, and its length over that
 _ONE_WAY_ONLY = ("gives_way_to", "interactions")
 
 
@@ -38,6 +41,42 @@ def with_lengths(links: Table, nodes: Table, base: Network, findings: Findings) 
         "Give its length or its geometry.",
     )
     return links.with_columns({"length": length})
+
+
+def doubt_lengths(links: Table, nodes: Table, base: Network, findings: Findings) -> None:
+    """One wrong length or place among a town's links passes the checks of the whole network."""
+    places, known, cells = (
+        coordinates(nodes),
+        positions(labels(nodes["id"])),
+        Cells(links, findings, "link"),
+    )
+    old, new = places[: len(base.nodes)], places[len(base.nodes) :]
+    if len(old := old[~np.isnan(old.sum(axis=1))]) >= FEWEST_NODES:
+        low, high = old.min(axis=0), old.max(axis=0)
+        is_far = np.maximum(low - new, new - high).max(axis=1, initial=0) > FARTHEST * np.max(
+            high - low
+        )
+        Cells(nodes.take(np.arange(len(base.nodes), len(nodes))), findings, "node").doubt(
+            is_far,
+            "An added node lies far from the network, so its turns and its maps will be wrong",
+            f"Give it in the model's coordinates, which run from {low[0]:.8g}, {low[1]:.8g} to "
+            f"{high[0]:.8g}, {high[1]:.8g}.",
+        )
+    if base.units.length is None or not len(links):
+        return
+    tail, head = (locate(encode(links[end]), known) for end in ("from", "to"))
+    straight = np.where(
+        (tail < 0) | (head < 0),
+        np.nan,
+        straight_lines(places[:, 0], places[:, 1], tail, head, base.crs),
+    )
+    metres = Cells(links, Findings()).numbers("length") * METRES[base.units.length]
+    cells.doubt(
+        (straight > SHORTEST) & (metres > LONGEST_DETOUR * straight),
+        "An added link is many times as long as the straight line between its ends",
+        f"Check its length, which is in {base.units.length}.",
+        lambda row: f"spans {amount(straight[row] / METRES[base.units.length or 'm'])}",
+    )
 
 
 def _metres(line: Floats, places: Floats, crs: str | None) -> float:

@@ -109,5 +109,9 @@ def _action(change: Any, place: str, findings: Findings) -> str | None:
         findings.error("Unknown action", remedy, [case])
         return None
     known = ("action", *ACTIONS[action].keys, "description")
+    if "where" in known and (misplaced := sorted(change.keys() & {"area", "crossing"})):
+        remedy = 'Write "where": {"area": "centre.geojson", "crossing": "inbound"}.'
+        findings.error(f"{misplaced[0]!r} belongs inside 'where'", remedy, [place])
+        return None
     check_keys(change, known, place, findings, strict=True)
     return action if set(change) <= set(known) else None

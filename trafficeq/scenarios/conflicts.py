@@ -15,6 +15,8 @@ from trafficeq.scenarios.selection import Change
 from trafficeq.validation import fields, tabulate
 from trafficeq.validation.junctions import junction_records
 
+_OF_SPEED = {"free_speed", "free_flow_time", "length"}  # each follows from the others
+
 
 class Thing(NamedTuple):
     words: str
@@ -39,6 +41,9 @@ class Footprint:
     def things(self) -> set[Thing]:
         return {thing for thing, _ in self.edits}
 
+    def changing(self, field: str) -> set[Thing]:
+        return {thing for thing, own in self.edits if own == field and not thing.is_new}
+
 
 class Overlap(NamedTuple):
     words: str  # of what they both do
@@ -62,10 +67,7 @@ def overlap(base: Network, one: Footprint, other: Footprint) -> Overlap | None:
         for thing in sorted(both):
             if a.edits.get((thing, "closed")) is True and (thing, "closed") not in b.edits:
                 return Overlap(f"one closes {thing.words}, and the other changes it", True)
-    may_meet = any(
-        a.added_ids and any("where" in each for each in b.changes)
-        for a, b in ((one, other), (other, one))
-    )
+    may_meet = _may_choose_otherwise(one, other) or _may_choose_otherwise(other, one)
     if not (both or may_meet or one.added_ids & other.added_ids):
         return None
     try:
@@ -81,10 +83,26 @@ def overlap(base: Network, one: Footprint, other: Footprint) -> Overlap | None:
     for key in first | second:
         if not _is_same(first.get(key), second.get(key)):
             return Overlap(f"the {key[1]} of {key[0].words} would depend on which comes last", True)
-    for key in (key for key in one.edits if key in other.edits):
+    for key in (key for key in one.edits if key in other.edits and not key[0].is_new):
         if not any(_is_same(first.get(key), each.edits[key]) for each in (one, other)):
             return Overlap(f"both change the {key[1]} of {key[0].words}", False)
     return None
+
+
+def _may_choose_otherwise(later: Footprint, earlier: Footprint) -> bool:
+    """Whether a change that chooses by a rule could take other things after the earlier ones."""
+    edited = {field.removeprefix("cost.") for _, field in earlier.edits}
+    edited |= _OF_SPEED if edited & _OF_SPEED else set()
+    for change in later.changes:
+        if change["action"] == "retime" and "control" in edited:
+            return True
+        keys = {
+            fields.LINKS.aliases.get(key, key).removeprefix("cost.")
+            for key in change.get("where") or ()
+        }
+        if "where" in change and (earlier.added_ids or keys & edited):
+            return True
+    return False
 
 
 def _together(base: Network, one: Footprint, other: Footprint) -> Edits:

@@ -59,6 +59,7 @@ def _read(given: NewDemand, network: Network, place: str, findings: Findings) ->
     """Also the names of its sources."""
     tables = given.tables
     draft = Draft(name=place, links=empty_table(), demand=tables, period_hours=network.period_hours)
+    draft.version = network.version
     demand = read_demand(draft, network.nodes, network.classes, findings)
     return demand, abbreviated_list(dict.fromkeys(table.source for table in tables))
 

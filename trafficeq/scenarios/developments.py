@@ -117,8 +117,15 @@ class _Site:
         # Other sites are left out, so that the order of the changes does not matter.
         demand, sites = network.demand, development_sites(network)
         is_other = np.isin(demand.origin, sites) | np.isin(demand.destination, sites)
-        is_model = (demand.vehicle_class == vehicles) & (demand.trips > 0) & ~demand.intrazonal
-        self._pairs = pairs = demand.take(is_model & ~is_other)
+        is_model = ~is_other & ~demand.intrazonal & ((demand.trips > 0) | demand.elastic)
+        if (is_own := is_model & (demand.vehicle_class == vehicles)).any():
+            is_model = is_own
+        else:
+            problem = (
+                f"The base has no trips of the class of {self._words}, so it follows the others'"
+            )
+            findings.doubt(problem, "Check 'like', as lorries may not go where cars do.")
+        self._pairs = pairs = demand.take(is_model)
         self._ends = np.array([pairs.origin, pairs.destination])
         zones, here = np.unique(self._ends), np.array([self._node])
         # Junctions are checked only once every change is made, and bar no route.
@@ -168,6 +175,12 @@ class _Site:
 
     def _shares(self, way: int, like: Ints) -> Floats:
         rows = np.isin(self._ends[way], like)
+        if self._pairs.elastic[rows].any():
+            problem = f"{self._words} cannot follow pairs that have only a disutility"
+            self._findings.error(
+                problem, "Give them their trips too, or name other zones in 'like'."
+            )
+            self._findings.raise_errors()
         trips = sum_by(self._ends[1 - way, rows], self._pairs.trips[rows], len(self._cost[way]))
         if not trips.any():
             problem = f"The zones that {self._words} is to follow have no {_AMOUNTS[way]}"

@@ -9,10 +9,11 @@ from trafficeq.base.findings import Findings
 from trafficeq.base.wording import amount, listing, number, plural
 from trafficeq.demand.gravity.trip_end_table import read_trip_ends
 from trafficeq.demand.gravity.trip_ends import DESTINATIONS, ORIGINS
+from trafficeq.model.connectors import development_sites
 from trafficeq.model.network import Demand, Network
 from trafficeq.scenarios.selection import Change, Changed
 
-SAME_TOTAL = 1e-6
+SAME_TOTAL, STEEPEST_FALL = 1e-6, 5
 _ENDS = ("origins", "destinations")
 
 
@@ -33,8 +34,11 @@ def grow_demand(network: Network, change: Change, place: str, findings: Findings
                 f"{place} cannot grow pairs that have only a disutility", "Use scale_demand."
             )
             continue
+        listed = np.concatenate([each.listed for each in own])
+        sites = np.setdiff1d(development_sites(network), listed)  # whose trips are given
+        rows &= ~(np.isin(demand.origin, sites) | np.isin(demand.destination, sites))
         growth = _Growth(network, demand.take(rows), source, findings)
-        is_listed = np.isin(np.arange(len(network.nodes)), np.concatenate([p.listed for p in own]))
+        is_listed = np.isin(np.arange(len(network.nodes)), listed)
         trips[rows] = growth.balanced(growth.targets(sum(p.ends for p in own), is_listed))
     totals = f"from {number(np.nansum(demand.trips))} to {number(np.nansum(trips))} trips"
     sentence = f"Balanced the demand to the trip ends of {given.source}: {totals}."
@@ -55,6 +59,12 @@ class _Growth:
             remedy = "Give each a row, with 0 if that is meant."
             self._findings.doubt(f"{problem}, whose trip ends stay as they are", remedy)
         wanted = np.where(is_listed, given, present)
+        after, before = wanted.sum(axis=0), present.sum(axis=0)
+        if (is_small := (after > 0) & (after * STEEPEST_FALL < before)).any():
+            self._findings.doubt(
+                f"{self._source} cuts the trips of {self._zones(is_small)} by over four fifths",
+                "Check that it gives each zone's trips, and not factors or additions.",
+            )
         origins, destinations = wanted.sum(axis=1)
         if not origins or not destinations:
             problem = f"The {_ENDS[bool(origins)]} of {self._source} sum to nothing"

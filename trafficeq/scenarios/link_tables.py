@@ -125,8 +125,13 @@ class LinkTables:
             return None
         if self._is_box(key):
             return selection.in_box(self.links.take(rows), self.nodes, wanted, place, self.findings)
-        name = self._field(key, place)
-        if name is None:
+        if key == "area" and self._is_ours(key, {}):
+            remedy = "Give a GeoJSON polygon, or name a GeoJSON file, a GeoPackage or a shapefile."
+            self.findings.error(
+                "An area is no polygon", remedy, [f"{place} has {quote_value(wanted)}"]
+            )
+            return None
+        if (name := self._field(key, place, "area", "crossing", "box")) is None:
             return None
         chosen = self._placed().take(rows)
         if name in TIME_OR_SPEED and "free_speed" in chosen:
@@ -160,8 +165,8 @@ class LinkTables:
             return f"{key} is {selection.range_words(wanted)}"
         return f"{key} is {' or '.join(map(label, listed(wanted)))}"
 
-    def _field(self, key: str, place: str) -> str | None:
-        """The column that a change means by `key`."""
+    def _field(self, key: str, place: str, *others: str) -> str | None:
+        """The column that a change means by `key`, which may be a slip for one of the `others`."""
         ours = fields.LINKS.at(self.base.version)
         for name in (ours.aliases.get(key, key), fields.EXTRA + key, f"cost.{key}"):
             if name in self.links:
@@ -172,7 +177,7 @@ class LinkTables:
             self.findings.error(problem, remedy, [place])
             return None
         known = [name.removeprefix(fields.EXTRA) for name in self.links.columns]
-        case = f"{place} has {quote_value(key)}{suggestion(key, known)}"
+        case = f"{place} has {quote_value(key)}{suggestion(key, [*known, *others])}"
         remedy = f"The links have {abbreviated_list(known, 40)}."
         self.findings.error("Unknown link field", remedy, [case])
         return None

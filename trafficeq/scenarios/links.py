@@ -18,7 +18,7 @@ from trafficeq.base.wording import (
 from trafficeq.model.connectors import connectors_among_roads
 from trafficeq.model.copies import COPY_OF
 from trafficeq.model.network import class_positions
-from trafficeq.scenarios.additions import with_lengths, with_opposites
+from trafficeq.scenarios.additions import doubt_lengths, with_lengths, with_opposites
 from trafficeq.scenarios.link_tables import TIME_OR_SPEED, LinkTables, with_time_and_speed
 from trafficeq.scenarios.selection import Change, as_numbers, listed, look_up
 from trafficeq.tables.cells import Cells
@@ -119,6 +119,7 @@ class LinkEditor(LinkTables):
         ids = objects([name or str(start + k + 1) for k, name in enumerate(ids)])
         self.nodes = self.nodes.followed_by(nodes)
         links = with_lengths(links.with_columns({"id": ids}), self.nodes, self.base, findings)
+        doubt_lengths(links, self.nodes, self.base, findings)
         key = "both_directions"
         if as_cells({key: change.get(key)}, place, findings).flags(key, False)[0]:
             links = with_opposites(links, findings)
@@ -152,6 +153,10 @@ class LinkEditor(LinkTables):
         """Returns on how many roads. A link with only a time has the speed that this gives."""
         chosen = self._placed().take(rows)
         if name in TIME_OR_SPEED and "free_speed" in chosen:
+            # Where a link has both, it is the time that counts.
+            speed = as_objects(chosen["free_speed"])
+            speed[chosen.given("free_flow_time") & chosen.given("length")] = None
+            chosen = chosen.with_columns({"free_speed": speed})
             chosen = with_time_and_speed(chosen, self.base.units, digits=9)
         present = Cells(chosen, self.findings, "link").numbers(name, signed=True, endless=True)
         above = rows[present > most]

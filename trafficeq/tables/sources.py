@@ -152,8 +152,10 @@ def check_file(path: Path) -> None:
             raise InputError(f"{path} is a folder. Name a file in it.")
         if not path.exists():
             beside = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
+            # JSON reads a backslash before some letters as a tab or the like.
+            slash = "" if str(path).isprintable() else ", and write / between folders"
             raise InputError(
-                f"{path} does not exist{suggestion(path.name, beside)}. Check the name."
+                f"{path} does not exist{suggestion(path.name, beside)}. Check the name{slash}."
             )
         if not path.is_file():
             raise InputError(f"{path} is not an ordinary file. Save its content to one.")

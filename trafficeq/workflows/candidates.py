@@ -41,6 +41,12 @@ def solve_candidate(shared: Shared, choice: Choice, context: CaseContext) -> Out
         return Outcome(fault=str(error).split("\n")[0])
     if lost := float(base.trips[~network.demand.reachable & base.network.demand.reachable].sum()):
         return Outcome(fault=f"It leaves {counted(lost, 'trip')} without a route.")
+    if new := float(base.trips[network.demand.reachable & ~base.network.demand.reachable].sum()):
+        fault = (
+            f"It gives a route to {counted(new, 'trip')} that had none, and their gain has no "
+            "price."
+        )
+        return Outcome(fault=fault, has_failed=True)
     settings = replace(base.repeated_settings, threads=context.threads)
     run = solve_responding(
         network, settings, warm_start=base, base=pivot, interrupt=context.interrupt

@@ -25,6 +25,10 @@ from trafficeq.reporting.pages.charts import cash_flow_chart
 from trafficeq.reporting.pages.comparison_page import link_figures
 from trafficeq.reporting.pages.page import PageTable, figures, table, with_unit, words
 
+MOVED_TRIPS = (
+    "Trips that change are valued by the rule of a half. So the hours that travellers save or "
+    "lose are not the change in vehicle time, which also falls when people drive less."
+)
 GROWING_WORDS = {
     "value_of_time": "values of time",
     "operating_cost": "operating costs",
@@ -60,7 +64,7 @@ def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> No
         chart=cash_flow_chart(value.table(), terms.currency),
         sensitivity=_sensitivity(value),
         periods=_periods(appraisal),
-        assumptions=list(_assumptions(terms, outcomes)),
+        assumptions=[*_assumptions(terms, outcomes), *[MOVED_TRIPS] * shown.pairs.trips_differ],
     )
 
 

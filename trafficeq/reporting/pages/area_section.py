@@ -75,6 +75,7 @@ def area_section(
         "boundary": _boundary_roads(area, comparison),
         "groups": groups_table(area, comparison),
         "has_tolls": any(each.paying_trips for each in area.groups.values()),
+        "switching": area.switching,
         "joined_across": wording.listing(area.joined_across),
     }
 

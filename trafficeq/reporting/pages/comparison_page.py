@@ -132,7 +132,7 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
         "reliability": verdict.reliability(comparison),
         "response": response_section(comparison),
         "areas": [area_section(each, comparison, drawn, details) for each in comparison.areas],
-        "has_revenue": verdict.has_revenue(comparison),
+        "toll_weights": verdict.has_revenue(comparison) and verdict.toll_weights(scenario.network),
         "totals": _totals(comparison),
         "by_class": _groups("Class", comparison.by_class, base, benefits),
         "by_link_type": _groups("Link type", comparison.by_link_type, base, {}),

@@ -7,6 +7,7 @@ import numpy as np
 
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.impact import junction_figures
+from trafficeq.analysis.totals import largest
 from trafficeq.base import wording
 from trafficeq.base.arrays import Ints, NamedColumns
 from trafficeq.model.connectors import SITE_ADDED
@@ -16,7 +17,7 @@ from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page
 from trafficeq.reporting.pages.page import PageTable, figures, levels, table, whole, words
 
-SHARES_SHOWN, JUNCTIONS_SHOWN, MOST_JUNCTIONS = 12, 5, 12
+SHARES_SHOWN, OF_EACH_KIND, MOST_JUNCTIONS = 12, 4, 14
 
 
 def impact_sections(comparisons: Sequence[Comparison], options: MapOptions) -> list[dict[str, Any]]:
@@ -64,14 +65,20 @@ def _shares(junctions: NamedColumns) -> PageTable:
     )
 
 
-def _telling(junctions: NamedColumns) -> Ints:
-    """Those that get another control, newly fail, fall to a poor level, or still fail."""
+def _telling(junctions: NamedColumns) -> list[Ints]:
+    """Those with another control, with most delay added or saved, that newly fail, and so on."""
     before, after = junctions["base_level"], junctions["scenario_level"]
-    is_new = junctions["base_control"] != junctions["scenario_control"]
-    is_worse, fails = (after > before) & (after >= "D"), after == "F"
-    return np.concatenate(
-        [np.flatnonzero(each) for each in (is_new, is_worse & fails, is_worse, fails)]
+    old, new = (
+        junctions[f"{run}_flow"] * junctions[f"{run}_delay_s"] for run in ("base", "scenario")
     )
+    is_worse = (after > before) & (after >= "D")
+    return [
+        np.flatnonzero(junctions["base_control"] != junctions["scenario_control"]),
+        largest(np.abs(np.nan_to_num(new - old)), OF_EACH_KIND),
+        np.flatnonzero(is_worse & (after == "F"))[:OF_EACH_KIND],
+        np.arange(min(len(after), OF_EACH_KIND)),
+        np.flatnonzero(is_worse),
+    ]
 
 
 def _without_and_with(cases: Sequence[Comparison]) -> tuple[list[str], PageTable]:
@@ -82,10 +89,12 @@ def _without_and_with(cases: Sequence[Comparison]) -> tuple[list[str], PageTable
         for t in tables[::-1]
         for n, name in zip(t["node"], t["name"], strict=True)
     }
-    telling = dict.fromkeys(node for each in tables[::-1] for node in each["node"][_telling(each)])
-    busiest = dict.fromkeys(tables[0]["node"][:JUNCTIONS_SHOWN])
-    nodes = np.array(list(telling | busiest)[:MOST_JUNCTIONS], object)
-    runs = {"Without": cases[0].base} | {f"With: {each.name}": each.scenario for each in cases}
+    kinds = zip(*([each["node"][rows] for rows in _telling(each)] for each in tables), strict=True)
+    telling = dict.fromkeys(node for kind in kinds for nodes in kind for node in nodes)
+    nodes = np.array(list(telling)[:MOST_JUNCTIONS], object)
+    runs = {"Without the development": cases[0].base} | {
+        f"Scenario: {each.name}": each.scenario for each in cases
+    }
     found = [junction_figures(run, nodes) for run in runs.values()]
 
     def column(key: str) -> Any:

@@ -39,7 +39,11 @@ def write_optimum(found: Optimum, path: Path, options: MapOptions) -> None:
         alert=" ".join(filter(None, map(text.shortfall, runs))),
         headline=optimum_words.choice(found),
         findings=list(_findings(found, comparison, is_changed)),
-        certainty=[optimum_words.certainty(found), *_close_rivals(found, comparison)],
+        certainty=[
+            optimum_words.saving(found),
+            optimum_words.certainty(found),
+            *_close_rivals(found, comparison),
+        ],
         tiles=list(_tiles(found, comparison)),
         map=page.map_panel(choice_map(found, options), details),
         changed=list(verdict.what_changed(comparison)) if is_changed else [],
@@ -57,7 +61,8 @@ def write_optimum(found: Optimum, path: Path, options: MapOptions) -> None:
             for each in comparison.areas
             if is_changed
         },
-        warnings=found.warnings,
+        warnings=[each for each in found.warnings if each not in programme.base.warnings],
+        toll_weights=verdict.toll_weights(programme.base) if programme.prices else "",
     )
 
 

@@ -78,10 +78,7 @@ def write_report(
         unreachable=_pairs_table(solution, solution.trips * ~network.demand.reachable),
         map=page.map_panel(with_areas(drawn, areas), details, flows.flow_views(solution, options)),
         areas=sections.areas_of(summary or {}, network.units),
-        response=network.pivot
-        and response_words.parameters(
-            network.pivot.response, network.class_names, network.units.time
-        ),
+        response=network.pivot and response_words.parameters(network.pivot.response, network),
         **_rankings(solution, links, ~is_connector),
         routes=main_routes(routed) if routed else [],
         route_note=route_note(routed) if routed else "",

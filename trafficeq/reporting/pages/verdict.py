@@ -6,6 +6,7 @@ from trafficeq.analysis.accuracy import CLEAR_SHARE, is_clear, rounding_of
 from trafficeq.analysis.changes import NEGLIGIBLE
 from trafficeq.analysis.comparison import Change, Comparison
 from trafficeq.base import wording
+from trafficeq.model.network import Network
 from trafficeq.reporting import junction_words, response_words, text
 from trafficeq.reporting.maps.flows import connectors_of_both
 from trafficeq.reporting.pages import area_section
@@ -72,7 +73,9 @@ def _development(comparison: Comparison) -> str:
     names = wording.listing(each.name for each in impact.sites)
     trips = f"{wording.counted(impact.trips, 'trip')} {text.period(network.period_hours)}"
     sentence = f"{names} {'adds' if len(impact.sites) == 1 else 'add'} {trips}."
-    if comparison.benefit_is_clear and not (comparison.has_growth or comparison.cut_off_trips):
+    if comparison.has_growth:
+        sentence += " Other trips grow or fall too, so the changes here are not its impact alone."
+    elif comparison.benefit_is_clear and not comparison.cut_off_trips:
         sentence += f" Other travellers {_gain_or_loss(comparison)}."
     return sentence
 
@@ -80,6 +83,14 @@ def _development(comparison: Comparison) -> str:
 def has_revenue(comparison: Comparison) -> bool:
     """Whether tolls part the net benefit from the user benefit."""
     return abs(comparison.weighed_revenue) > comparison.error
+
+
+def toll_weights(network: Network) -> str:
+    weights = (
+        f"{each.toll_weight:g} {network.units.time}" + (each.name and f" to class {each.name}")
+        for each in network.classes
+    )
+    return f"One unit of toll is worth {wording.listing(weights)}."
 
 
 def _net_of_revenue(comparison: Comparison) -> str:
@@ -173,8 +184,7 @@ def what_changed(comparison: Comparison) -> Iterator[str]:
         trips = " and ".join(wording.counted(*each) for each in ways)
         yield f"{site.name} joins the roads at node {site.node}, with {trips}."
     if (pivot := runs[1].network.pivot) is not None:
-        network = runs[1].network
-        yield response_words.parameters(pivot.response, network.class_names, network.units.time)
+        yield response_words.parameters(pivot.response, runs[1].network)
     elif comparison.shifts:
         yield "One gravity model chose the destinations of both runs, from the same trip ends."
     if comparison.has_growth:
