@@ -1,5 +1,6 @@
 """The traffic of an area, and what a scheme does to its streets, its edge and its residents."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -134,12 +135,7 @@ def area_changes(
     ]
     gain = np.where(is_edge, links.clear_change, 0)
     group = np.where(pairs.base_row >= 0, old.group[pairs.base_row], new.group[pairs.scenario_row])
-    benefit = np.bincount(group, np.nan_to_num(pairs.benefit), len(GROUPS))
-    trips, (_, paid), (paying, pays) = (
-        [e.by_group(e.trips) for e in (old, new)],
-        old.tolls(),
-        new.tolls(),
-    )
+    benefit = np.bincount(group, np.nan_to_num(pairs.benefit), len(GROUPS)).tolist()
     network, holds = runs[0].network, old.roads.holds
     outside = set(network.nodes.zone_name[~holds])
     return AreaChanges(
@@ -150,20 +146,22 @@ def area_changes(
         edge_gainers=stretches_of_both(links, network).leading(gain, EDGE_ROADS),
         residents=_detours(old, new, pairs.take((group > 0) & ~np.isnan(pairs.benefit))),
         switching=_switching(old, links, is_edge, gain.max()),
-        groups={
-            key: GroupChange(
-                trips[0][key],
-                trips[1][key],
-                paying[key],
-                pays[key] - paid[key],
-                float(benefit[k]) if has_benefit else None,
-            )
-            for k, key in enumerate(GROUPS)
-        },
+        groups=_groups(old, new, benefit if has_benefit else [None] * len(GROUPS)),
         joined_across=[
             name for name in old.roads.zones_joined_across("inbound") if name in outside
         ],
     )
+
+
+def _groups(
+    old: AreaTraffic, new: AreaTraffic, benefits: Sequence[float | None]
+) -> dict[str, GroupChange]:
+    before, after = old.by_group(old.trips), new.by_group(new.trips)
+    (_, paid), (paying, pays) = old.tolls(), new.tolls()
+    return {
+        key: GroupChange(before[key], after[key], paying[key], pays[key] - paid[key], benefit)
+        for key, benefit in zip(GROUPS, benefits, strict=True)
+    }
 
 
 def _switching(base: AreaTraffic, links: LinkChanges, is_edge: Bools, gain: float) -> list[str]:

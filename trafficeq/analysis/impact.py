@@ -80,10 +80,8 @@ def _junction_table(base: Solution, scenario: Solution, flow: Floats, trips: flo
     """The junctions that the site's traffic passes, and any other whose delays change."""
     network = scenario.network
     before, after = (junction_figures(run, network.nodes.id) for run in (base, scenario))
-    own, is_road = (
-        _entering(network, flow),
-        ~(network.links.closed | connectors_among_roads(network)),
-    )
+    own = _entering(network, flow)
+    is_road = ~(network.links.closed | connectors_among_roads(network))
     is_junction = (network.links.neighbour_counts(is_road, len(own)) > 2) | (after["control"] != "")
     is_shown = is_junction & (own >= LEAST_TRAFFIC)
     is_shown |= (before["level"] != after["level"]) | (before["control"] != after["control"])

@@ -55,15 +55,17 @@ def with_areas(network: Network, given: Sequence[Any]) -> tuple[Network, list[Ar
     if not given:
         return network, []
     areas = _read_areas(given, network, sources := Sources())
+    sources.findings.raise_errors()
+    network = replace(network, warnings=(*network.warnings, *sources.findings.warnings))
     return with_inputs(network, sources.inputs), areas
 
 
 def _read_areas(given: Iterable[Any], network: Network, sources: Sources) -> list[Area]:
     """One for each feature, or for all that share a name. Each must hold a road."""
+    import shapely
+
     areas: list[Area] = []
     for each in given:
-        import shapely
-
         layer = _layer(each, "area", Path(), sources)
         shapes, names = _placed(layer, network), _names(layer)
         for name in dict.fromkeys(names[~shapely.is_missing(shapes)]):

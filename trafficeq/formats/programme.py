@@ -77,10 +77,8 @@ class _Reader(RecordReader):
 
     def programme(self) -> Programme:
         document, source, findings = self._document, self._path.name, self.findings
-        texts, has_budget = (
-            as_cells(document, source, findings).texts,
-            document.get("budget") is not None,
-        )
+        texts = as_cells(document, source, findings).texts
+        has_budget = document.get("budget") is not None
         budget = self.number(document, "budget", source) if has_budget else math.inf
         schemes = [
             self._scheme(entry, place, has_budget)
@@ -113,10 +111,7 @@ class _Reader(RecordReader):
             self.findings.error(f"{place} has no 'name'", 'Give it one, such as "cordon".')
         written = {key: entry[key] for key in ("links", "where") if entry.get(key) is not None}
         if not written:
-            remedy = (
-                'Give "links": [ids], or "where": {"area": "centre.geojson", "crossing": '
-                '"inbound"}.'
-            )
+            remedy = "Give it 'links' or 'where', as in a change of a scenario."
             self.findings.error(f"{place} does not say which links it charges", remedy)
         change = scenario_json.read_change(
             toll(written, low), self._base, place, self._path.parent, self._context

@@ -80,10 +80,8 @@ def _check_schemes(programme: Programme, built: list[Footprint], findings: Findi
     for (a, one), (b, other) in combinations(schemes, 2):
         if (a.group and a.group == b.group) or (found := overlap(start, one, other)) is None:
             continue
-        case, remedy = (
-            f"{a.file} and {b.file}: {found.words}",
-            'If they are alternatives, give both the same "group"',
-        )
+        case = f"{a.file} and {b.file}: {found.words}"
+        remedy = 'If they are alternatives, give both the same "group"'
         if found.is_contradiction:
             findings.error(CONTRADICTION, f"{remedy}. Otherwise, correct one of them.", [case])
         else:

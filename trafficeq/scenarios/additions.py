@@ -45,11 +45,9 @@ def with_lengths(links: Table, nodes: Table, base: Network, findings: Findings) 
 
 def doubt_lengths(links: Table, nodes: Table, base: Network, findings: Findings) -> None:
     """One wrong length or place among a town's links passes the checks of the whole network."""
-    places, known, cells = (
-        coordinates(nodes),
-        positions(labels(nodes["id"])),
-        Cells(links, findings, "link"),
-    )
+    places = coordinates(nodes)
+    known = positions(labels(nodes["id"]))
+    cells = Cells(links, findings, "link")
     old, new = places[: len(base.nodes)], places[len(base.nodes) :]
     if len(old := old[~np.isnan(old.sum(axis=1))]) >= FEWEST_NODES:
         low, high = old.min(axis=0), old.max(axis=0)

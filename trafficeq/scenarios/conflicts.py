@@ -112,11 +112,9 @@ def _together(base: Network, one: Footprint, other: Footprint) -> Edits:
 
 def _link_edits(base: Network, network: Network) -> Edits:
     """An added link is known by its ends, as an id that it is not given depends on the order."""
-    before, after, count = (
-        tabulate.link_columns(base),
-        tabulate.link_columns(network),
-        len(base.links),
-    )
+    before = tabulate.link_columns(base)
+    after = tabulate.link_columns(network)
+    count = len(base.links)
     ids, tails, heads, edits = after.pop("id"), after["from"], after["to"], Edits()
     del after["geometry"]
     for name, column in after.items():

@@ -34,9 +34,8 @@ class Purpose:
     beta: float | None = None  # its own
     barred: Ints | None = None  # [origin or destination, pair]: the nodes that trade no trips
     fixed: Floats | None = None  # trips that no cost moves, among the nodes that have its ends
-    listed: Ints = field(
-        default_factory=lambda: np.empty(0, np.intp)
-    )  # the nodes that a table names
+    # The nodes that a table names, with or without trips.
+    listed: Ints = field(default_factory=lambda: np.empty(0, np.intp))
 
     @property
     def needs_beta(self) -> bool:

@@ -102,10 +102,8 @@ def difference_map(comparison: Comparison, options: MapOptions = DEFAULTS) -> Li
     floor = max(VISIBLE_CHANGE * np.abs(change).max(), NEGLIGIBLE * links.base_flow.max())
     shapes = shapes_of_both(comparison)
     large = np.abs(change) > max(LARGE_CHANGE * np.abs(change).max(), floor)
-    added, changed = (
-        (links.status == "added") & (links.type != SITE_CONNECTOR),
-        comparison.differences.changed,
-    )
+    added = (links.status == "added") & (links.type != SITE_CONNECTOR)
+    changed = comparison.differences.changed
     if changed.sum() > max(MARKED_SHARE * len(changed), MARKED_LINKS):
         changed = np.zeros_like(changed)
     kinds = [kind for kind, rows in (("added", added), ("changed", changed)) if rows.any()]

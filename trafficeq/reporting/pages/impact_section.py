@@ -49,7 +49,10 @@ def _section(cases: Sequence[Comparison], options: MapOptions) -> dict[str, Any]
 
 
 def _shares(junctions: NamedColumns) -> PageTable:
-    own = {key: column[:SHARES_SHOWN] for key, column in junctions.items()}
+    """A road's empty side streets would fill the table with the same figures."""
+    flows = np.column_stack([junctions["site_flow"], junctions["scenario_flow"]]).round()
+    rows = np.sort(np.unique(flows, axis=0, return_index=True)[1])[:SHARES_SHOWN]
+    own = {key: column[rows] for key, column in junctions.items()}
 
     def share(value: float) -> str:
         return f"{wording.fixed(100 * value, 1)}%" if np.isfinite(value) else wording.MISSING

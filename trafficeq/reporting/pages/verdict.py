@@ -75,7 +75,9 @@ def _development(comparison: Comparison) -> str:
     sentence = f"{names} {'adds' if len(impact.sites) == 1 else 'add'} {trips}."
     if comparison.has_growth:
         sentence += " Other trips grow or fall too, so the changes here are not its impact alone."
-    elif comparison.benefit_is_clear and not comparison.cut_off_trips:
+    if comparison.cut_off_trips:
+        sentence += " " + _with_trips_cut_off(comparison)
+    elif comparison.benefit_is_clear and not comparison.has_growth:
         sentence += f" Other travellers {_gain_or_loss(comparison)}."
     return sentence
 
