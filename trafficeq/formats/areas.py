@@ -22,6 +22,7 @@ from trafficeq.writing.names import distinct
 if TYPE_CHECKING:
     from trafficeq.formats.gis.layer import Layer
 
+FARTHEST = 1e12  # a coordinate beyond it is a fault
 _GEOJSON = (".geojson", ".json")
 _KINDS = (*_GEOJSON, ".gpkg", ".shp", ".zip")
 _NAMES = ("name", "title", "label", "id")
@@ -97,7 +98,8 @@ def _layer(given: Any, source: str, folder: Path, sources: Sources) -> "Layer":
     if document["type"] != "FeatureCollection":
         feature = document if document["type"] == "Feature" else {"geometry": document}
         document = {"features": [dict(feature)], "crs": document.get("crs")}
-    layer = geojson_layer(dict(document), source)
+    with np.errstate(invalid="ignore"):  # a point that is no number is refused with its place
+        layer = geojson_layer(dict(document), source)
     return layer if crs is None else replace(layer, crs=stated_crs(crs.to_wkt()))
 
 
@@ -119,7 +121,7 @@ def _placed(layer: "Layer", network: Network) -> Any:
         readings.append(shapes)
     extent = shapely.envelope(shapely.multipoints(places))
     for each in readings:
-        is_finite = np.isfinite(shapely.get_coordinates(each)).all()
+        is_finite = (np.abs(shapely.get_coordinates(each)) < FARTHEST).all()
         if is_finite and shapely.intersects(valid := shapely.make_valid(each), extent).any():
             return valid
     system = f", in {network.crs[:60]}" if network.crs else ""

@@ -62,7 +62,7 @@ def doubt_lengths(links: Table, nodes: Table, base: Network, findings: Findings)
         )
     if base.units.length is None or not len(links):
         return
-    tail, head = (locate(encode(links[end]), known) for end in ("from", "to"))
+    tail, head = (locate(encode(labels(links[end])), known) for end in ("from", "to"))
     straight = np.where(
         (tail < 0) | (head < 0),
         np.nan,
