@@ -14,6 +14,7 @@ from trafficeq.analysis.demand_differences import has_growth
 from trafficeq.analysis.differences import Differences, differences
 from trafficeq.analysis.impact import Impact, new_sites
 from trafficeq.analysis.totals import Totals, Traffic, Trips, totals, weighed_tolls
+from trafficeq.assignment.settings import default_gap
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
 from trafficeq.model.network import Network
@@ -150,7 +151,7 @@ def compare(
     )
     error, has_sites = error_of(base, scenario), len(sites) > 0
     error += second_starts.error if second_starts else 0.0
-    is_exact = max(abs(user_benefit), error / 2) <= rounding_of(base, scenario)
+    is_nil = _is_nil(user_benefit, base, scenario, second_starts)
     classes = {**before.by_class, **after.by_class}
     has_grown = has_growth(base, scenario, is_site)
     return Comparison(
@@ -187,12 +188,22 @@ def compare(
             *([second_starts.finding()] if second_starts and second_starts.is_doubtful else []),
             *(
                 ()
-                if is_exact or has_sites
+                if is_nil or has_sites
                 else doubts.about_benefit(user_benefit, error, second_starts)
             ),
             *doubts.about_pairs(apart),
         ),
     )
+
+
+def _is_nil(benefit: float, base: Solution, scenario: Solution, found: SecondStarts | None) -> bool:
+    """Lost in the sums, between runs that are precise enough to have shown any other."""
+    is_precise = all(
+        run.convergence.relative_gap <= default_gap(run.network.has_junctions_or_queues)
+        for run in (base, scenario)
+    )
+    is_doubtful = found is not None and found.is_doubtful
+    return abs(benefit) <= rounding_of(base, scenario) and is_precise and not is_doubtful
 
 
 def require_same_units(base: Network, scenario: Network) -> None:

@@ -47,7 +47,9 @@ def with_polygon(
 
     layer = _layer(given, f"the area of {place}", folder, sources)
     names = set(_names(layer))
-    name = (names.pop() if len(names) == 1 else _stem(layer)) if names_a_file(given) else ""
+    name = names.pop() if len(names) == 1 else _stem(layer)
+    if name == _stem(layer) and not names_a_file(given):
+        name = ""
     return {**where, "area": Area(name, shapely.union_all(_placed(layer, network)))}
 
 

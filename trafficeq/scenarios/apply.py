@@ -11,6 +11,7 @@ from trafficeq.model.connectivity import with_reachability
 from trafficeq.model.network import Induced, Network, Response
 from trafficeq.scenarios.demand import WEIGHTS, add_demand, scale_demand, set_demand, set_weights
 from trafficeq.scenarios.developments import add_development
+from trafficeq.scenarios.giving_way import with_stages_for_new_arms
 from trafficeq.scenarios.growth import grow_demand
 from trafficeq.scenarios.junctions import (
     doubt_new_junctions,
@@ -42,13 +43,14 @@ def _beside_links(edit: Callable[[Network, Change, str, Findings], Changed]) -> 
     return apply
 
 
+_CHOOSING = ("links", "where", "one_direction")
 ACTIONS = {
-    "close": Action(LinkEditor.close, ("links", "where")),
-    "set": Action(LinkEditor.set, ("links", "where", "values")),
-    "scale": Action(LinkEditor.scale, ("links", "where", "values")),
-    "limit": Action(LinkEditor.limit, ("links", "where", "values")),
-    "bar": Action(LinkEditor.bar, ("links", "where", "classes")),
-    "add": Action(LinkEditor.add, ("nodes", "links", "both_directions")),
+    "close": Action(LinkEditor.close, _CHOOSING),
+    "set": Action(LinkEditor.set, (*_CHOOSING, "values")),
+    "scale": Action(LinkEditor.scale, (*_CHOOSING, "values")),
+    "limit": Action(LinkEditor.limit, (*_CHOOSING, "values")),
+    "bar": Action(LinkEditor.bar, (*_CHOOSING, "classes")),
+    "add": Action(LinkEditor.add, ("nodes", "links", "both_directions", "gives_way")),
     "set_turns": Action(_beside_links(set_turns), ("turns",)),
     "set_junctions": Action(_beside_links(set_junctions), ("junctions",)),
     "retime": Action(_beside_links(retime), ("nodes",)),
@@ -81,7 +83,8 @@ def apply_changes(
             sentences.append(ACTIONS[action].apply(editor, change, place))
             editor.doubt_connectors_in_box(change, before, place)
             actions.add(action)
-    network = with_kept_priorities(base, editor.network())
+    network = with_kept_priorities(base, editor.finished(source))
+    network = with_stages_for_new_arms(base, network, source, findings)
     if actions and "retime" not in actions:
         doubt_retiming_again(base, network, source, findings)
     doubt_new_junctions(base, network, source, findings)

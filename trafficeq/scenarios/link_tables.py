@@ -24,6 +24,8 @@ from trafficeq.validation.conversion import time_at_speed
 from trafficeq.validation.links import doubt_stray_nodes, read_roads
 
 TIME_OR_SPEED = ("free_flow_time", "free_speed")
+# A signal stands at one end of a road, and a cordon is paid on the way in.
+_OF_ONE_DIRECTION = ("toll", "green", "cycle", "turn_lanes", "gives_way_to", "to")
 _NO_ROWS = np.empty(0, np.intp)
 
 
@@ -34,6 +36,7 @@ class LinkTables:
         self.nodes = Table(base.name, len(base.nodes), nodes, lambda _: f"the base {base.name}")
         self.links = Table(base.name, len(base.links), links, self.nodes.where)
         self.changed_by: dict[int, str] = {}  # the last change to each row, to place its faults
+        self.to_give_way: list[int] = []  # added rows
 
     def network(self) -> Network:
         """The base with every change so far. Nodes and links keep their positions."""
@@ -103,7 +106,8 @@ class LinkTables:
         roads = np.array(list(dict.fromkeys(original[rows].tolist())))
         rows = np.append(roads, np.setdiff1d(with_copies(roads, original), roads))
         if ids is not None:
-            self._doubt_one_direction(roads, place)
+            if not self._means_one_direction(change, place):
+                self._doubt_one_direction(roads, place)
             return rows, self._named(roads)
         terms = [
             self._condition(*each) for each in conditions.items() if not isinstance(each[1], Area)
@@ -182,19 +186,30 @@ class LinkTables:
         self.findings.error("Unknown link field", remedy, [case])
         return None
 
+    def _means_one_direction(self, change: Change, place: str) -> bool:
+        values = change.get("values")
+        names = [*values, *_keys(values.get("cost"))] if isinstance(values, Mapping) else []
+        is_own = any(str(name).removeprefix("cost.") in _OF_ONE_DIRECTION for name in names)
+        return is_own or selection.is_set(change, "one_direction", place, self.findings)
+
     def _doubt_one_direction(self, rows: Ints, place: str) -> None:
         """In the user's own file, the id of an undirected link stood for both directions."""
         chosen = {*self.links["id"][rows]}
         if left := ({name + REVERSE for name in chosen} - chosen) & {*self.links["id"]}:
             self.findings.doubt(
                 f"{place} changes only one direction of a two-way link",
-                f"To change both, list {abbreviated_list(sorted(left))} too.",
+                f"To change both, list {abbreviated_list(sorted(left))} too. If one is meant, add "
+                '"one_direction": true.',
             )
 
     def _named(self, rows: Ints) -> str:
         ids, names = self.links["id"][rows], labels(self.links["name"][rows])
         each = (f"{i} ({name})" if name else i for i, name in zip(ids, names, strict=True))
         return f"{plural('link', len(rows))} {abbreviated_list(each)}"
+
+
+def _keys(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Mapping) else []
 
 
 def with_time_and_speed(links: Table, units: Units, digits: int = 1) -> Table:

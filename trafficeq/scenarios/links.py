@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,11 @@ from trafficeq.base.wording import (
 )
 from trafficeq.model.connectors import connectors_among_roads
 from trafficeq.model.copies import COPY_OF
-from trafficeq.model.network import class_positions
+from trafficeq.model.network import Network, class_positions
 from trafficeq.scenarios.additions import doubt_lengths, with_lengths, with_opposites
+from trafficeq.scenarios.giving_way import giving_way
 from trafficeq.scenarios.link_tables import TIME_OR_SPEED, LinkTables, with_time_and_speed
-from trafficeq.scenarios.selection import Change, as_numbers, listed, look_up
+from trafficeq.scenarios.selection import Change, as_numbers, is_set, listed, look_up
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.records import from_records
 from trafficeq.tables.table import Table, as_objects
@@ -120,13 +122,30 @@ class LinkEditor(LinkTables):
         self.nodes = self.nodes.followed_by(nodes)
         links = with_lengths(links.with_columns({"id": ids}), self.nodes, self.base, findings)
         doubt_lengths(links, self.nodes, self.base, findings)
-        key = "both_directions"
-        if as_cells({key: change.get(key)}, place, findings).flags(key, False)[0]:
+        if is_set(change, "both_directions", place, findings):
             links = with_opposites(links, findings)
+        if is_set(change, "gives_way", place, findings):
+            Cells(links, findings, "link").error(
+                links.given("cost"),
+                "A link that is to give way has a cost of its own",
+                "Leave out its cost, or leave out gives_way.",
+            )
+            self.to_give_way += range(start, start + len(links))
         self.links = self.links.followed_by(links)
         added = [self._named(np.arange(start, len(self.links)))] if len(links) else []
         added += [counted(len(nodes), "node")] if len(nodes) else []
         return f"Added {' and '.join(added)}."
+
+    def finished(self, source: str) -> Network:
+        """After the last change, when it is known which roads the added ones meet."""
+        network, costs = self.network(), self.links["cost"]
+        if not (added := [row for row in self.to_give_way if not label(costs[row])]):
+            return network
+        waits, junctions = giving_way(network, added)
+        for row, values in waits.items():
+            self._set(values, np.array([row]), source)
+        network = self.network() if waits else network
+        return replace(network, junctions=(*network.junctions, *junctions))
 
     def _values(self, change: Change, place: str) -> dict[str, Any]:
         written = change.get("values")

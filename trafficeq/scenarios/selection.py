@@ -24,6 +24,10 @@ def listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
 
+def is_set(change: Change, key: str, place: str, findings: Findings) -> bool:
+    return bool(as_cells({key: change.get(key)}, place, findings).flags(key, False)[0])
+
+
 def look_up(
     wanted: Any, known: dict[str, int], noun: str, place: str, findings: Findings
 ) -> Ints | None:

@@ -20,7 +20,7 @@ from trafficeq.formats.native.network_json import (
     with_induced,
 )
 from trafficeq.model.network import Network
-from trafficeq.scenarios.apply import apply_changes
+from trafficeq.scenarios.apply import ACTIONS, apply_changes
 from trafficeq.scenarios.demand import NewDemand
 from trafficeq.tables.table import Table, empty_table
 from trafficeq.validation.draft import Draft
@@ -64,6 +64,19 @@ def listed_changes(document: Mapping[str, Any], source: str, findings: Findings)
     if not changes:
         findings.doubt(f"{source} has no changes", "List them under 'changes'.")
     return changes
+
+
+def is_self_contained(change: Any) -> bool:
+    """Whether it is a known action that names no file."""
+    action = change.get("action") if isinstance(change, Mapping) else None
+    if not isinstance(action, str) or action not in ACTIONS:
+        return False
+    if isinstance(where := change.get("where"), Mapping) and names_a_file(where.get("area")):
+        return False
+    tables = (change.get(key, []) for key in (*_TABLES_OF.get(action, ()), "demand", "trip_ends"))
+    return all(
+        isinstance(rows, list) and all(isinstance(r, Mapping) for r in rows) for rows in tables
+    )
 
 
 def moved_change(change: Mapping[str, Any], old: Path, new: Path) -> dict[str, Any]:

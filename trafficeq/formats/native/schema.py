@@ -219,6 +219,8 @@ _CHANGE = {
         "an area with its crossing.",
     ),
     "both_directions": _said(_FLAG, "Add each link's opposite too."),
+    "gives_way": _said(_FLAG, "The added links give way to the roads that they meet."),
+    "one_direction": _said(_FLAG, "The other direction of these links is meant to stay as it is."),
     **{key: _TOP[key] for key in ("turns", "junctions", "demand")},
     **{each.name: _AMOUNT for each in fields.WEIGHTS},
     "values": _said({"type": "object"}, "Link fields, with their new values."),

@@ -116,9 +116,10 @@ def shapes_of(network: Network, also: tuple[Network, Ints] | None = None) -> Sha
     if also is not None and len(also[1]):
         roads = _merged(_roads(network), _roads(also[0]), also[1])
         added = _as_key(roads, len(network.links))
-        if network not in _extended or _extended[network][0] != added:
-            _extended[network] = added, _trace(roads, network)
-        return _extended[network][1]
+        known = _extended.get(network)  # read once, as another thread may replace it
+        if known is None or known[0] != added:
+            known = _extended[network] = added, _trace(roads, network)
+        return known[1]
     if network not in _traced:
         _traced[network] = _trace(_roads(network), network)
     return _traced[network]

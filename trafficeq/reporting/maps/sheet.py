@@ -1,6 +1,7 @@
 """The matplotlib plumbing under every picture: fonts, measuring text, and writing the file."""
 
 import io
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +32,8 @@ FALLBACK_FONTS = (
     "Arial Unicode MS",
 )
 
+_drawing = threading.RLock()  # matplotlib has one style for all threads
+
 
 @contextmanager
 def house_style() -> Iterator[None]:
@@ -47,7 +50,7 @@ def house_style() -> Iterator[None]:
         "svg.hashsalt": "trafficeq",
         "pdf.fonttype": 42,
     }
-    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+    with _drawing, matplotlib.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
