@@ -31,6 +31,12 @@ def public_data():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def own_schemes(tmp_path_factory, monkeypatch):
+    """The editor keeps unsaved schemes among the user's own data."""
+    monkeypatch.setenv("TRAFFICEQ_SCHEMES", str(tmp_path_factory.getbasetemp() / "schemes"))
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from trafficeq.analysis.changes import LinkChanges
+from trafficeq.analysis.stretches import junction_listing, stretches_of
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.wording import amount, counted, listing, plural, signed_percent
 from trafficeq.model.connectors import SITE_CONNECTOR
@@ -24,6 +25,7 @@ _NO_LINKS = np.empty(0, np.intp)
 class Differences:
     sentences: tuple[str, ...]
     changed: Bools  # per row of LinkChanges: open in both runs, but not the same
+    nodes: tuple[str, ...]  # the ids of the junctions that differ
 
 
 def differences(base: Network, scenario: Network, links: LinkChanges) -> Differences:
@@ -33,16 +35,21 @@ def differences(base: Network, scenario: Network, links: LinkChanges) -> Differe
     for _, rows in found:
         changed[rows] = True
     opened = [
-        f"{verb}: {where(links, rows)}."
+        f"{verb}: {where(links, rows, base)}."
         for verb, status in (("Closed or removed", "closed"), ("Added or opened", "added"))
         if len(rows := np.flatnonzero((links.status == status) & (links.type != SITE_CONNECTOR)))
     ]
     sentences = (*opened, *_free_junctions(scenario, links), *(words for words, _ in found))
+    junctions = []
     if base.junctions or scenario.junctions:
         from trafficeq.analysis.junctions.differences import junction_differences
 
-        sentences += tuple(junction_differences(base, scenario))
-    return Differences(sentences, changed & (links.status == ""))
+        junctions = list(junction_differences(base, scenario))
+    return Differences(
+        (*sentences, *(words for words, _ in junctions)),
+        changed & (links.status == ""),
+        tuple(node for _, nodes in junctions for node in nodes),
+    )
 
 
 def _free_junctions(scenario: Network, links: LinkChanges) -> Iterator[str]:
@@ -55,8 +62,9 @@ def _free_junctions(scenario: Network, links: LinkChanges) -> Iterator[str]:
         bare = _new_meetings(scenario, new)
         if len(bare):
             yield (
-                f"Added links meet other roads at {plural('node', len(bare))} "
-                f"{listing(scenario.nodes.id[bare], NAMED)}, where no junction is listed, so "
+                f"Added links meet other roads at "
+                f"{junction_listing(scenario, scenario.nodes.id[bare].tolist(), NAMED)}, where no "
+                "junction is listed, so "
                 "nobody waits there. Use set_junctions."
             )
     elif len(new) and has_waits.any() and not has_waits[new].any():
@@ -74,12 +82,14 @@ def _new_meetings(network: Network, added: Ints) -> Ints:
     return ends[is_bare[ends]]
 
 
-def where(links: LinkChanges, rows: Ints) -> str:
+def where(links: LinkChanges, rows: Ints, base: Network) -> str:
     ids = f"{plural('link', len(rows))} {listing(links.id[rows], NAMED)}"
-    if not (names := [name for name in dict.fromkeys(links.name[rows]) if name]):
-        return ids
-    others = [] if all(links.name[rows]) else ["unnamed roads"]
     which = ids if len(rows) <= NAMED else counted(len(rows), "link")
+    if not (names := [name for name in dict.fromkeys(links.name[rows]) if name]):
+        node = find_labels(links.from_node[rows[:1]], base.nodes.id)[0]
+        street = stretches_of(base).street_near(node) if node >= 0 and len(rows) <= NAMED else ""
+        return f"an unnamed road near {street} ({which})" if street else ids
+    others = [] if all(links.name[rows]) else ["unnamed roads"]
     return f"{listing([*names, *others], NAMED)} ({which})"
 
 
@@ -141,10 +151,7 @@ class _Both:
                 groups.setdefault(deed or "Given another penalty", []).append(turn)
         for deed, turns in groups.items():
             ends = np.array(turns)
-            named = (
-                f"from {where(self._links, turn[:1])} to {where(self._links, turn[1:])}"
-                for turn in ends
-            )
+            named = (f"from {self._where(turn[:1])} to {self._where(turn[1:])}" for turn in ends)
             yield f"{deed}: the {plural('turn', len(turns))} {listing(named, NAMED)}.", ends.ravel()
 
     def _column(self, field: str) -> list[Any]:
@@ -153,7 +160,10 @@ class _Both:
 
     def _on(self, start: str, chosen: Bools) -> tuple[str, Ints]:
         rows = self._rows[chosen]
-        return f"{start} {where(self._links, rows)}.", rows
+        return f"{start} {self._where(rows)}.", rows
+
+    def _where(self, rows: Ints) -> str:
+        return where(self._links, rows, self._runs[0])
 
     def _row_of(self, run: int) -> Ints:
         """Per link of that run: its road's row of LinkChanges, or -1 unless open in both."""

@@ -10,7 +10,7 @@ import numpy as np
 from trafficeq.analysis.accuracy import SAME, SecondStarts, error_of, is_clear
 from trafficeq.analysis.changes import rule_of_a_half
 from trafficeq.analysis.closures import Closure
-from trafficeq.analysis.stretches import stretches_of
+from trafficeq.analysis.stretches import stretches_of, whole_roads
 from trafficeq.analysis.totals import vehicle_time
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.uniqueness import has_open_classes
@@ -171,6 +171,17 @@ def _seriousness(case: RankedClosure) -> tuple[bool, float, float]:
     if case.effect is Effect.UNKNOWN:
         return True, 0.0, 0.0
     return False, -case.outcome.unreachable_trips, -case.harm
+
+
+def one_for_each_road(scan: Scan, cases: Sequence[RankedClosure]) -> list[RankedClosure]:
+    """The first of any that lie along one road, since those would close much the same route."""
+    network, taken, kept = scan.base.network, set[int](), []
+    road = whole_roads(network, scan.base.road_flow)
+    for case in cases:
+        if taken.isdisjoint(own := road[list(case.links)].tolist()):
+            kept.append(case)
+        taken.update(own)
+    return kept
 
 
 def case_of_link(scan: Scan) -> Ints:

@@ -1,22 +1,27 @@
 """Roads between junctions. A model cuts them into links wherever a name or a lane changes."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from trafficeq.analysis.changes import LinkChanges
 from trafficeq.base.arrays import Bools, Floats, Ints, Texts
-from trafficeq.base.ids import encode
+from trafficeq.base.ids import DRAWN, REVERSE, encode
+from trafficeq.base.wording import listing, plural
 from trafficeq.model.graph import meeting
 from trafficeq.model.network import Network
 
 SAME_FLOW = 1e-4  # of the flow
+MOST_TRAFFIC = 0.8
 UNNAMED = "node "  # before the id of a junction with no cross street
 MOST_NAMES = 3  # of streets, in a junction's name
-FARTHEST_NAME = 4  # links from a junction
+ROAD_END = "the road's end"
+FARTHEST_NAME, FARTHEST_STREET = 4, 10  # links from a junction: along unnamed ones, and along any
 
 
 class Place(NamedTuple):
@@ -55,8 +60,12 @@ class Stretches:
         rows = rows[np.argsort(-values[rows], kind="stable")]
         return rows[np.sort(np.unique(self.of_link[rows], return_index=True)[1])[:count]]
 
-    def place(self, link: int) -> Place:
-        rows, (before, after) = np.flatnonzero(self.of_link == self.of_link[link]), self._joints
+    def place(self, link: int, rows: Ints | None = None) -> Place:
+        """Of its stretch, or of these rows of it."""
+        rows = np.flatnonzero(self.of_link == self.of_link[link]) if rows is None else rows
+        before, after = self._joints
+        is_inner = np.isin(before, rows) & np.isin(after, rows)
+        before, after = before[is_inner], after[is_inner]
         # A ring has no first link and no last.
         first, last = (
             next(iter(rows[~np.isin(rows, inner, kind="table")]), link) for inner in (after, before)
@@ -75,7 +84,43 @@ class Stretches:
             rows = np.setdiff1d(rows[self.name[rows] == ""], own)
             nodes = np.union1d(self.tail[rows], self.head[rows])
             nodes = nodes[~self.is_zone[nodes]]
-        return UNNAMED + self.node_id[node]
+        return self._beyond(node, taken)
+
+    def _beyond(self, node: int, taken: set[str]) -> str:
+        """A junction with no named cross street, by what there is around it."""
+        if not self._has_names:
+            return UNNAMED + self.node_id[node]
+        meeting = (self.tail == node) | (self.head == node)
+        if len(np.unique((self.tail + self.head)[meeting])) == 1:
+            return UNNAMED + self.node_id[node] if self.is_zone[node] else ROAD_END
+        street = self.street_near(node, taken)
+        return f"near {street}" if street else UNNAMED + self.node_id[node]
+
+    def street_near(self, node: int, taken: Collection[str] = ()) -> str:
+        """The name of the nearest street that is not `taken`, or ""."""
+        reached = np.arange(len(self.node_id)) == node
+        for _ in range(FARTHEST_STREET if self._has_names else 0):
+            rows = reached[self.tail] | reached[self.head]
+            if names := {*self.name[rows]} - {"", *taken}:
+                return min(names)
+            reached[self.tail[rows]] = reached[self.head[rows]] = True
+            reached &= ~self.is_zone  # its connectors leap across the town
+        return ""
+
+    def unnamed(self, link_id: str) -> str:
+        """What to call a road that has no name."""
+        return "Unnamed road" if self._has_names else f"link {link_id}"
+
+    def road_words(self, link: int, rows: Ints | None = None) -> str:
+        """Such as "Mill Bridge, South Quay to North Quay". Blank where nothing has a name."""
+        road, start, end = self.place(link, rows)
+        ends = [each for each in (start, end) if not each.startswith(UNNAMED)]
+        ends = [each for each in ends if each != ROAD_END or len(set(ends)) == 2]
+        if len(ends) == 2 and start.removeprefix("near ") != end.removeprefix("near "):
+            return f"{road or 'an unnamed road'}, {start} to {end}"
+        if ends:
+            return f"{road or 'an unnamed road'}, near {ends[0].removeprefix('near ')}"
+        return road
 
     @cached_property
     def _has_names(self) -> bool:
@@ -107,7 +152,8 @@ class Stretches:
 
 def node_name(network: Network, node: int) -> str:
     links = network.links
-    own = links.name[((links.head == node) | (links.tail == node)) & ~links.is_connector]
+    rows = np.flatnonzero(((links.head == node) | (links.tail == node)) & ~links.is_connector)
+    own = [links.name[row] for row in rows if not links.id[row].startswith(DRAWN)]
     return junction_name(sorted(set(own) - {""}), network.nodes.id[node])
 
 
@@ -117,10 +163,86 @@ def junction_name(streets: list[str], node: str) -> str:
     return f"{streets[0]} ({UNNAMED}{node})" if streets else UNNAMED + node
 
 
+def junction_place(network: Network, node_id: str, name: str = "") -> str:
+    """For a reader. A junction whose name falls back on its id is placed by the nearest street."""
+    if not len(rows := np.flatnonzero(network.nodes.id == node_id)):
+        return name or UNNAMED + node_id
+    node = int(rows[0])
+    name = name or next((j.name for j in network.junctions if j.name and node in j.nodes), "")
+    name = name or node_name(network, node)
+    street = "" if name == UNNAMED + node_id else name.removesuffix(f" ({UNNAMED}{node_id})")
+    if street != name and (near := stretches_of(network).street_near(node, [street])):
+        return f"{street or 'A junction'} near {near}"
+    return street or name
+
+
+def junction_listing(network: Network, node_ids: Sequence[str], most: int) -> str:
+    """Such as "Quay / Dock Road (node 12)", for a sentence."""
+    ids = f"{plural('node', len(node_ids))} {listing(node_ids, most)}"
+    if not any(network.links.name):
+        return ids
+    names = [junction_place(network, each) for each in node_ids[:most]]
+    return f"{listing([*names, *node_ids[most:]], most)} ({ids})"
+
+
+def road_of(network: Network, link: int) -> list[Ints]:
+    """The rows of its stretch, and then those that run back along it, if any do.
+
+    A road that is drawn in the editor is a stretch of its own, also where it continues another.
+    """
+    links, stretch = network.links, stretches_of(network).of_link
+    drawn = np.flatnonzero([each.startswith(DRAWN) for each in links.id])
+    if len(drawn):
+        is_end = np.isin(
+            np.arange(len(network.nodes)), [*network.zones, *links.tail[drawn], *links.head[drawn]]
+        )
+        stretch = replace(stretches_of(network), is_zone=is_end).of_link
+    back = np.flatnonzero((links.tail == links.head[link]) & (links.head == links.tail[link]))
+    own = links.id[link].removesuffix(REVERSE)
+
+    def unlikeness(other: int) -> tuple[bool, bool, float]:
+        is_twin = links.id[other].removesuffix(REVERSE) == own
+        apart = abs(np.nan_to_num(links.length[other] - links.length[link]))
+        return not is_twin, links.name[other] != links.name[link], apart
+
+    others = (k for k in back.tolist() if k != link and not links.is_copy[k])
+    # A drawn road runs beside any other between its ends, and is no direction of it.
+    others = (k for k in others if not unlikeness(k)[0] or not np.isin([k, link], drawn).any())
+    ways = [link, *sorted(others, key=unlikeness)[:1]]
+    return [np.flatnonzero((stretch == stretch[each]) & ~links.is_copy) for each in ways]
+
+
+def whole_roads(network: Network, flow: Floats) -> Ints:
+    """Per link: a number for its road, which runs on while most of its traffic does, one way."""
+    links, road = network.links, stretches_of(network, flow).of_link.copy()
+    rows = np.flatnonzero(~links.is_copy & (flow > 0))
+    before, after = meeting(rows, links.head[rows], rows, links.tail[rows])
+    low, high = np.sort([flow[before], flow[after]], axis=0)
+    runs_on = (links.name[before] == links.name[after]) & (links.name[before] != "")
+    runs_on &= (low > MOST_TRAFFIC * high) & (links.head[after] != links.tail[before])
+    before, after = road[before[runs_on]], road[after[runs_on]]
+    lowest = np.arange(len(road))
+    while (lowest[before] != lowest[after]).any():
+        np.minimum.at(lowest, np.append(before, after), lowest[np.append(after, before)])
+        lowest = lowest[lowest]
+    return lowest[road]
+
+
 def stretches_of(network: Network, flow: Floats | None = None) -> Stretches:
+    if flow is not None:
+        return replace(stretches_of(network), flow=flow)
+    if (known := _found.get(network)) is None:
+        known = _found[network] = _stretches(network)
+    return known
+
+
+_found: WeakKeyDictionary[Network, Stretches] = WeakKeyDictionary()
+
+
+def _stretches(network: Network) -> Stretches:
     links, nodes = network.links, network.nodes
     is_zone = np.isin(np.arange(len(nodes)), network.zones)
-    return Stretches(links.tail, links.head, links.name, links.is_copy, nodes.id, is_zone, flow)
+    return Stretches(links.tail, links.head, links.name, links.is_copy, nodes.id, is_zone)
 
 
 def stretches_of_both(links: LinkChanges, base: Network) -> Stretches:

@@ -62,9 +62,8 @@ def cause_of_stall(solution: Solution) -> str:
     )
 
 
-def may_have_several_equilibria(solution: Solution) -> bool:
+def may_have_several_equilibria(network: Network, is_optimum: bool) -> bool:
     """False where the costs are sure to be monotone, as they are if no link affects another."""
-    network, is_optimum = solution.network, solution.settings.system_optimum
     if network.has_junctions_or_queues:
         return True
     costs = arc_costs(network)

@@ -12,6 +12,7 @@ import numpy as np
 
 from trafficeq.base.arrays import Ints, Texts
 
+DRAWN = "new-"  # starts the id of a road that was drawn in the editor
 REVERSE = "_reverse"  # ends the id of an undirected link's second direction
 # The forms that a spreadsheet or a column of floats gives to a whole number.
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")

@@ -15,7 +15,7 @@ from trafficeq.formats.observation_options import ObservationOptions
 from trafficeq.formats.options import ReadOptions
 from trafficeq.reporting.options import MapOptions
 
-PORT = 8742  # the same each time, as a browser keeps unsaved changes by the port
+PORT = 8742  # the same each time, as a browser keeps by the port an edit that it could not send
 
 
 @grouped(drawing=options.MAP)

@@ -53,6 +53,14 @@ def with_polygon(
     return {**where, "area": Area(name, shapely.union_all(_placed(layer, network)))}
 
 
+def drawn_area(polygon: Mapping[str, Any], name: str, network: Network) -> Area:
+    """Of GeoJSON that is written out, and so names no file."""
+    import shapely
+
+    layer = _layer(polygon, "the area", Path(), Sources())
+    return Area(name, shapely.union_all(_placed(layer, network)))
+
+
 def with_areas(network: Network, given: Sequence[Any]) -> tuple[Network, list[Area]]:
     """The network counts their files among its own."""
     if not given:

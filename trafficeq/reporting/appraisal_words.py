@@ -38,6 +38,8 @@ def verdict(value: Valuation) -> str:
         return (
             f"The scheme is worth {about(worth.net_present_value)}, with no cost to set against it."
         )
+    if fixed(worth.benefit_cost_ratio) == fixed(1) and value.benefit_is_clear:
+        return "The scheme just about breaks even: its benefits and its costs are within 1%."
     verb = "exceed" if worth.net_present_value > 0 else "fall short of"
     sentence = f"The benefits {verb} the costs by {about(abs(worth.net_present_value))}"
     if not value.benefit_is_clear:
@@ -61,6 +63,8 @@ def parts(value: Valuation) -> dict[str, float]:
 def break_even(factor: float) -> str:
     if factor > 10:
         return "It would not break even with values of time ten times as high."
+    if abs(factor - 1) < 0.005:
+        return "The least change in the values of time would tip it either way."
     way = "lower" if factor < 1 else "higher"
     change = f"{factor:.1f} times as high" if factor >= 2 else f"{abs(factor - 1):.0%} {way}"
     return f"It would just break even with values of time {change}."

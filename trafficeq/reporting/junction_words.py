@@ -23,11 +23,6 @@ def level_change(before: str, after: str) -> str:
     return f"Level {before} → {after}"
 
 
-def without_node(name: str, node: str) -> str:
-    """A junction with one street is named after its node too, which may be said elsewhere."""
-    return name.removesuffix(f" (node {node})")
-
-
 def census(by_level: Mapping[str, int]) -> str:
     failing, total = by_level["F"], sum(by_level.values())
     if total == 1:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from trafficeq.analysis.accuracy import OTHER, SAME, UNFINISHED
 from trafficeq.analysis.scan import FAILED, NOT_RUN, Effect, RankedClosure, Scan
-from trafficeq.analysis.stretches import UNNAMED, stretches_of
+from trafficeq.analysis.stretches import stretches_of
 from trafficeq.analysis.totals import vehicle_time
 from trafficeq.base import wording
 from trafficeq.reporting import text
@@ -37,14 +37,26 @@ def harm_name(scan: Scan) -> str:
 
 
 def closed(scan: Scan, case: RankedClosure) -> str:
-    """Such as "link 12 (Mill Bridge, South Quay to North Quay)"."""
+    """Such as "Mill Bridge, South Quay to North Quay (link 12)"."""
     network = scan.base.network
     ids = wording.listing(network.links.id[list(case.links)])
-    place = stretches_of(network).place(case.links[0])
-    road, start, end = (text.one_line(each, 40) for each in place)
-    has_ends = road and not (start.startswith(UNNAMED) or end.startswith(UNNAMED))
-    name = f"{road}, {start} to {end}" if has_ends else road
-    return f"{wording.plural('link', len(case.links))} {ids}{f' ({name})' if name else ''}"
+    name = text.one_line(stretches_of(network).road_words(case.links[0]), 120)
+    ids = f"{wording.plural('link', len(case.links))} {ids}"
+    return f"{name} ({ids})" if name else ids
+
+
+def choice(scan: Scan) -> str:
+    """Which roads were tried."""
+    flow, count = scan.base.road_flow, len(scan.cases)
+    flows = [flow[list(case.links)].sum() for case in scan.cases]
+    is_both = any(len(case.links) > 1 for case in scan.cases)
+    ways = "in both directions where it has two" if is_both else "in one direction"
+    least, most = (wording.number(bound(flows, default=0)) for bound in (min, max))
+    return (
+        f"The scan tried {wording.counted(count, 'road')}, one at a time, each between two "
+        f"junctions and {ways}. They carry {least if least == most else f'{least} to {most}'} "
+        f"vehicles {text.period(scan.base.network.period_hours)}. No other road was tried."
+    )
 
 
 def census(scan: Scan) -> str:

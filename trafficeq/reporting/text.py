@@ -8,11 +8,12 @@ import numpy as np
 
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.stop_reasons import not_converged
-from trafficeq.base.units import METRES, SECONDS
-from trafficeq.base.wording import counted, fixed
+from trafficeq.base.units import METRES, SECONDS, shown_length
+from trafficeq.base.wording import counted, fixed, number
 from trafficeq.model.network import Network
 from trafficeq.validation.doubts import SKETCH
 
+TIME_WORDS = {"s": "seconds", "min": "minutes", "h": "hours"}
 MANY_HOURS = 500  # of vehicle time, from which totals are given in hours
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -71,6 +72,16 @@ def sketch(*networks: Network) -> str:
 def but_sketch(warnings: Iterable[str]) -> list[str]:
     """A page says at its top that the demand is a sketch, so its warnings need not."""
     return [each for each in warnings if SKETCH not in each]
+
+
+def length(size: float, unit: str | None) -> str:
+    """To two digits, in a unit that suits it. Blank where it is not known."""
+    if unit is None or not size > 0:
+        return ""
+    small, large = ("ft", "mi") if shown_length(unit)[0] == "mi" else ("m", "km")
+    metres = size * METRES[unit]
+    shown = large if metres >= METRES[large] else small
+    return f"{number(float(f'{metres / METRES[shown]:.2g}'))} {shown}"
 
 
 def round_distance(metres: float, in_miles: bool) -> tuple[float, str]:

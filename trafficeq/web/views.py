@@ -1,57 +1,63 @@
-"""What the editor's page is told, as plain values."""
+"""What the editor's page is told of a scheme, its answer and its map, as plain values."""
 
 import hashlib
 import json
-from itertools import product
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.paths import find_selected, select_link
 from trafficeq.analysis.stretches import stretches_of, stretches_of_both
-from trafficeq.analysis.totals import vc_ratio
-from trafficeq.analysis.turning import find_junctions, open_links_at
 from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
-from trafficeq.base.errors import InputError
 from trafficeq.base.geo import straight_lines
-from trafficeq.base.ids import label, positions
-from trafficeq.base.units import METRES, METRES_PER_HOUR, SECONDS, speed_unit_for
-from trafficeq.building.link_controls import THETA, B
-from trafficeq.model.connectors import connectors
+from trafficeq.base.units import speed_unit_for
+from trafficeq.model.connectors import development_sites
+from trafficeq.model.controls import SIGNAL
+from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.network import Network
-from trafficeq.model.turn_records import banned_turns
 from trafficeq.reporting import text
-from trafficeq.reporting.link_figures import lane_saturation
+from trafficeq.reporting.junction_words import CONTROLS
 from trafficeq.reporting.maps import flows
-from trafficeq.reporting.maps.link_map import LinkMap
-from trafficeq.reporting.maps.shapes import arm_of, shapes_of
+from trafficeq.reporting.maps.junction_map import junction_change_map, junction_map
+from trafficeq.reporting.maps.link_map import INK, ORANGE, LinkMap, with_areas
+from trafficeq.reporting.maps.overlay import Badges, Overlay
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page, verdict
-from trafficeq.workflows.editor import Answer, Editor
+from trafficeq.reporting.pages.map_data import map_panel, map_update
+from trafficeq.reporting.pages.map_grid import Grid
+from trafficeq.web.messages import Message
+from trafficeq.workflows.editing import change_words, edits
+from trafficeq.workflows.editing.answers import Answer
+from trafficeq.workflows.editing.changes import ChangeList
+from trafficeq.workflows.editing.schemes import Scheme
+from trafficeq.workflows.editor import Editor
 
 ROADS_LISTED = 4  # that gain, and as many that lose
-View = dict[str, Any]
 
 
 def editor_page(editor: Editor, options: MapOptions) -> str:
-    network, drawn = editor.base.network, flows.flow_map(editor.base, options)
-    opened = json.dumps([str(editor.model.resolve()), editor.first_changes])
-    start = {
-        "store": hashlib.sha256(opened.encode()).hexdigest(),
-        "changes": editor.first_changes,
-        "shape": _shape_key(drawn),
-        "scenario": editor.scenario("", []),
-        "measured": _is_measured(network),
-    }
-    return page.render(
-        "editor.html",
+    network, drawn = editor.answers.base.network, flows.flow_map(editor.answers.base, options)
+    templates = files(__package__) / "templates"
+    return page.render_source(
+        (templates / "editor.html").read_text(encoding="utf-8"),
+        editor_style=(templates / "editor.css").read_text(encoding="utf-8"),
+        more_modules=page.modules(__package__, "editor"),
         network=network,
-        map=page.map_panel(drawn, []),
+        map=map_panel(drawn, []),
         speed_unit=speed_unit_for(network.units.length or "km"),
-        start=start,
+        controls=CONTROLS,
+        start={
+            "store": editor.tabs.store.folder.name,
+            "shape": _shape_key(drawn),
+            "isMeasured": _is_measured(network),
+            "toModel": Grid(drawn.shapes).to_model() if drawn.shapes.is_located else None,
+        },
     )
 
 
@@ -62,32 +68,68 @@ def _is_measured(network: Network) -> bool:
     return network.units.length is not None and bool(np.isfinite(metres).all())
 
 
-def outcome(answer: Answer, base: Solution) -> View:
-    found, run = answer.comparison, answer.solution
-    alert = " ".join(dict.fromkeys(filter(None, map(text.shortfall, (base, run)))))
-    if found is None:
-        return {"alert": alert, "headline": "", "findings": "", "roads": [], "warnings": []}
-    own = [each for each in run.warnings if each not in base.warnings]
-    headline = verdict.headline(found)
-    lost, headline = (headline, "") if found.cut_off_trips else ("", headline)
+def scheme_view(editor: Editor, scheme: Scheme) -> Message:
+    network, words = editor.answers.network, edits.words_of(editor.answers, scheme)
     return {
-        "alert": f"{alert} {lost}".strip(),
-        "headline": f"{verdict.junction_headline(found)} {headline}".strip(),
-        "findings": " ".join(list(verdict.findings(found))[:-1]),
-        "user_benefit": found.user_benefit,
-        "roads": _roads_affected(found),
-        "warnings": [*found.warnings, *own],
+        **{
+            key: getattr(scheme, key)
+            for key in ("id", "revision", "name", "description", "version")
+        },
+        "changes": scheme.changes,
+        "rows": [
+            {
+                "words": own,
+                "place": change_words.place_of(change),
+                "settings": list(change_words.settings_of(change, network)),
+            }
+            for change, own in zip(scheme.changes, words, strict=True)
+        ],
+        "canUndo": scheme.position > 0,
+        "canRedo": scheme.position < len(scheme.history) - 1,
+        "file": Path(scheme.file).name,
+        "hasUnsavedWork": scheme.has_unsaved_work,
+        "trouble": editor.tabs.store.trouble,
     }
 
 
-def _roads_affected(found: Comparison) -> list[View]:
+def report_words(name: str) -> str:
+    return f"The report is in outputs/{name}-comparison, beside the model."
+
+
+def outcome(editor: Editor, answer: Answer, wanted: ChangeList) -> Message:
+    found, run, base = answer.comparison, answer.solution, editor.answers.base
+    alerts = list(dict.fromkeys(map(text.shortfall, (base, run))))
+    if stale := editor.changed_inputs():
+        names = wording.listing(stale)
+        alerts.append(f"The model has changed on disk ({names}). Start the editor again to use it.")
+    shown: Message = {"headline": "", "findings": "", "roads": [], "warnings": []}
+    if found is not None:
+        headlines = verdict.headlines(found)
+        if found.cut_off_trips:
+            alerts.insert(0, headlines.pop(0))
+        own = [each for each in run.warnings if each not in base.warnings]
+        warnings = (
+            change_words.in_editor_words(e, wanted.changes) for e in (*found.warnings, *own)
+        )
+        shown = {
+            "headline": " ".join(headlines),
+            "findings": " ".join(list(verdict.findings(found))[:-1]),
+            "user_benefit": found.user_benefit,
+            "roads": _roads_affected(found),
+            "warnings": text.but_sketch(warnings),
+        }
+    has_junctions = run.network.has_junctions_or_queues
+    return {"alert": " ".join(filter(None, alerts)), "hasJunctions": has_junctions, **shown}
+
+
+def _roads_affected(found: Comparison) -> list[Message]:
     links, stretches = found.links, stretches_of_both(found.links, found.base.network)
     change = links.clear_change * ~flows.connectors_of_both(found)
     rows = [row for sign in (1, -1) for row in stretches.leading(sign * change, ROADS_LISTED)]
     return [
         {
             "id": links.id[row],
-            "road": place.road or f"link {links.id[row]}",
+            "road": place.road or stretches.unnamed(links.id[row]),
             "between": f"{place.start} to {place.end}",
             "change": wording.signed(change[row]),
         }
@@ -95,24 +137,51 @@ def _roads_affected(found: Comparison) -> list[View]:
     ]
 
 
-def map_of(answer: Answer, options: MapOptions, view: str, link: str | None, shape: str) -> View:
+def map_of(
+    answer: Answer, options: MapOptions, view: str, links: Sequence[str], shape: str
+) -> Message:
     """The network's shape is sent only if it is not the one that the page says it has."""
     run, found = answer.solution, answer.comparison
-    if found is None:
-        drawn = flows.flow_map(run, options)
-    elif view == "change":
-        drawn = flows.difference_map(found, options)
+    if view == "junctions" and run.network.has_junctions_or_queues:
+        drawn = junction_change_map(found, options) if found else junction_map(run, options)
+        caption = "Junctions by level of service, and queues"
+    elif view == "users":
+        drawn, caption = _users(run, options, links)
+    elif view == "change" and found:
+        drawn, caption = _marked(flows.difference_map(found, options), run), "Change from the base"
     else:
-        shapes = flows.shapes_of_both(found)  # changes keep the links' order
-        drawn = flows.flow_map(run, options, shapes)
-    caption = "Change from the base" if drawn.is_change else "Traffic flows"
-    if view == "users":
-        selected = select_link(with_route_flows(run), find_selected(run.network, [link]))
-        drawn = flows.select_link_map(drawn, selected)
-        trips = wording.counted(selected.trips.sum(), "trip")
-        caption = f"The {trips} on this road. {selected.note}"
+        view, drawn, caption = "flows", _marked(flows.flow_map(run, options), run), "Traffic flows"
+    drawn = with_areas(drawn, [each.area for each in found.areas] if found else [])
     key = _shape_key(drawn)
-    return {"caption": caption, "shape": key, **page.map_update(drawn, with_shape=key != shape)}
+    update = map_update(drawn, with_shape=key != shape)
+    return {"caption": caption, "view": view, "shape": key, **update}
+
+
+def _users(run: Solution, options: MapOptions, ids: Sequence[str]) -> tuple[LinkMap, str]:
+    rows = find_selected(run.network, ids, "Who uses it")
+    selected = select_link(with_route_flows(run), rows)
+    road = stretches_of(run.network).road_words(int(find_selected(run.network, ids[:1])[0]))
+    way = "in both directions" if len(rows) > 1 else "in that direction only"
+    trips = wording.counted(selected.trips.sum(), "trip")
+    caption = f"The {trips} on {road or f'link {ids[0]}'}, {way}. {selected.note}"
+    return flows.select_link_map(flows.flow_map(run, options), selected), caption
+
+
+def _marked(drawn: LinkMap, run: Solution) -> LinkMap:
+    """With the signals and the developments."""
+    network, places = run.network, drawn.shapes.roads.place
+    is_signal = np.array([each.name == SIGNAL for each in FUNCTIONS])[network.links.function]
+    listed = [each.node for each in network.junctions if each.control == SIGNAL]
+    signals = np.unique(np.append(network.links.head[is_signal], listed)).astype(int)
+    sites = development_sites(network)
+    tips = [(name, "Development") for name in network.nodes.id[sites]]
+    kinds = (
+        Badges("Places", "Signals", "square", INK, 1.8, places[signals]),
+        Badges("Places", "Development", "square", ORANGE, 6.0, places[sites], tips=tips),
+    )
+    overlay = drawn.overlay or Overlay((), (), "", (), "")
+    badges = (*(each for each in kinds if len(each.places)), *overlay.badges)
+    return replace(drawn, overlay=replace(overlay, badges=badges)) if badges else drawn
 
 
 def _shape_key(drawn: LinkMap) -> str:
@@ -120,74 +189,3 @@ def _shape_key(drawn: LinkMap) -> str:
     added = shapes.points[shapes.start[own] :].tobytes()
     names = [roads.link_id[own:].tolist(), roads.name[own:].tolist()]
     return hashlib.sha256(added + json.dumps(names).encode()).hexdigest()
-
-
-def road(run: Solution, link_id: str) -> View:
-    network, links = run.network, run.network.links
-    row, stretches = int(find_selected(network, [link_id])[0]), stretches_of(network)
-    is_back = (links.tail == links.head[row]) & (links.head == links.tail[row])
-    back = np.flatnonzero(is_back & ~links.is_copy)
-    opposite = sorted(back[back != row], key=lambda other: links.name[other] != links.name[row])[:1]
-    place, unit = stretches.place(row), network.units.length
-    hours = links.free_flow_time[row] * SECONDS[network.units.time] / SECONDS["h"]
-    speed = np.nan
-    if unit and hours > 0 and links.length[row] > 0:
-        speed = links.length[row] * METRES[unit] / METRES_PER_HOUR[speed_unit_for(unit)] / hours
-    figures = f"{wording.number(run.road_flow[row])} vehicles {text.period(network.period_hours)}"
-    if np.isfinite(ratio := vc_ratio(run)[row]):
-        figures += f", at {ratio:.0%} of capacity"
-    if np.isfinite(saturation := lane_saturation(run)[row]):
-        figures += f". Its fullest lane at the junction is at {saturation:.0%}"
-    return {
-        "name": place.road or f"link {links.id[row]}",
-        "between": f"{place.start} to {place.end}",
-        "figures": "Closed" if links.closed[row] else figures,
-        "end": network.nodes.id[links.head[row]],
-        "capacity": links.capacity[row],
-        "free_speed": round(float(speed), 1),
-        "free_flow_time": links.free_flow_time[row],
-        "toll": links.toll[row],
-        "directions": [
-            {
-                "link": links.id[each],
-                "stretch": links.id[stretches.of_link == stretches.of_link[each]].tolist(),
-                "allowed": network.class_names[links.allowed[each]].tolist(),
-            }
-            for each in (row, *opposite)
-        ],
-    }
-
-
-def road_end(run: Solution, node_id: str) -> View:
-    """Where a new road would end, and its cost if it gave way there as `build` has roads do."""
-    network, minute = run.network, SECONDS["min"] / SECONDS[run.network.units.time]
-    if (node := positions(network.nodes.id).get(label(node_id))) is None:
-        raise InputError(f"{network.name} has no node {node_id!r}. Click the junction on the map.")
-    arriving = open_links_at(network, node)[0]
-    has_priority = ~np.isin(arriving, network.priorities.link) & ~connectors(run.network)[arriving]
-    ids = network.links.id[arriving[has_priority]].tolist()
-    cost = {"type": "give_way", "to": ids, "theta": THETA / minute, "b": B * minute}
-    return {
-        "node": network.nodes.id[node],
-        "place": [network.nodes.x[node], network.nodes.y[node]],
-        "give_way": cost if ids else None,
-    }
-
-
-def junction(answer: Answer, node_id: str) -> View:
-    network, found = answer.solution.network, answer.comparison
-    shapes = shapes_of(network) if found is None else flows.shapes_of_both(found)
-    node, links = find_junctions(network, [node_id])[0], network.links
-    arriving, leaving = open_links_at(network, node)
-    banned = banned_turns(network)
-    turns = [
-        {
-            "from_link": links.id[before],
-            "to_link": links.id[after],
-            "from": arm_of(shapes, before, arrives=True).name,
-            "to": arm_of(shapes, after, arrives=False).name,
-            "banned": (before, after) in banned,
-        }
-        for before, after in product(arriving[:12], leaving[:12])
-    ]
-    return {"turns": turns}

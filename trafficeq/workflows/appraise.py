@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from trafficeq.analysis.accuracy import error_remedy
-from trafficeq.analysis.appraisal.checks import check_comparison, check_models
+from trafficeq.analysis.appraisal.checks import about_schemes, check_comparison, check_models
 from trafficeq.analysis.appraisal.effects import PARTS, Effects, effects
 from trafficeq.analysis.appraisal.terms import Period, Rates, Terms
 from trafficeq.analysis.appraisal.value import Appraisal, PeriodResult, Valuation, valuation
@@ -110,6 +110,7 @@ def appraise(
     periods = [each for each in ended if isinstance(each, PeriodResult)]
     value = valuation(terms, [each.effects for each in periods])
     warnings = [*study.sources.findings.warnings, *_doubts(value, periods)]
+    warnings += about_schemes(terms, periods)
     first_in = {doubt: name for each in periods[::-1] for name, doubt in each.warnings[::-1]}
     warnings += [doubt for each in periods for doubt in each.effects.warnings]
     warnings += [f"{name}: {doubt}" for doubt, name in reversed(first_in.items())]
@@ -162,6 +163,7 @@ def _appraise_period(
         shortfalls=tuple(filter(None, map(shortfall, runs))),
         warnings=tuple((run.network.name, each) for run in runs for each in run.warnings),
         second_starts=found_again,
+        changed=comparison.differences.sentences,
         comparison=replace(comparison, base=base, scenario=scheme) if is_kept else None,
     )
 

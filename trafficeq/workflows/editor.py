@@ -1,210 +1,152 @@
-"""A solved base in memory, and a list of changes to it that is solved again as it is edited."""
+"""The editor: a solved base, the schemes that are tried on it, and the files that it writes."""
 
-import json
 import threading
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from trafficeq.analysis.comparison import Comparison, compare
-from trafficeq.assignment.diagnosis import may_have_several_equilibria
+from trafficeq.analysis.comparison import Comparison
 from trafficeq.assignment.settings import Settings
-from trafficeq.assignment.solution import Solution
 from trafficeq.base.errors import InputError
-from trafficeq.base.progress import SILENT, Observer, Progress
-from trafficeq.formats.areas import names_a_file
-from trafficeq.formats.load import changed, load
-from trafficeq.formats.native.network_json import INDUCING
+from trafficeq.base.progress import SILENT, Observer
+from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
 from trafficeq.reporting.options import MapOptions
-from trafficeq.running.runner import CaseContext
-from trafficeq.tables.json import read_json
-from trafficeq.tables.sources import Sources, split_part
-from trafficeq.validation.fields import LINKS
 from trafficeq.workflows import pictures, save
+from trafficeq.workflows.editing import scenario_files
+from trafficeq.workflows.editing.answers import NAME, Answers
+from trafficeq.workflows.editing.jobs import Job, Jobs
+from trafficeq.workflows.editing.scenario_files import ScenarioFile, digest_of, summary_of
+from trafficeq.workflows.editing.schemes import Scheme, SchemeStore, folder_for
+from trafficeq.workflows.editing.tabs import Tabs
 from trafficeq.workflows.equilibrium import solve_model
-from trafficeq.workflows.second_starts import second_starts
-from trafficeq.writing.json import write_json
-from trafficeq.writing.names import file_name
-from trafficeq.writing.staging import claim, holds, replacing, spare_inputs
+from trafficeq.writing.names import distinct, file_name
+from trafficeq.writing.staging import claim, holds, spare_inputs
 
-Changes = Sequence[Mapping[str, Any]]
-
-# Each with its keys that could name a file, and here must hold their rows themselves.
-INLINE_ACTIONS = {
-    **dict.fromkeys(("close", "set", "scale", "limit", "bar"), ()),
-    **dict.fromkeys(("scale_demand", "set_weights", "retime"), ()),
-    "add": ("nodes", "links"),
-    "set_turns": ("turns",),
-    "set_junctions": ("junctions",),
-}
-LARGEST_SCENARIO = 1_000_000  # bytes
-NAME = "This scheme"
-VERSION = 2  # of its scenarios, which follow their base where that has a later one
+ANY = "any"  # in place of a digest: whatever is there may be replaced
 
 
-class ReplacedError(Exception):
-    """A later list of changes has taken this one's place."""
+class ExistsError(Exception):
+    """The user must be asked before this is replaced."""
 
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    changes: Changes
-    solution: Solution
-    comparison: Comparison | None  # None where nothing is changed
-
-
-def names_no_file(changes: Any) -> bool:
-    def is_inline(change: Any) -> bool:
-        action = change.get("action") if isinstance(change, dict) else None
-        if not isinstance(action, str) or action not in INLINE_ACTIONS:
-            return False
-        where = change.get("where")
-        if isinstance(where, dict) and names_a_file(where.get("area")):
-            return False
-        return all(isinstance(change.get(key, []), list) for key in INLINE_ACTIONS[action])
-
-    return isinstance(changes, list) and all(map(is_inline, changes))
+    def __init__(self, name: str, question: str, digest: str = ANY) -> None:
+        super().__init__(question)
+        self.name, self.digest = name, digest
 
 
 def open_editor(
     model: Path, reading: ReadOptions, settings: Settings, observer: Observer = SILENT
 ) -> "Editor":
     """A scenario that the editor could have written opens as changes to its own base."""
-    base, changes = _editable(model) or (model, [])
+    served = scenario_files.read_scenario(model)
+    base = served.base if served else model
     observer.doing(f"Reading {base}")
     network = load(base, reading, needs_demand=True)
     solution = solve_model(network, settings, watch=observer.watch)
     observer.warn(solution.warnings)
-    return Editor(base, solution, changes, has_options=reading != ReadOptions())
-
-
-def _editable(path: Path) -> tuple[Path, Changes] | None:
-    try:
-        is_small = path.suffix.lower() == ".json" and path.stat().st_size <= LARGEST_SCENARIO
-        document = read_json(path, Sources()) if is_small else None
-    except (OSError, InputError):
-        return None
-    if not isinstance(document, dict) or document.keys() & {"links", *INDUCING}:
-        return None
-    base, changes = document.get("base"), document.get("changes")
-    if not isinstance(base, str) or "\0" in base or not names_no_file(changes):
-        return None
-    # In the editor's version, these would be fields where the scenario means the user's own
-    # columns, or the other way round.
-    version = document.get("version")
-    later = set(LINKS.at(VERSION).later)
-    differing = later if version == VERSION + 1 else set(LINKS.at(1).later) - later
-    if version != VERSION and any(f'"{name}"' in json.dumps(changes) for name in differing):
-        return None
-    return split_part(base, path.parent)[0], document["changes"]
+    answers = Answers(network, solution)
+    return Editor(base, answers, served and served.path, has_options=reading != ReadOptions())
 
 
 class Editor:
-    """Safe to call from several threads. One list of changes is solved at a time."""
+    """Safe to call from several threads."""
 
-    def __init__(self, model: Path, base: Solution, changes: Changes, *, has_options: bool) -> None:
-        self.model, self.base, self.first_changes = model.absolute(), base, changes
+    def __init__(
+        self, model: Path, answers: Answers, served: Path | None, *, has_options: bool
+    ) -> None:
+        self.model, self.answers, self.jobs = model.absolute(), answers, Jobs()
         self.folder = self.model if self.model.is_dir() else self.model.parent
-        self.answer = Answer([], base, None)
-        self.progress = ""
-        self.report: Path | None = None
-        self._has_options = has_options
-        self._solving, self._queueing = threading.Lock(), threading.Lock()
-        self._interrupt = threading.Event()
+        self.tabs = Tabs(SchemeStore(folder_for(model)), self.scenario_files, served)
+        self.last_report = ""
+        self._served, self._has_options = served, has_options
+        self._read_as, self._reporting = self._input_stamps(), threading.Lock()
 
-    def stop(self) -> None:
-        self._interrupt.set()
+    def scenario_files(self) -> list[ScenarioFile]:
+        found = scenario_files.scenarios_beside(self.model, self.folder)
+        served = self._served and scenario_files.read_scenario(self._served)
+        if served and served.base.resolve() == self.model.resolve() and served not in found:
+            found.append(served)
+        return found
 
-    def solve(self, changes: Changes) -> Answer:
-        """Raises ReplacedError if it is called again before this call ends."""
-        with self._queueing:
-            self._interrupt.set()
-            self._interrupt = interrupt = threading.Event()
-        with self._solving:
-            if interrupt.is_set():
-                raise ReplacedError
-            if changes != self.answer.changes:
-                self.answer = self._solved(changes, interrupt)
-            return self.answer
+    def changed_inputs(self) -> list[str]:
+        """The names of the model's files that are no longer as they were read."""
+        now = self._input_stamps()
+        return [path.name for path, stamp in self._read_as.items() if now.get(path) != stamp]
 
-    def _solved(self, changes: Changes, interrupt: threading.Event) -> Answer:
-        if not changes:
-            return Answer([], self.base, None)
-        self.progress = "Applying the changes"
-        scenario = {"version": VERSION, "name": NAME, "changes": changes}
-        network = changed(self.base.network, scenario, ReadOptions(skip_unreachable=True))
-        # Where the start can decide the equilibrium, the answer must not follow earlier edits.
-        start, settings = self.answer.solution, self.base.settings
-        start = self.base if may_have_several_equilibria(start) else start
-        solution = solve_model(
-            network, settings, warm_start=start, watch=self._watch, interrupt=interrupt
+    def _input_stamps(self) -> dict[Path, tuple[int, int]]:
+        files = ((path, path.stat()) for path in self.answers.network.input_paths if path.is_file())
+        return {path: (status.st_mtime_ns, status.st_size) for path, status in files}
+
+    def save(self, scheme: Scheme, overwrite: str) -> tuple[Scheme, str]:
+        """Return it as saved, and how to solve its file. Nothing is solved.
+
+        Raises ExistsError, unless any file there is the scheme's own or has the digest `overwrite`.
+        """
+        is_renamed = not scheme.file or scheme.name != scheme.on_file[0]
+        stem = file_name(scheme.name.strip().removesuffix(".json"))
+        path = self._inside(self.folder / f"{stem}.json") if is_renamed else Path(scheme.file)
+        spare_inputs([path], [self.model, *self.answers.network.input_paths])
+        demand = self.answers.network_of(scheme.change_list).demand
+        is_own, there = str(path.resolve()) == scheme.file, digest_of(path)
+        if there and overwrite not in (ANY, there) and not (is_own and there == scheme.digest):
+            state = "has changed on disk since it was opened" if is_own else "already exists"
+            raise ExistsError(path.name, f"{path.name} {state}.", there)
+        name, description = (
+            scheme.name or path.stem,
+            scheme.description or summary_of(scheme.changes),
         )
-        self.progress = "Comparing with the base"
-        context, is_warm = CaseContext(settings.threads, interrupt), start is self.base
-        found = second_starts(
-            self.base, solution, context, base_is_cold=True, scenario_is_warm=is_warm
+        scenario_files.write_scenario(path, self.model, name, description, scheme.change_list)
+        saved = replace(
+            scheme, file=str(path.resolve()), digest=digest_of(path), on_file=scheme.contents
         )
-        if interrupt.is_set():
-            raise ReplacedError
-        return Answer(changes, solution, compare(self.base, solution, found))
+        return saved, self._how_to_solve(path.resolve(), is_whole=bool(demand.reachable.all()))
 
-    def _watch(self, name: str) -> Progress:
-        def note(iteration: int, seconds: float, gap: float) -> None:
-            self.progress = f"Solving: iteration {iteration}, gap {gap:.0e}, {seconds:.0f} s"
-
-        return note
-
-    def scenario(self, name: str, changes: Changes) -> dict[str, Any]:
-        base = "." if self.model.is_dir() else self.model.name
-        return {"version": VERSION, "name": name, "base": base, "changes": changes}
-
-    def saved_scenarios(self) -> dict[str, Changes]:
-        """Those beside the model that change this very model, by file name."""
-        files = (path for path in sorted(self.folder.glob("*.json")) if not path.is_symlink())
-        found = {path.name: each for path in files if (each := _editable(path))}
-        model = self.model.resolve()
-        return {name: changes for name, (base, changes) in found.items() if base.resolve() == model}
-
-    def save(self, name: str, changes: Changes, *, overwrite: bool) -> str:
-        """Return how to solve the file. Raises FileExistsError where the user must be asked."""
-        name = name.strip().removesuffix(".json")
-        path = self._inside(self.folder / f"{file_name(name)}.json")
-        spare_inputs([path], [self.model, *self.base.network.input_paths])
-        if path.exists() and not overwrite:
-            raise FileExistsError(path.name)
-        demand = self.solve(changes).solution.network.demand
-        with replacing(path) as place:
-            write_json(place, self.scenario(name or path.stem, changes))
-        here = Path.cwd()
-        shown = path.resolve().relative_to(here) if path.resolve().is_relative_to(here) else path
+    def _how_to_solve(self, path: Path, *, is_whole: bool) -> str:
+        shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
         word = f'"{shown}"' if " " in str(shown) else str(shown)
-        command = f"trafficeq solve {word}" + (
-            "" if demand.reachable.all() else " --skip-unreachable"
-        )
+        command = f"trafficeq solve {word}{'' if is_whole else ' --skip-unreachable'}"
         options = ", with the options that you gave to serve" if self._has_options else ""
-        return f"Saved beside the model. Solve it with `{command}`{options}."
+        return f"Saved as {path.name}. Solve it with `{command}`{options}."
 
     def write_report(
-        self, name: str, changes: Changes, drawing: MapOptions, *, overwrite: bool
-    ) -> Path:
-        """Return its folder. Raises FileExistsError where the user must be asked."""
-        if (comparison := self.solve(changes).comparison) is None:
+        self, schemes: Sequence[Scheme], drawing: MapOptions, job: Job, *, overwrite: bool
+    ) -> str:
+        """Return its name, for `report_page`. Raises ExistsError where the user must be asked."""
+        if not schemes or not all(each.changes for each in schemes):
             raise InputError("Nothing is changed yet, so there is nothing to compare.")
-        comparison = replace(comparison, name=name.strip() or NAME)
-        stem = file_name(comparison.name)
-        folder = self._inside(self.folder / "outputs" / f"{stem}-comparison")
-        if holds(folder, save.COMPARISON) and not overwrite:
-            raise FileExistsError(f"outputs/{folder.name}")
-        with claim(folder, save.COMPARISON):
-            inputs = self.base.network.input_paths
-            save.check_comparison_folder([comparison.name], folder, inputs, report=True)
-            failures = save.save_comparison([comparison], folder, drawing)
-        if not (page := folder / pictures.COMPARISON_PAGE).is_file():
+        names = distinct(each.name.strip() or NAME for each in schemes)
+        name = file_name(" and ".join(names))
+        folder = self._report_folder(name)
+
+        def ask() -> None:
+            if holds(folder, save.COMPARISON) and not overwrite:
+                raise ExistsError(there := f"outputs/{folder.name}", f"{there} already exists.")
+
+        ask()
+        comparisons = [self._comparison(*each, job) for each in zip(schemes, names, strict=True)]
+        job.progress = "Writing the report"
+        with self._reporting, claim(folder, save.COMPARISON):
+            ask()  # another tab may have written it meanwhile
+            inputs = self.answers.network.input_paths
+            save.check_comparison_folder(names, folder, inputs, report=True)
+            failures = save.save_comparison(comparisons, folder, drawing)
+        if not self.report_page(name).is_file():
             raise InputError(" ".join(failures))
-        self.report = page
-        return folder
+        self.last_report = name
+        return name
+
+    def _comparison(self, scheme: Scheme, name: str, job: Job) -> Comparison:
+        found = self.answers.answer(scheme.change_list, job).comparison
+        assert found is not None
+        description = scheme.description or summary_of(scheme.changes)
+        network = replace(found.scenario.network, name=name, description=description)
+        return replace(found, name=name, scenario=replace(found.scenario, network=network))
+
+    def report_page(self, name: str) -> Path:
+        return self._inside(self._report_folder(file_name(name)) / pictures.COMPARISON_PAGE)
+
+    def _report_folder(self, name: str) -> Path:
+        return self._inside(self.folder / "outputs" / f"{name}-comparison")
 
     def _inside(self, path: Path) -> Path:
         if not path.resolve().is_relative_to(self.folder.resolve()):

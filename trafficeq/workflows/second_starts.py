@@ -133,7 +133,7 @@ def second_starts(
     }
     finished, jumps, largest = [], [], dict.fromkeys(starts, 0.0)
     for role, (run, earlier_runs) in starts.items():
-        if not may_have_several_equilibria(run):
+        if not may_have_several_equilibria(run.network, run.settings.system_optimum):
             continue
         for again in _solved_again(run, earlier_runs, context):
             finished.append(is_finished := again.convergence.converged)

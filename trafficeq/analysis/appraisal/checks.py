@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from trafficeq.analysis.appraisal.terms import ByClass, Period, Terms
+from trafficeq.analysis.appraisal.value import PeriodResult
 from trafficeq.analysis.comparison import Comparison, require_same_units
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import Findings
@@ -92,6 +93,25 @@ def _check_classes(terms: Terms, classes: set[str], findings: Findings) -> None:
         if unknown := sorted(table.named.keys() - classes):
             problem = f"{key!r} names the class {listing(unknown)}, which no model has"
             findings.error(problem, f"The classes are {listing(sorted(classes))}.")
+
+
+def about_schemes(terms: Terms, results: Sequence[PeriodResult]) -> Iterator[str]:
+    """A slip in one file's name would otherwise add up two schemes, or a scheme and nothing."""
+    runs: dict[tuple[str, ...], list[str]] = {}
+    for period, found in zip(terms.periods, results, strict=True):
+        runs.setdefault(found.changed, []).append(f"{found.scheme_name} in {period.title}")
+    if idle := runs.pop((), None):
+        yield (
+            "The scheme has the same roads as its base, so it counts for nothing: "
+            f"{listing(idle)}. "
+            "Check the files that are named there."
+        )
+    if len(runs) > 1:
+        yield (
+            "The runs do not all have the same scheme, yet their benefits are added up: "
+            f"{listing(each[0] for each in runs.values())} differ. That is right only if it is "
+            "built in stages, or differs by the time of day."
+        )
 
 
 def check_comparison(period: Period, comparison: Comparison) -> None:

@@ -69,6 +69,10 @@ class Period:
     scheme: Path
     place: str  # in the file
 
+    @property
+    def title(self) -> str:
+        return f"{self.year} {self.name}".strip()
+
 
 @dataclass(frozen=True)
 class Terms:

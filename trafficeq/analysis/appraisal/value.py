@@ -144,6 +144,7 @@ class PeriodResult:
     shortfalls: tuple[str, ...]  # a sentence for each run that stopped short
     warnings: tuple[tuple[str, str], ...]  # each with the name of its run
     second_starts: SecondStarts | None
+    changed: tuple[str, ...]  # how the scheme's roads differ from the base's, as sentences
     comparison: Comparison | None  # kept for one period only, to show where the scheme is
 
 

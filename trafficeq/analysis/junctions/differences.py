@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.base.wording import listing, plural
+from trafficeq.analysis.stretches import junction_listing
 from trafficeq.model.controls import CONTROL_WORDS, GIVE_WAY, NONE, STOP
 from trafficeq.model.junctions.arms import NO_ROAD
 from trafficeq.model.junctions.layout import layout_of
@@ -20,7 +20,8 @@ _ASPECTS = {
 }
 
 
-def junction_differences(base: Network, scenario: Network) -> Iterator[str]:
+def junction_differences(base: Network, scenario: Network) -> Iterator[tuple[str, list[str]]]:
+    """Each sentence, with the ids of its nodes."""
     old, new, found = _described(base), _described(scenario), defaultdict(list)
     for node in {**old, **new}:
         before, after = (each.get(node, {"control": NONE}) for each in (old, new))
@@ -34,9 +35,9 @@ def junction_differences(base: Network, scenario: Network) -> Iterator[str]:
             for words in (words for key, words in _ASPECTS.items() if before[key] != after[key]):
                 found[words].append(node)
     for words, nodes in found.items():
-        yield f"{words} at {plural('node', len(nodes))} {listing(nodes, NAMED)}."
+        yield f"{words} at {junction_listing(scenario, nodes, NAMED)}.", nodes
     if base.driving_side != scenario.driving_side:
-        yield f"Traffic keeps {scenario.driving_side}, and not {base.driving_side}."
+        yield f"Traffic keeps {scenario.driving_side}, and not {base.driving_side}.", []
 
 
 def doubts_about_timings(base: Network, scenario: Network) -> Iterator[str]:
@@ -50,8 +51,9 @@ def doubts_about_timings(base: Network, scenario: Network) -> Iterator[str]:
         ]
         if nodes:
             yield (
-                f"The {role} has assumed signal timings at {plural('node', len(nodes))} "
-                f"{listing(nodes, NAMED)}, and much of the change there may be due to them. Give "
+                f"The {role} has assumed signal timings at "
+                f"{junction_listing(scenario, nodes, NAMED)}, and much of the change there may be "
+                "due to them. Give "
                 f"the real stages, or retime in the {role}."
             )
 

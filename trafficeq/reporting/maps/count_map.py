@@ -26,7 +26,7 @@ from trafficeq.reporting.maps.link_map import (
 )
 from trafficeq.reporting.maps.overlay import Badges, Callout, Overlay
 from trafficeq.reporting.maps.picture import draw
-from trafficeq.reporting.maps.shapes import Shapes, shapes_of
+from trafficeq.reporting.maps.shapes import middles, shapes_of
 from trafficeq.reporting.options import MapOptions
 
 POOR_GEH = 2 * GOOD_GEH
@@ -53,15 +53,6 @@ def worst_sites(network: Network, record: Record, errors: Floats) -> Ints:
     rows = least_in_each(link, -errors[site])
     worst[link[rows]] = site[rows]
     return worst
-
-
-def middles(shapes: Shapes, links: list[int]) -> Places:
-    found = []
-    for link in links:
-        line = shapes.points[shapes.start[link] : shapes.start[link + 1]]
-        along = np.append(0, np.cumsum(np.abs(np.diff(line))))
-        found.append(np.interp(along[-1] / 2, along, line))
-    return np.array(found, complex)
 
 
 def count_map(solution: Solution, record: Record, options: MapOptions) -> LinkMap:

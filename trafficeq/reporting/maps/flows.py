@@ -10,7 +10,7 @@ from trafficeq.analysis.changes import NEGLIGIBLE
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.doubts import ABSURD_RATIO
 from trafficeq.analysis.paths import SelectLink, find_class
-from trafficeq.analysis.totals import vc_ratio, wait_at_end
+from trafficeq.analysis.totals import largest, vc_ratio, wait_at_end
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats, Ints
@@ -18,15 +18,25 @@ from trafficeq.base.errors import InputError
 from trafficeq.model.connectors import SITE_CONNECTOR, connectors_among_roads
 from trafficeq.model.matching import find_classes
 from trafficeq.reporting import text
-from trafficeq.reporting.link_figures import fullness, seconds_lost
+from trafficeq.reporting.link_figures import fullness, link_time_unit, seconds_lost, seconds_waited
 from trafficeq.reporting.maps import link_map
-from trafficeq.reporting.maps.link_map import Colouring, LinkMap, by_sign, with_faint
+from trafficeq.reporting.maps.link_map import (
+    Colouring,
+    Figure,
+    LinkMap,
+    Swatch,
+    by_sign,
+    with_faint,
+)
+from trafficeq.reporting.maps.overlay import Badges, Overlay
 from trafficeq.reporting.maps.picture import draw
 from trafficeq.reporting.maps.shapes import Shapes, shapes_of
 from trafficeq.reporting.options import MapOptions
 
 DEFAULTS = MapOptions()
 VC_EDGES = np.array([0.5, 0.8, 1.0, 1.2])
+WAIT_EDGES = np.array([25.0, 35.0, 50.0, 80.0])  # s. A sign fails at 50, and a signal at 80.
+LONGEST_WAITS = 30  # that are marked
 VISIBLE_CHANGE, LARGE_CHANGE = 0.01, 0.1  # of the largest change
 MARKED_SHARE, MARKED_LINKS = 0.5, 20  # a change to more links than both is no place to point at
 
@@ -49,7 +59,8 @@ def flow_map(
     solution: Solution, options: MapOptions = DEFAULTS, shapes: Shapes | None = None
 ) -> LinkMap:
     network = solution.network
-    flow, whose = solution.road_flow, "Traffic flows"
+    flow, whose, period = solution.road_flow, "Traffic flows", text.period(network.period_hours)
+    title, figures = f"Vehicles {period}", tuple[Figure, ...]()
     colouring = with_faint(
         _colouring(solution, options.colour), connectors_among_roads(solution.network)
     )
@@ -57,6 +68,11 @@ def flow_map(
         chosen = find_class(network, options.vehicle_class)
         flow = network.links.by_road(solution.class_flow[chosen])
         whose = f"Flows of class {options.vehicle_class}"
+        title = f"Vehicles of class {options.vehicle_class} {period}"
+        figures = Figure(title, flow), Figure("All vehicles", solution.road_flow)
+        colouring = replace(
+            colouring, title=colouring.title and f"{colouring.title}, of all traffic"
+        )
     state = "system optimum" if solution.settings.system_optimum else "user equilibrium"
     return link_map.of_run(
         solution,
@@ -64,9 +80,25 @@ def flow_map(
         f"{whose} {'at' if solution.convergence.converged else 'short of'} {state}",
         shapes=shapes,
         value=np.where(flow > 1e-9 * flow.max(), flow, 0),
-        value_title=f"Vehicles {text.period(network.period_hours)}",
+        value_title=title,
         colouring=colouring,
+        figures=figures,
+        overlay=None if options.colour == "none" else _long_waits(solution, shapes),
     )
+
+
+def _long_waits(solution: Solution, shapes: Shapes | None) -> Overlay | None:
+    """A side road's band is too thin to show its colour. Listed junctions have their own map."""
+    network, least = solution.network, WAIT_EDGES[2]
+    waits = seconds_waited(solution) * (solution.road_flow >= 1)
+    if network.junctions or not len(rows := largest(waits * (waits >= least), LONGEST_WAITS)):
+        return None
+    roads, longest = (shapes or shapes_of(network)).roads, waits.max()
+    tips = [(roads.name[row] or "Unnamed road", f"A wait of {waits[row]:,.0f} s") for row in rows]
+    label = f"{least:g} s or more, up to {longest:,.0f} s"
+    places = roads.place[roads.head[rows]]
+    rings = Badges("Longest waits", label, "ring", link_map.RAMP[-1], 5.0, places, tips=tips)
+    return Overlay((rings,), (), "", (), "")
 
 
 def flow_views(solution: Solution, options: MapOptions) -> dict[str, LinkMap]:
@@ -93,6 +125,7 @@ def select_link_map(whole: LinkMap, selection: SelectLink) -> LinkMap:
         outlined=np.isin(np.arange(count), selection.links),
         outline_label="Selected",
         bare_label="None",
+        overlay=None,
     )
 
 
@@ -103,9 +136,7 @@ def difference_map(comparison: Comparison, options: MapOptions = DEFAULTS) -> Li
     shapes = shapes_of_both(comparison)
     large = np.abs(change) > max(LARGE_CHANGE * np.abs(change).max(), floor)
     added = (links.status == "added") & (links.type != SITE_CONNECTOR)
-    changed = comparison.differences.changed
-    if changed.sum() > max(MARKED_SHARE * len(changed), MARKED_LINKS):
-        changed = np.zeros_like(changed)
+    changed = marked_changes(comparison)
     kinds = [kind for kind, rows in (("added", added), ("changed", changed)) if rows.any()]
     colouring = by_sign("Traffic", change, "Less", "More")
     drawn = LinkMap(
@@ -122,10 +153,16 @@ def difference_map(comparison: Comparison, options: MapOptions = DEFAULTS) -> Li
         outline_label=" or ".join(kinds).capitalize(),
         bare_label="Little or none",
         is_change=True,
+        traffic=np.fmax(links.base_flow, links.scenario_flow),
         focus=link_map.focus_on(shapes, large | changed | (links.status != "")),
         alert=" ".join(filter(None, map(text.shortfall, (base, scenario)))),
     )
     return link_map.with_areas(drawn, [each.area for each in comparison.areas])
+
+
+def marked_changes(comparison: Comparison) -> Bools:
+    changed = comparison.differences.changed
+    return changed & (changed.sum() <= max(MARKED_SHARE * len(changed), MARKED_LINKS))
 
 
 def difference_views(comparison: Comparison, whole: LinkMap) -> dict[str, LinkMap]:
@@ -133,22 +170,36 @@ def difference_views(comparison: Comparison, whole: LinkMap) -> dict[str, LinkMa
     links, base, scenario = comparison.links, comparison.base, comparison.scenario
     faint = connectors_of_both(comparison)
 
-    def view(change: Floats, scale: Floats, title: str, *words: str) -> LinkMap:
-        floor = max(VISIBLE_CHANGE * np.abs(change).max(), NEGLIGIBLE * np.nanmax(scale))
-        colouring = with_faint(by_sign(words[0], change, words[1], words[2]), faint)
-        shown = np.where(np.abs(change) > floor, change, 0)
-        return replace(whole, value=shown, value_title=title, colouring=colouring)
+    def view(before: Floats, after: Floats, what: str, *words: str) -> LinkMap:
+        change = np.where(links.is_copy, 0, np.nan_to_num(after - before))
+        floor = max(VISIBLE_CHANGE * np.abs(change).max(), NEGLIGIBLE * np.nanmax(before))
+        title = f"Change in {what}"
+        return replace(
+            whole,
+            value=np.where(np.abs(change) > floor, change, 0),
+            value_title=title,
+            colouring=with_faint(by_sign(words[0], change, words[1], words[2]), faint),
+            figures=(
+                Figure(title, change, True),
+                Figure("Base", before),
+                Figure("Scenario", after),
+            ),
+        )
 
-    title = f"Change in time ({base.network.units.time})"
-    waited, waits = of_both(comparison, wait_at_end)
-    slower = np.where(links.is_copy, 0, np.nan_to_num(links.time_change + waits - waited))
-    views = {"Travel time": view(slower, links.base_time, title, "Links", "Quicker", "Slower")}
+    (unit, scale), period = link_time_unit(base.network), text.period(base.network.period_hours)
+    before, after = of_both(comparison, lambda run: scale * (run.time + wait_at_end(run)))
+    views = {"Travel time": view(before, after, f"time ({unit})", "Links", "Quicker", "Slower")}
     shared = enumerate(find_classes(base.network, scenario.network))
     for own, other in ((a, b) for a, b in shared if b >= 0 and len(base.network.classes) > 1):
-        before = _class_flow(base, own, links.base_row)
-        change = _class_flow(scenario, other, links.scenario_row) - before
-        name = f"Class {base.network.classes[own].name}"
-        views[name] = view(change, before, whole.value_title, "Traffic", "Less", "More")
+        name = base.network.classes[own].name
+        views[f"Class {name}"] = view(
+            _class_flow(base, own, links.base_row),
+            _class_flow(scenario, other, links.scenario_row),
+            f"vehicles of class {name} {period}",
+            "Traffic",
+            "Less",
+            "More",
+        )
     return views
 
 
@@ -196,11 +247,30 @@ def _colouring(solution: Solution, colour: str) -> Colouring:
             )
         ratio = np.where(network.links.closed, 0, ratio)
         title = "Volume / capacity" + (", or lane saturation if greater" * bool(network.junctions))
-        return link_map.graded(title, ratio, VC_EDGES, "no capacity")
+        return _with_waits(link_map.graded(title, ratio, VC_EDGES, "no capacity"), solution)
     lost = np.nan_to_num(seconds_lost(solution))
     if colour == "none" or not (lost > 0).any():
         return link_map.plain(len(lost))
-    edges = [text.round_below(float(np.quantile(lost[lost > 0], 0.97, method="higher")))]
+    # The last class starts among the greatest few, or else at a wait that drivers would call long.
+    usual = float(np.quantile(lost[lost > 0], 0.97, method="higher"))
+    worst = lost[solution.road_flow > 0].max(initial=0)
+    edges = [text.round_below(max(usual, min(worst, WAIT_EDGES[2])))]
     while len(edges) < 4:
         edges.insert(0, text.round_below(edges[0] / 1.5))
     return link_map.graded("Time lost per vehicle (s)", lost, np.array(edges), "")
+
+
+def _with_waits(colouring: Colouring, solution: Solution) -> Colouring:
+    """A side road that is nearly empty can still have the longest wait in town."""
+    grade = np.digitize(seconds_waited(solution), WAIT_EDGES)
+    swatch = np.maximum(colouring.swatch, np.where(grade > 0, 1 + grade, 0))
+    if np.array_equal(swatch, colouring.swatch):
+        return colouring
+    (unknown, *known), waits = colouring.swatches, link_map.class_names(WAIT_EDGES)
+    both = (
+        Swatch(each.colour, f"{each.label} ({wait})")
+        for each, wait in zip(known, waits, strict=True)
+    )
+    return Colouring(
+        f"{colouring.title} (or the wait in seconds, if worse)", (unknown, *both), swatch
+    )

@@ -12,13 +12,14 @@ from trafficeq.analysis.junctions.lanes import LEVELS
 from trafficeq.analysis.junctions.performance import performance_of
 from trafficeq.analysis.junctions.queues import Queue, Reach
 from trafficeq.analysis.junctions.tables import NOT_BLOCKING
+from trafficeq.analysis.stretches import junction_place
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.model.connectors import connectors_among_roads
 from trafficeq.model.controls import NONE
 from trafficeq.model.matching import find_labels
 from trafficeq.reporting import text
-from trafficeq.reporting.junction_words import CONTROLS, level_change, without_node
+from trafficeq.reporting.junction_words import CONTROLS, level_change
 from trafficeq.reporting.maps.layout import Places
 from trafficeq.reporting.maps.link_map import (
     BLUE,
@@ -151,18 +152,20 @@ def _levels(run: Solution) -> Iterator[Badges]:
         )
 
 
-def _callout(shapes: Shapes, node: int, name: str, figures: str) -> Callout:
-    name = without_node(name, shapes.roads.node_id[node])
-    return Callout(shapes.roads.place[node], text.one_line(name, LONGEST_NAME), figures)
+def _callout(run: Solution, node: int, name: str, figures: str) -> Callout:
+    name = junction_place(run.network, run.network.nodes.id[node], name)
+    return Callout(
+        shapes_of(run.network).roads.place[node], text.one_line(name, LONGEST_NAME), figures
+    )
 
 
 def _worst(run: Solution) -> Iterator[Callout]:
     if not run.network.junctions:
         return
-    junctions, shapes = performance_of(run).junctions, shapes_of(run.network)
+    junctions = performance_of(run).junctions
     for row in junctions.worst(NAMED).tolist():
         figures = f"Level {junctions.level[row]}, worst delay {junctions.worst_delay_s[row]:,.0f} s"
-        yield _callout(shapes, junctions.node[row], junctions.name[row], figures)
+        yield _callout(run, junctions.node[row], junctions.name[row], figures)
 
 
 def _changes(changes: JunctionChanges, shapes: Shapes) -> tuple[list[Badges], list[Callout]]:
@@ -179,7 +182,7 @@ def _changes(changes: JunctionChanges, shapes: Shapes) -> tuple[list[Badges], li
             rings.append(Badges("Change", "" if k else label, shape, colour, size, own))
     rows = changes.notable()
     return rings, [
-        _callout(shapes, node[row], names[row], level_change(before[row], after[row]))
+        _callout(changes.scenario, node[row], names[row], level_change(before[row], after[row]))
         for row in rows[is_changed[rows]][:NAMED].tolist()
     ]
 
@@ -200,9 +203,9 @@ def _size(queue: Queue) -> str:
 
 def _with_queues(run: Solution, queues: Sequence[Queue], named: Sequence[Callout]) -> list[Callout]:
     """Also label the longest queues. One at a junction that is named shares its label."""
-    shapes, labels, has_queue = shapes_of(run.network), {each.place: each for each in named}, set()
+    labels, has_queue = {each.place: each for each in named}, set()
     for queue in queues[: NAMED_QUEUES if named else NAMED]:
-        own = _callout(shapes, queue.node, performance_of(run).name_of(queue.node), _size(queue))
+        own = _callout(run, queue.node, performance_of(run).name_of(queue.node), _size(queue))
         if own.place in labels and own.place not in has_queue:
             figures = f"{labels[own.place].figures}. {own.figures}"
             labels[own.place] = labels[own.place]._replace(figures=figures)

@@ -52,6 +52,12 @@ class Colouring:
     swatch: Ints  # per link
 
 
+class Figure(NamedTuple):
+    heading: str
+    values: Floats  # per link
+    is_change: bool = False
+
+
 class Marks(NamedTuple):
     """Points to draw over the roads of a picture."""
 
@@ -85,6 +91,8 @@ class LinkMap:
     overlay: Overlay | None = None
     areas: tuple[Places, ...] = ()  # the rings of their edges
     numbers_zones: bool = False  # otherwise only the ids that are names are written
+    traffic: Floats | None = None  # per link, so that a page's search finds the busiest first
+    figures: tuple[Figure, ...] = ()  # for a page's pop-up, where the page's own are of another map
 
     @cached_property
     def size(self) -> Floats:
@@ -163,6 +171,7 @@ def of_run(
         closed=closed_roads(network.links),
         outlined=np.zeros(len(network.links), bool) if outlined is None else outlined,
         alert=text.shortfall(run) if alert is None else alert,
+        traffic=run.road_flow,
         **drawn,
     )
 
@@ -176,12 +185,15 @@ def plain(count: int) -> Colouring:
     return Colouring("", (Swatch(BLUE, ""),), np.zeros(count, np.int64))
 
 
-def graded(title: str, values: Floats, edges: Floats, unknown: str) -> Colouring:
-    """Five classes between four edges, and grey, named `unknown`, for NaN."""
+def class_names(edges: Floats) -> list[str]:
     marks = [f"{edge:,g}" for edge in edges]
     between = [f"{low}–{high}" for low, high in pairwise(marks)]
-    labels = [f"under {marks[0]}", *between, f"{marks[-1]} and over"]
-    missing = np.isnan(values)
+    return [f"under {marks[0]}", *between, f"{marks[-1]} and over"]
+
+
+def graded(title: str, values: Floats, edges: Floats, unknown: str) -> Colouring:
+    """Five classes between four edges, and grey, named `unknown`, for NaN."""
+    labels, missing = class_names(edges), np.isnan(values)
     swatches = (Swatch(GREY, unknown if missing.any() else ""), *map(Swatch, RAMP, labels))
     # The nudge keeps rounding from putting equal values on both sides of an edge.
     grade = np.digitize(values * (1 + 1e-7), edges)
@@ -209,14 +221,14 @@ def focus_on(shapes: Shapes, chosen: Bools) -> tuple[complex, complex] | None:
 
 
 def focus_around(
-    shapes: Shapes, points: Places, most: float = 0.25
+    shapes: Shapes, points: Places, most: float = 0.25, least: float = 0.025
 ) -> tuple[complex, complex] | None:
-    """None unless half its height is below `most` of the whole map's diagonal."""
+    """None unless half its height is below `most` of the map's diagonal. It is at `least` so."""
     if len(shapes.lane) < LARGE_NETWORK or not len(points):
         return None
     low, high = corners(points)
     whole = abs(np.subtract(*corners(shapes.points)))
-    half = max(0.6 * (high - low).real, 0.8 * (high - low).imag, whole / 40)
+    half = max(0.6 * (high - low).real, 0.8 * (high - low).imag, least * whole)
     middle, reach = (low + high) / 2, half * (4 / 3 + 1j)
     return (middle - reach, middle + reach) if half < most * whole else None
 

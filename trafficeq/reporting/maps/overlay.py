@@ -30,6 +30,14 @@ class Trail(NamedTuple):
     covered: Mapping[int, float]  # by link: its share, from its end
 
 
+class Trace(NamedTuple):
+    """Lines that need not be links of the map. Only a page draws them."""
+
+    colour: str
+    width: float
+    lines: Sequence[Places]
+
+
 class Callout(NamedTuple):
     place: complex
     name: str
@@ -45,6 +53,7 @@ class Overlay:
     trail_title: str
     callouts: tuple[Callout, ...]
     note: str
+    traces: tuple[Trace, ...] = ()
 
     def badge_groups(self) -> dict[str, list[Badges]]:
         groups: dict[str, list[Badges]] = {}

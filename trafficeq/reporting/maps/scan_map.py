@@ -5,13 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from trafficeq.analysis.scan import Effect, RankedClosure, Scan, case_of_link
+from trafficeq.analysis.scan import Effect, RankedClosure, Scan, case_of_link, one_for_each_road
+from trafficeq.analysis.stretches import stretches_of
 from trafficeq.base import wording
 from trafficeq.building.options import Box
 from trafficeq.reporting import scan_words, text
 from trafficeq.reporting.maps.link_map import (
     BLUE,
     GREY,
+    INK,
     ORANGE,
     RAMP,
     Colouring,
@@ -19,8 +21,9 @@ from trafficeq.reporting.maps.link_map import (
     Swatch,
     of_run,
 )
+from trafficeq.reporting.maps.overlay import Badges, Overlay
 from trafficeq.reporting.maps.picture import draw
-from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS
+from trafficeq.reporting.maps.shapes import DIAGRAM_LINKS, middles, shapes_of
 from trafficeq.reporting.options import MapOptions
 
 COLOURS = {  # later ones are drawn on top
@@ -33,19 +36,11 @@ COLOURS = {  # later ones are drawn on top
 SLIVER = 1e-6  # of the widest band: enough to be drawn at the least width
 NOTICEABLE = 0.35  # of the widest band: for closures that cut off trips or help, however little
 MARGIN = 0.15  # around the links tried, where the map zooms to them
-NUMBERED = 10  # the worst links that have no name carry their id
+NUMBERED = 10  # of the worst roads
 
 
 def draw_scan_map(scan: Scan, path: Path, options: MapOptions) -> None:
-    drawn = scan_map(scan, options)
-    roads = drawn.shapes.roads
-    names = roads.name.copy()
-    worst = [] if drawn.shapes.is_diagram else scan.having(Effect.CUTS_OFF, Effect.HARMS)
-    for case in worst[:NUMBERED]:
-        names[case.links[0]] = names[case.links[0]] or roads.link_id[case.links[0]]
-    note = " The worst links carry their ids." if (names != roads.name).any() else ""
-    shapes = replace(drawn.shapes, roads=replace(roads, name=names))
-    draw(replace(drawn, shapes=shapes, subtitle=drawn.subtitle + note), path)
+    draw(scan_map(scan, options), path)
 
 
 def scan_map(scan: Scan, options: MapOptions) -> LinkMap:
@@ -82,7 +77,35 @@ def scan_map(scan: Scan, options: MapOptions) -> LinkMap:
         bare_label="Not tried" if value.any() else "No clear change, or not tried",
         alert=" ".join(scan_words.shortfalls(scan)),
         labels={case.links[0]: _label(case, scale) for case in cases},
+        overlay=_ranks(scan, scale),
     )
+
+
+def _ranks(scan: Scan, scale: float) -> Overlay | None:
+    """A diagram has each link's figure beside it already."""
+    shapes, stretches = shapes_of(scan.base.network), stretches_of(scan.base.network)
+    worst = [*scan.having(Effect.CUTS_OFF), *one_for_each_road(scan, scan.having(Effect.HARMS))]
+    if shapes.is_diagram or not worst:
+        return None
+    badges = [
+        Badges(
+            "Rank",
+            "Among the worst" if case is worst[0] else "",
+            "disc",
+            INK,
+            6.0,
+            middles(shapes, [case.links[0]]),
+            rank := str(scan.cases.index(case) + 1),
+            tips=[
+                (
+                    stretches.road_words(case.links[0]) or "Closure",
+                    f"Rank {rank}: {_label(case, scale)}",
+                )
+            ],
+        )
+        for case in reversed(worst[:NUMBERED])
+    ]
+    return Overlay(tuple(badges), (), "", (), "")
 
 
 def _is_to_scale(case: RankedClosure) -> bool:

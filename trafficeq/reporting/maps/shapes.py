@@ -125,6 +125,11 @@ def shapes_of(network: Network, also: tuple[Network, Ints] | None = None) -> Sha
     return _traced[network]
 
 
+def share_shapes(network: Network, shapes: Shapes) -> None:
+    """Draw this network with shapes that were traced for the same links and nodes."""
+    _traced[network] = shapes
+
+
 def _as_key(roads: Roads, first: int) -> object:
     """All that a map shows of the links from `first` on."""
     ends = np.append(roads.tail[first:], roads.head[first:])
@@ -136,6 +141,15 @@ def _as_key(roads: Roads, first: int) -> object:
 def corners(points: Places) -> tuple[complex, complex]:
     x, y = points.real, points.imag
     return complex(x.min(), y.min()), complex(x.max(), y.max())
+
+
+def middles(shapes: Shapes, links: list[int]) -> Places:
+    found = []
+    for link in links:
+        line = shapes.points[shapes.start[link] : shapes.start[link + 1]]
+        along = np.append(0, np.cumsum(np.abs(np.diff(line))))
+        found.append(np.interp(along[-1] / 2, along, line))
+    return np.array(found, complex)
 
 
 def _trace(roads: Roads, network: Network) -> Shapes:
@@ -297,5 +311,7 @@ def arm_of(shapes: Shapes, link: int, *, arrives: bool) -> Arm:
     line, far = (line[::-1], roads.tail[link]) if arrives else (line, roads.head[link])
     angle = float(np.angle(line[len(line) // 2] - line[0]))
     side = compass(angle) if shapes.is_located else ""
-    name = text.one_line(roads.name[link], 30) or f"node {roads.node_id[far]}"
+    is_street = side and not shapes.is_diagram and any(roads.name)
+    unnamed = "unnamed road" if is_street else f"node {roads.node_id[far]}"
+    name = text.one_line(roads.name[link], 30) or unnamed
     return Arm(f"{name} ({side})" if side else name, angle)

@@ -9,17 +9,18 @@ import numpy as np
 
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.impact import Impact
+from trafficeq.analysis.stretches import junction_place
 from trafficeq.base import wording
 from trafficeq.base.ids import objects
 from trafficeq.model.connectors import connectors_among_roads
 from trafficeq.model.matching import find_labels
+from trafficeq.model.network import Network
 from trafficeq.reporting import text
-from trafficeq.reporting.junction_words import without_node
 from trafficeq.reporting.maps import link_map
 from trafficeq.reporting.maps.link_map import BLUE, INK, ORANGE, Colouring, LinkMap, Swatch
 from trafficeq.reporting.maps.overlay import Badges, Callout, Overlay
 from trafficeq.reporting.maps.picture import draw
-from trafficeq.reporting.maps.shapes import Shapes, corners, shapes_of
+from trafficeq.reporting.maps.shapes import corners, shapes_of
 from trafficeq.reporting.options import MapOptions
 
 MAIN_ROUTES = 0.4  # of the widest band. The map is zoomed to those with more.
@@ -52,7 +53,7 @@ def site_map(comparison: Comparison, options: MapOptions) -> LinkMap:
     ]
     focus = link_map.focus_on(shapes, (flow > MAIN_ROUTES * flow.max()) & ~is_connector)
     apart = APART * abs(np.subtract(*(focus or corners(shapes.points))))
-    junctions = list(islice(_busiest(impact, shapes, list(places), apart), NAMED))
+    junctions = list(islice(_busiest(impact, network, list(places), apart), NAMED))
     badges = (
         Badges(
             "Places",
@@ -81,13 +82,14 @@ def site_map(comparison: Comparison, options: MapOptions) -> LinkMap:
 
 
 def _busiest(
-    impact: Impact, shapes: Shapes, taken: list[complex], apart: float
+    impact: Impact, network: Network, taken: list[complex], apart: float
 ) -> Iterator[Callout]:
-    table = impact.junctions
+    table, shapes = impact.junctions, shapes_of(network)
     places = shapes.roads.place[find_labels(table["node"], shapes.roads.node_id)]
     for row, own in enumerate(table["site_flow"]):
         if own > 0 and np.abs(np.subtract(taken, places[row])).min() >= apart:
             taken.append(places[row])
-            name = text.one_line(without_node(table["name"][row], table["node"][row]), LONGEST_NAME)
+            name = junction_place(network, table["node"][row], table["name"][row])
+            name = text.one_line(name, LONGEST_NAME)
             share = wording.percent(table["share_of_flow"][row], 1, digits=2)
             yield Callout(places[row], name, f"{own:,.0f} vehicles, {share} of its traffic")

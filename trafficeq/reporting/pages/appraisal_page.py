@@ -23,7 +23,8 @@ from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page, verdict
 from trafficeq.reporting.pages.charts import cash_flow_chart
 from trafficeq.reporting.pages.comparison_page import link_figures
-from trafficeq.reporting.pages.page import PageTable, figures, table, with_unit, words
+from trafficeq.reporting.pages.map_data import map_panel
+from trafficeq.reporting.pages.page import Column, PageTable, figures, table, with_unit, words
 
 MOVED_TRIPS = (
     "Trips that change are valued by the rule of a half. So the hours that travellers save or "
@@ -43,7 +44,7 @@ def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> No
     terms, worth = value.terms, value.worth()
     outcomes = {each.second_starts.outcome for each in appraisal.periods if each.second_starts}
     priced = {"vehicle operating cost": terms.rates.operating_cost, "CO₂": terms.rates.co2}
-    details = table(*link_figures(shown.links, shown.scenario.network.units))
+    details = table(*link_figures(shown.links, shown.base.network))
     page.write_page(
         "appraisal.html",
         path,
@@ -58,13 +59,19 @@ def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> No
             ("Benefit-cost ratio", wording.fixed(worth.benefit_cost_ratio), ""),
         ],
         changed=list(verdict.what_changed(shown)),
-        map=page.map_panel(difference_map(shown, options), details),
+        other_schemes=_other_schemes(appraisal),
+        years=_years(value),
+        map=map_panel(difference_map(shown, options), details),
         parts_table=_parts(value),
         unpriced=[name for name, rate in priced.items() if rate is None],
         chart=cash_flow_chart(value.table(), terms.currency),
         sensitivity=_sensitivity(value),
         periods=_periods(appraisal),
-        assumptions=[*_assumptions(terms, outcomes), *[MOVED_TRIPS] * shown.pairs.trips_differ],
+        assumptions=[
+            *_assumptions(terms, outcomes),
+            *_emissions(terms),
+            *([MOVED_TRIPS] if shown.pairs.trips_differ else []),
+        ],
     )
 
 
@@ -98,6 +105,48 @@ def _parts(value: Valuation) -> PageTable:
     heading = with_unit("Present value", value.terms.currency)
     amounts = figures(heading, list(rows.values()), wording.signed)
     return [words("Gains are positive", rows), amounts]
+
+
+def _other_schemes(appraisal: Appraisal) -> dict[str, tuple[str, ...]]:
+    """Each that differs from the first run's, by its name and its first period."""
+    first, titles = appraisal.periods[0].changed, dict[tuple[str, ...], str]()
+    for period, found in zip(appraisal.valuation.terms.periods, appraisal.periods, strict=True):
+        titles.setdefault(found.changed, f"{found.scheme_name}, in {period.title}")
+    return {title: changed for changed, title in titles.items() if changed != first}
+
+
+def _years(value: Valuation) -> PageTable:
+    columns, currency = value.table(), value.terms.currency
+
+    def amounts(heading: str, key: str, unit: str = currency) -> Column:
+        values = np.append(columns[key], columns[key].sum())
+        return figures(with_unit(heading, unit), values if values.any() else [])
+
+    return table(
+        words("Year", [*map(str, value.year), "All"]),
+        amounts("Hours saved", "person_hours_saved", ""),
+        amounts("CO₂ saved", "co2_tonnes_saved", "tonnes"),
+        amounts("Benefit", "benefit"),
+        amounts("Cost", "cost"),
+        figures("Discount factor", [*value.factors(), None], lambda each: wording.fixed(each, 4)),
+        amounts("Present benefit", "present_benefit"),
+        amounts("Present cost", "present_cost"),
+    )
+
+
+def _emissions(terms: Terms) -> Iterator[str]:
+    if terms.rates.co2 is None:
+        return
+    rate = terms.rates.co2.grams_per_km
+    curves = {f"A vehicle of class {name}": each for name, each in rate.named.items()}
+    if rate.other is not None:
+        curves["Any other vehicle" if curves else "A vehicle"] = rate.other
+    for who, curve in curves.items():
+        points = [f"{g:g} at {s:g} km/h" for s, g in zip(curve.speed, curve.grams, strict=True)]
+        grams = (
+            wording.listing(points, len(points)) if np.ptp(curve.grams) else f"{curve.grams[0]:g}"
+        )
+        yield f"{who} emits these grams of CO₂ a km: {grams}."
 
 
 def _sensitivity(value: Valuation) -> PageTable:

@@ -10,11 +10,12 @@ from trafficeq.analysis.comparison import Change, Comparison
 from trafficeq.analysis.stretches import stretches_of_both
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
-from trafficeq.base.units import METRES, shown_length
+from trafficeq.base.units import shown_length
 from trafficeq.model.network import Units
 from trafficeq.reporting import text
 from trafficeq.reporting.maps.link_map import LinkMap, with_areas
 from trafficeq.reporting.pages import measures, page
+from trafficeq.reporting.pages.map_data import map_panel
 from trafficeq.reporting.pages.page import PageTable, figures, table, whole, words
 
 TRIPS = {
@@ -70,7 +71,7 @@ def area_section(
             *_boundary(area, comparison),
             *_residents(area, units),
         ],
-        "map": page.map_panel(with_areas(drawn, [area.area], zoom=True), details),
+        "map": map_panel(with_areas(drawn, [area.area], zoom=True), details),
         "totals": _totals(area, units),
         "boundary": _boundary_roads(area, comparison),
         "groups": groups_table(area, comparison),
@@ -87,8 +88,11 @@ def _boundary(area: AreaChanges, comparison: Comparison) -> Iterator[str]:
         yield f"Traffic on the roads around it {moves}."
     if len(links := comparison.links.take(area.edge_gainers[:1])):
         flows = (f"{each[0]:,.0f}" for each in (links.base_flow, links.scenario_flow))
-        road = links.name[0] or f"Link {links.id[0]}"
-        yield f"{road} gains most: from {' to '.join(flows)} vehicles in one direction."
+        road = measures.road_words(comparison, int(area.edge_gainers[0]), brief=True)
+        yield (
+            f"{road[:1].upper()}{road[1:]} gains most: from {' to '.join(flows)} vehicles in one "
+            "direction."
+        )
 
 
 def _residents(area: AreaChanges, units: Units) -> Iterator[str]:
@@ -100,7 +104,10 @@ def _residents(area: AreaChanges, units: Units) -> Iterator[str]:
     more = "as long as before" if time.startswith("under") else more
     yield f"A trip to, from or within it takes {more}, on average."
     if units.length and own.distance_change is not None and own.longest and own.longer_trips:
-        mean, most = (_distance(each, units.length) for each in (own.distance_change, own.longest))
+        mean, most = (
+            text.length(abs(each), units.length) or "no"
+            for each in (own.distance_change, own.longest)
+        )
         yield (
             f"It is {mean} {'longer' if own.distance_change > 0 else 'shorter'}. "
             f"{wording.percent(own.longer_trips, own.trips, digits=2)} of these trips grow by more "
@@ -111,13 +118,6 @@ def _residents(area: AreaChanges, units: Units) -> Iterator[str]:
             wording.percent(own.longer_trips, own.trips, digits=2) if own.longer_trips else "None"
         )
         yield f"{share} of these trips grow by more than {NOTICEABLE_DETOUR:.0%} in distance."
-
-
-def _distance(length: float, unit: str) -> str:
-    small, large = ("ft", "mi") if shown_length(unit)[0] == "mi" else ("m", "km")
-    metres = abs(length) * METRES[unit]
-    shown = large if metres >= METRES[large] else small
-    return f"{wording.number(float(f'{metres / METRES[shown]:.2g}'))} {shown}"
 
 
 def _totals(area: AreaChanges, units: Units) -> PageTable:

@@ -14,10 +14,10 @@ from trafficeq.analysis.stretches import Stretches, stretches_of_both
 from trafficeq.analysis.turning import BeforeAndAfter
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
-from trafficeq.base.arrays import Floats
+from trafficeq.base.arrays import Floats, Ints
 from trafficeq.base.units import SECONDS
 from trafficeq.model.matching import find_labels
-from trafficeq.model.network import Units
+from trafficeq.model.network import Network, Units
 from trafficeq.reporting import response_words
 from trafficeq.reporting.link_figures import seconds_lost
 from trafficeq.reporting.maps import flows
@@ -25,9 +25,11 @@ from trafficeq.reporting.maps.link_map import LinkMap, plain
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import measures, page, verdict
 from trafficeq.reporting.pages.area_section import area_section
+from trafficeq.reporting.pages.comparison_opening import opening
 from trafficeq.reporting.pages.convergence import convergence_chart, convergence_table
 from trafficeq.reporting.pages.impact_section import impact_sections
 from trafficeq.reporting.pages.junction_sheet import junction_sheets
+from trafficeq.reporting.pages.map_data import Dots, map_panel
 from trafficeq.reporting.pages.measures import Measure, vehicle_time
 from trafficeq.reporting.pages.page import Column, PageTable, figures, table, times, words
 
@@ -52,6 +54,7 @@ def write_comparison(
         base_name=first.base_name,
         base=first.base,
         definitions=measures.definitions(first.base.network),
+        opening=opening(comparisons, options),
         overview=_overview(comparisons) if len(comparisons) > 1 else [],
         impacts=impact_sections(comparisons, options),
         is_impact=all(each.has_development for each in comparisons),
@@ -136,15 +139,20 @@ def _scenario(comparison: Comparison, options: MapOptions) -> dict[str, Any]:
         "totals": _totals(comparison),
         "by_class": _groups("Class", comparison.by_class, base, benefits),
         "by_link_type": _groups("Link type", comparison.by_link_type, base, {}),
-        "map": page.map_panel(drawn, details, flows.difference_views(comparison, drawn)),
+        "map": map_panel(drawn, details, flows.difference_views(comparison, drawn)),
         "zones": _zones(comparison, drawn),
-        "links_up": _link_ranking(links, stretches, change, units),
-        "links_down": _link_ranking(links, stretches, -change, units),
+        "links_up": _link_ranking(links, stretches, change, base.network),
+        "links_down": _link_ranking(links, stretches, -change, base.network),
         "pairs_up": _pair_ranking(pairs.gainers(ROWS), comparison),
         "pairs_down": _pair_ranking(pairs.losers(ROWS), comparison),
         "one_run_only": table(*_pair_figures(comparison.one_run_only.take(slice(LISTED)), units)),
         "convergence": convergence_table(runs),
         "convergence_chart": convergence_chart([("Base", base), ("Scenario", scenario)]),
+        "own_inputs": {
+            name: digest
+            for name, digest in scenario.network.inputs.items()
+            if base.network.inputs.get(name) != digest
+        },
         "own_warnings": [each for each in scenario.warnings if each not in base.warnings],
     }
 
@@ -233,18 +241,18 @@ def _groups(
     return columns
 
 
-def link_figures(links: LinkChanges, units: Units) -> PageTable:
+def link_figures(links: LinkChanges, network: Network) -> PageTable:
     return [
         figures("Base flow", links.base_flow),
         figures("Scenario flow", links.scenario_flow),
         figures("Change", links.flow_change, wording.signed),
-        times("Base time", links.base_time, units.time),
-        times("Scenario time", links.scenario_time, units.time),
+        measures.link_times("Base time", links.base_time, network),
+        measures.link_times("Scenario time", links.scenario_time, network),
     ]
 
 
 def _link_details(comparison: Comparison) -> PageTable:
-    columns = link_figures(comparison.links, comparison.scenario.network.units)
+    columns = link_figures(comparison.links, comparison.base.network)
     for stage, lost in zip(STAGES, flows.of_both(comparison, seconds_lost), strict=False):
         columns.append(page.seconds(f"{stage} time lost", lost))
     if verdict.queued(comparison):
@@ -253,10 +261,10 @@ def _link_details(comparison: Comparison) -> PageTable:
     return table(*columns)
 
 
-def _link_ranking(links: LinkChanges, stretches: Stretches, by: Floats, units: Units) -> PageTable:
+def _link_ranking(links: LinkChanges, stretches: Stretches, by: Floats, base: Network) -> PageTable:
     rows = stretches.leading(by, ROWS)
     names, links = measures.stretch_names(stretches, links.id, rows), links.take(rows)
-    return table(*names, words("Status", links.status), *link_figures(links, units))
+    return table(*names, words("Status", links.status), *link_figures(links, base))
 
 
 def _pair_figures(pairs: PairChanges, units: Units) -> PageTable:
@@ -291,11 +299,21 @@ def _zones(comparison: Comparison, drawn: LinkMap) -> dict[str, Any] | None:
     order = np.argsort(-benefit, kind="stable")
     best, worst = order[benefit[order] > floor], order[benefit[order] < -floor]
     rows, measure = np.append(best[:ZONE_ROWS], worst[-ZONE_ROWS:]), vehicle_time("Benefit", base)
-    seconds = benefit[rows] / trips[rows] * SECONDS[base.network.units.time]
+    seconds = benefit / np.where(trips > 0, trips, np.nan) * SECONDS[base.network.units.time]
     node = find_labels(zones, base.network.nodes.zone_name)
     shown = np.flatnonzero((node >= 0) & (np.abs(benefit) > floor))
     places = drawn.shapes.roads.place[node[shown]]
-    dots = page.Dots(places, measure.of(benefit[shown]), measure.heading)
+
+    def columns(rows: Ints) -> PageTable:
+        return [
+            page.nodes("Zone", zones[rows], zones[rows]),
+            figures("Trips that start there", trips[rows]),
+            figures(measure.heading, measure.of(benefit[rows]), wording.signed),
+            figures("Seconds a trip", seconds[rows], wording.signed),
+        ]
+
+    tips = zip(*([f"{c.heading}: {cell}" for cell in c.cells] for c in columns(shown)), strict=True)
+    dots = Dots(places, measure.of(benefit[shown]), measure.heading, list(tips))
     colouring = plain(len(drawn.value))
     bare = replace(drawn, value=0 * drawn.value, colouring=colouring, focus=None, value_title="")
     census = f"Of {len(zones):,} zones, {len(best):,} gain and {len(worst):,} lose"
@@ -305,12 +323,7 @@ def _zones(comparison: Comparison, drawn: LinkMap) -> dict[str, Any] | None:
             "and the roads that they leave emptier look like a gain"
         )
     return {
-        "map": page.map_panel(bare, [], dots=dots),
-        "table": table(
-            words("Zone", zones[rows]),
-            figures("Trips that start there", trips[rows]),
-            figures(measure.heading, measure.of(benefit[rows]), wording.signed),
-            figures("Seconds a trip", seconds, wording.signed),
-        ),
+        "map": map_panel(bare, [], dots=dots),
+        "table": table(*columns(rows)),
         "census": census + ".",
     }

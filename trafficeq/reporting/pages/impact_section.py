@@ -1,6 +1,7 @@
 """The impact assessment: a development's traffic, and its junctions without and with it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ from trafficeq.analysis.totals import largest
 from trafficeq.base import wording
 from trafficeq.base.arrays import Ints, NamedColumns
 from trafficeq.model.connectors import SITE_ADDED
-from trafficeq.reporting.junction_words import CONTROLS, without_node
+from trafficeq.model.network import Network
+from trafficeq.reporting.junction_words import CONTROLS
 from trafficeq.reporting.maps.site_map import site_map
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page
+from trafficeq.reporting.pages.map_data import map_panel
+from trafficeq.reporting.pages.measures import junction_names
 from trafficeq.reporting.pages.page import PageTable, figures, levels, table, whole, words
 
 SHARES_SHOWN, OF_EACH_KIND, MOST_JUNCTIONS = 12, 4, 14
@@ -40,15 +44,15 @@ def _section(cases: Sequence[Comparison], options: MapOptions) -> dict[str, Any]
         "names": wording.listing(each.name for each in impact.sites),
         "case": first.name,
         "assumed": [each for each in first.changes if each.startswith(SITE_ADDED)],
-        "map": page.map_panel(site_map(first, options), details),
-        "shares": _shares(impact.junctions),
+        "map": map_panel(site_map(first, options), details),
+        "shares": _shares(impact.junctions, run.network),
         "count": len(impact.junctions["node"]),
         "junctions": _without_and_with(cases),
         "has_junctions": any(each.scenario.network.junctions for each in cases),
     }
 
 
-def _shares(junctions: NamedColumns) -> PageTable:
+def _shares(junctions: NamedColumns, network: Network) -> PageTable:
     """A road's empty side streets would fill the table with the same figures."""
     flows = np.column_stack([junctions["site_flow"], junctions["scenario_flow"]]).round()
     rows = np.sort(np.unique(flows, axis=0, return_index=True)[1])[:SHARES_SHOWN]
@@ -58,7 +62,7 @@ def _shares(junctions: NamedColumns) -> PageTable:
         return f"{wording.fixed(100 * value, 1)}%" if np.isfinite(value) else wording.MISSING
 
     return table(
-        words("Junction", map(without_node, own["name"], own["node"])),
+        junction_names("Junction", network, own["node"], own["name"]),
         words("Node", own["node"]),
         whole("Vehicles without", own["base_flow"]),
         whole("Vehicles with", own["scenario_flow"]),
@@ -84,14 +88,10 @@ def _telling(junctions: NamedColumns) -> list[Ints]:
     ]
 
 
-def _without_and_with(cases: Sequence[Comparison]) -> tuple[list[str], PageTable]:
+def _without_and_with(cases: Sequence[Comparison]) -> tuple[page.Column, PageTable]:
     """The junctions' names, and for each a row for the base and for every case."""
     tables = [each.impact.junctions for each in cases if each.impact]
-    names = {
-        n: without_node(name, n)
-        for t in tables[::-1]
-        for n, name in zip(t["node"], t["name"], strict=True)
-    }
+    names = {n: name for t in tables[::-1] for n, name in zip(t["node"], t["name"], strict=True)}
     kinds = zip(*([each["node"][rows] for rows in _telling(each)] for each in tables), strict=True)
     telling = dict.fromkeys(node for kind in kinds for nodes in kind for node in nodes)
     nodes = np.array(list(telling)[:MOST_JUNCTIONS], object)
@@ -104,8 +104,12 @@ def _without_and_with(cases: Sequence[Comparison]) -> tuple[list[str], PageTable
         return np.column_stack([each[key] for each in found]).ravel()
 
     is_bare = column("control") == ""
-    headings = [f"{names[n]} (node {n})" if names[n] != f"node {n}" else f"Node {n}" for n in nodes]
-    return headings, table(
+    named = junction_names("", cases[0].scenario.network, nodes, map(names.get, nodes))
+    headings = [
+        f"Node {node}" if name == f"node {node}" else f"{name} (node {node})"
+        for node, name in zip(nodes, named.cells, strict=True)
+    ]
+    return replace(named, cells=headings), table(
         words("Case", list(runs) * len(nodes)),
         words("Control", [CONTROLS.get(each, "") for each in column("control")]),
         levels("Level", column("level")),

@@ -13,14 +13,15 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.arrays import Ints
 from trafficeq.reporting import junction_words
-from trafficeq.reporting.junction_words import CONTROLS, without_node
+from trafficeq.reporting.junction_words import CONTROLS
 from trafficeq.reporting.link_figures import lane_saturation, seconds_lost
 from trafficeq.reporting.maps.junction_map import junction_change_map, junction_map
 from trafficeq.reporting.maps.link_map import LinkMap
 from trafficeq.reporting.maps.shapes import arm_of, shapes_of
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page
-from trafficeq.reporting.pages.measures import vehicle_time
+from trafficeq.reporting.pages.map_data import MapPanel, map_panel
+from trafficeq.reporting.pages.measures import junction_names, vehicle_time
 from trafficeq.reporting.pages.page import Column, PageTable, figures, levels, table, whole, words
 
 ROWS, MOST_ROWS = 10, 30  # in a ranking, and if more than that fail or are relieved
@@ -75,7 +76,7 @@ def _census(run: Solution) -> str:
     return " ".join(sentences) or "The model has no junctions and no queues."
 
 
-def _panel(drawn: LinkMap, run: Solution) -> page.MapPanel:
+def _panel(drawn: LinkMap, run: Solution) -> MapPanel:
     actual = run.network.links.by_road(run.actual_flow) if run.network.queues else ()
     details = table(
         figures("Flow", run.road_flow),
@@ -83,7 +84,7 @@ def _panel(drawn: LinkMap, run: Solution) -> page.MapPanel:
         figures("Lane saturation", lane_saturation(run), wording.fixed),
         page.seconds("Time lost", seconds_lost(run)),
     )
-    return page.map_panel(drawn, details)
+    return map_panel(drawn, details)
 
 
 def _worst(run: Solution) -> PageTable:
@@ -91,7 +92,7 @@ def _worst(run: Solution) -> PageTable:
     junctions = every.take(every.worst(int(np.clip(every.fails.sum(), ROWS, MOST_ROWS))))
     ids = run.network.nodes.id[junctions.node]
     return table(
-        words("Junction", map(without_node, junctions.name, ids)),
+        junction_names("Junction", run.network, ids, junctions.name),
         words("Node", ids),
         words("Control", map(CONTROLS.__getitem__, junctions.control)),
         levels("Level", junctions.level),
@@ -104,10 +105,15 @@ def _worst(run: Solution) -> PageTable:
     )
 
 
+def _at(run: Solution, nodes: list[int]) -> Column:
+    names = map(performance_of(run).name_of, nodes)
+    return junction_names("At", run.network, run.network.nodes.id[nodes], names)
+
+
 def _waiting(run: Solution, link: int, *, in_lane: bool) -> str:
     links = run.network.links
     arm = arm_of(shapes_of(run.network), link, arrives=in_lane)
-    road = arm.name if links.name[link] else f"link {links.id[link]}"
+    road = arm.name if any(links.name) else f"link {links.id[link]}"
     return f"on {road}" if in_lane else f"to enter {road}"
 
 
@@ -123,7 +129,7 @@ def _queues(run: Solution) -> PageTable:
     queues = found.queues[:ROWS]
     waits = [_waiting(run, each.link, in_lane=each.lane is not None) for each in queues]
     return table(
-        words("At", [found.name_of(each.node) for each in queues]),
+        _at(run, [each.node for each in queues]),
         words("Waiting", waits),
         whole("Vehicles still queued", [max(each.vehicles, 1) for each in queues]),
         whole("Length (m)", [each.reach.metres for each in queues]),
@@ -141,7 +147,7 @@ def _lane_queues(run: Solution) -> PageTable:
     rows = rows[found.lanes.queue_95[rows] >= 1][:ROWS]
     lanes, reaches = found.lanes.take(rows), list(map(found.reach_of_lane, rows))
     return table(
-        words("At", found.junctions.name[lanes.junction]),
+        _at(run, found.junctions.node[lanes.junction].tolist()),
         words("Waiting", [_waiting(run, link, in_lane=True) for link in lanes.link]),
         words("Turns", map(junction_words.turn_words, lanes.turns)),
         whole("Queue, one time in twenty (PCE)", lanes.queue_95),
@@ -175,7 +181,9 @@ def _changed(changes: JunctionChanges, rows: Ints) -> PageTable:
     }
     controls = zip(*both("control"), strict=True)
     return table(
-        words("Junction", map(without_node, changes.name[rows], changes.node_id[rows])),
+        junction_names(
+            "Junction", changes.scenario.network, changes.node_id[rows], changes.name[rows]
+        ),
         words("Outcome", [outcomes.get(each, "") for each in zip(*both("fails"), strict=True)]),
         words("Node", changes.node_id[rows]),
         words("Control", [" → ".join(CONTROLS[c] for c in dict.fromkeys(two)) for two in controls]),

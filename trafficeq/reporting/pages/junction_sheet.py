@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from trafficeq.analysis.stretches import junction_listing, junction_place
 from trafficeq.analysis.turning import Junction
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
@@ -13,7 +14,7 @@ from trafficeq.base.arrays import Floats
 from trafficeq.model.controls import Stage
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
-from trafficeq.reporting.junction_words import CONTROLS, turn_words, without_node
+from trafficeq.reporting.junction_words import CONTROLS, turn_words
 from trafficeq.reporting.maps.shapes import Arm, arm_of, compass, shapes_of
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages.page import PageTable, figures, levels, seconds, table, whole, words
@@ -35,17 +36,17 @@ def _sheet(run: Solution, junction: Junction, options: MapOptions, busiest: floa
     from trafficeq.reporting.pages.turning_chart import turning_chart
 
     network = run.network
-    arms, arm_of_entry, arm_of_exit = _arms(network, junction)
+    arms, arm_of_entry, arm_of_exit = named_arms(network, junction)
     start = [arm_of_entry[link] for link in junction.arriving]
     end = [arm_of_exit[link] for link in junction.leaving]
     flow = np.zeros((len(arms), len(arms)))
     flow[np.ix_(start, end)] = junction.flow
-    cells = np.array([list(map(wording.number, row)) for row in junction.flow.round(1)], object)
+    cells = np.array([list(map(wording.number, row)) for row in _legible(junction.flow)], object)
     cells[tuple(junction.banned.T)] = "banned"
-    roads = dict.fromkeys(filter(None, network.links.name[junction.arriving]))
-    node, side = f"node {network.nodes.id[junction.node]}", options.side_for(network.driving_side)
+    node, side = network.nodes.id[junction.node], options.side_for(network.driving_side)
     sheet = {
-        "title": f"Turning flows at {node}" + (f": {wording.listing(roads)}" if roads else ""),
+        "title": f"Turning flows at {junction_listing(network, [node], 1)}",
+        "node": node,
         "chart": turning_chart(arms, flow, side, busiest),
         "turns": [
             words("From", [arms[k].name for k in start]),
@@ -63,6 +64,11 @@ def _sheet(run: Solution, junction: Junction, options: MapOptions, busiest: floa
     return sheet | _with_control(run, junction.listed, entries)
 
 
+def _legible(flow: Floats) -> Floats:
+    """Rounding twice would make 130 of 129.47."""
+    return np.where(flow < 10, flow.round(1), flow)
+
+
 def _note(network: Network, junction: Junction) -> str:
     note = f"Vehicles {text.period(network.period_hours)}"
     if network.queues:
@@ -76,7 +82,7 @@ def _note(network: Network, junction: Junction) -> str:
     return note
 
 
-def _arms(network: Network, junction: Junction) -> tuple[list[Arm], ArmOfLink, ArmOfLink]:
+def named_arms(network: Network, junction: Junction) -> tuple[list[Arm], ArmOfLink, ArmOfLink]:
     """Against the clock. Also the arm of each link that arrives, and of each that leaves."""
     shapes, ids, arms = shapes_of(network), network.links.id, []
     for entering, leaving, bearing in junction.arms:
@@ -124,7 +130,7 @@ def _with_control(run: Solution, row: int, entries: Mapping[int, str]) -> Sheet:
     )
     stages = plan.stages if plan else ()
     return {
-        "title": without_node(junctions.name[row], node),
+        "title": junction_place(run.network, node, junctions.name[row]),
         "state": state,
         "lanes": _lane_table(run, row, entries),
         "stages": table(

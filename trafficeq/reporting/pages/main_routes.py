@@ -21,6 +21,7 @@ class Route(NamedTuple):
     flow: float
     share: float  # of the pair's trips
     cost: float
+    links: list[str]
 
 
 class Pair(NamedTuple):
@@ -40,7 +41,10 @@ def main_routes(solution: Solution) -> list[Pair]:
         paths, trips = listing.of_pairs(np.array([row]), LEAST_SHARE), solution.trips[row]
         links = np.split(paths.arc, paths.start[1:])[: min(len(paths.pair), ROUTES_PER_PAIR)]
         ways = zip(_ways(solution.network, links), paths.flow, prices.of_paths(paths), strict=False)
-        routes = [Route(way, flow, flow / trips, cost) for way, flow, cost in ways]
+        routes = [
+            Route(way, flow, flow / trips, cost, solution.network.links.id[own].tolist())
+            for (way, flow, cost), own in zip(ways, links, strict=True)
+        ]
         pairs.append(Pair(origin, destination, name, trips, routes))
     return pairs
 

@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from trafficeq.analysis.stretches import Stretches
+from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.stretches import Stretches, junction_place, stretches_of_both
 from trafficeq.analysis.totals import CONGESTED_RATIO
 from trafficeq.assignment.solution import Solution
-from trafficeq.base.arrays import Ints, Texts
+from trafficeq.base.arrays import Floats, Ints, Texts
 from trafficeq.base.units import shown_length
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
-from trafficeq.reporting.pages.page import PageTable, words
+from trafficeq.reporting.link_figures import link_time_unit
+from trafficeq.reporting.pages.page import Column, PageTable, nodes, roads, times, words
 
 
 @dataclass(frozen=True)
@@ -74,12 +76,35 @@ def stretch_names(stretches: Stretches, ids: Texts, rows: Ints) -> PageTable:
     places = [stretches.place(row) for row in rows]
     unnamed = "unnamed" if any(each.road for each in places) else ""
     return [
-        words("Road", [each.road or unnamed for each in places]),
+        roads("Road", [each.road or unnamed for each in places], ids[rows, None]),
         words("From", [each.start for each in places]),
         words("To", [each.end for each in places]),
-        words("Link", ids[rows]),
+        words("Link", ids[rows]) if unnamed else roads("Link", ids[rows], ids[rows, None]),
     ]
 
 
+def road_words(comparison: Comparison, row: int, *, brief: bool = False) -> str:
+    """A row of its links in a sentence: by its street, or by its id where nothing has a name."""
+    links = comparison.links
+    if brief and links.name[row]:
+        return links.name[row]
+    stretches = stretches_of_both(links, comparison.base.network)
+    return stretches.road_words(row) or f"link {links.id[row]}"
+
+
+def junction_names(heading: str, network: Network, ids: Any, names: Any) -> Column:
+    pairs = zip(ids, names, strict=True)
+    return nodes(heading, [junction_place(network, *each) for each in pairs], ids)
+
+
+def link_times(heading: str, values: Floats, network: Network) -> Column:
+    unit, scale = link_time_unit(network)
+    return times(heading, scale * values, unit)
+
+
 def pair_names(origins: Any, destinations: Any, classes: Any) -> PageTable:
-    return [words("Origin", origins), words("Destination", destinations), words("Class", classes)]
+    return [
+        nodes("Origin", origins, origins, destinations),
+        words("Destination", destinations),
+        words("Class", classes),
+    ]

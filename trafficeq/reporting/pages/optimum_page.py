@@ -17,8 +17,9 @@ from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import area_section, page, verdict
 from trafficeq.reporting.pages.charts import budget_chart, price_chart
 from trafficeq.reporting.pages.comparison_page import link_figures, response_section
+from trafficeq.reporting.pages.map_data import map_panel
 from trafficeq.reporting.pages.measures import Measure, vehicle_time
-from trafficeq.reporting.pages.page import PageTable, figures, table, words
+from trafficeq.reporting.pages.page import Column, PageTable, figures, table, words
 
 PACKAGES_SHOWN = 6
 DEEPEST = 3  # the loss at which a chart ends, over its greatest gain
@@ -29,7 +30,7 @@ def write_optimum(found: Optimum, path: Path, options: MapOptions) -> None:
     assert comparison is not None
     runs, net = (comparison.base, comparison.scenario), vehicle_time("Net benefit", comparison.base)
     aim = Measure("Toll revenue", "toll unit") if programme.aim == REVENUE else net
-    details = table(*link_figures(comparison.links, programme.base.units))
+    details = table(*link_figures(comparison.links, programme.base))
     is_changed = bool(comparison.differences.sentences)
     page.write_page(
         "optimise.html",
@@ -45,7 +46,7 @@ def write_optimum(found: Optimum, path: Path, options: MapOptions) -> None:
             *_close_rivals(found, comparison),
         ],
         tiles=list(_tiles(found, comparison)),
-        map=page.map_panel(choice_map(found, options), details),
+        map=map_panel(choice_map(found, options), details),
         changed=list(verdict.what_changed(comparison)) if is_changed else [],
         prices=[
             each
@@ -149,7 +150,11 @@ def _schemes(found: Optimum, aim: Measure) -> PageTable:
     )
     return (
         table(
-            words("Scheme", [schemes[k].name for k in order]),
+            Column(
+                "Scheme",
+                [schemes[k].name for k in order],
+                places=[{"nodes": schemes[k].nodes} for k in order],
+            ),
             words("Chosen", ["yes" if k in chosen else "no" for k in order]),
             words("Group", [schemes[k].group for k in order]),
             figures(

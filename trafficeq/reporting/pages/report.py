@@ -32,8 +32,9 @@ from trafficeq.reporting.pages import measures, page, sections
 from trafficeq.reporting.pages.convergence import convergence_chart, convergence_table, settings_of
 from trafficeq.reporting.pages.junction_sheet import junction_sheets
 from trafficeq.reporting.pages.main_routes import main_routes
+from trafficeq.reporting.pages.map_data import map_panel
 from trafficeq.reporting.pages.measures import total_measures
-from trafficeq.reporting.pages.page import PageTable, figures, table, times, words
+from trafficeq.reporting.pages.page import PageTable, figures, table, words
 from trafficeq.reporting.pages.validation_section import validation_section
 
 ROWS = 10  # in a ranking
@@ -76,7 +77,7 @@ def write_report(
         by_link_type=_traffic_table("Link type", sums.by_link_type, solution),
         trips=_trips_table(sums),
         unreachable=_pairs_table(solution, solution.trips * ~network.demand.reachable),
-        map=page.map_panel(with_areas(drawn, areas), details, flows.flow_views(solution, options)),
+        map=map_panel(with_areas(drawn, areas), details, flows.flow_views(solution, options)),
         areas=sections.areas_of(summary or {}, network.units),
         response=network.pivot and response_words.parameters(network.pivot.response, network),
         **_rankings(solution, links, ~is_connector),
@@ -163,13 +164,12 @@ def _pairs_table(solution: Solution, trips: Floats) -> dict[str, Any]:
 
 
 def _link_figures(network: Network, links: NamedColumns, rows: Any) -> PageTable:
-    unit = network.units.time
     return [
         figures("Flow", links["flow"][rows]),
         figures("Capacity (per hour)", links["capacity"][rows]),
         figures("Volume / capacity", links["vc_ratio"][rows], wording.fixed),
         figures("Lane saturation", links["saturation"][rows], wording.fixed),
-        times("Time", links["time"][rows], unit),
+        measures.link_times("Time", links["time"][rows], network),
         page.seconds("Time lost", links["seconds_lost"][rows]),
     ]
 
@@ -230,6 +230,6 @@ def _selection(
         "links": solution.network.links.id[selected.links].tolist(),
         "trips": float(selected.trips.sum()),
         "caution": selected.note,
-        "map": page.map_panel(flows.select_link_map(whole, selected), shown),
+        "map": map_panel(flows.select_link_map(whole, selected), shown),
         "pairs": _pairs_table(solution, selected.trips),
     }

@@ -8,7 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from trafficeq.analysis.accuracy import ERROR_PER_EXCESS
-from trafficeq.analysis.scan import FAILED, Effect, RankedClosure, Scan, case_of_link
+from trafficeq.analysis.scan import (
+    FAILED,
+    Effect,
+    RankedClosure,
+    Scan,
+    case_of_link,
+    one_for_each_road,
+)
 from trafficeq.analysis.stretches import stretches_of
 from trafficeq.analysis.totals import vehicle_time
 from trafficeq.assignment.stop_reasons import shortfall_of
@@ -18,10 +25,11 @@ from trafficeq.reporting.maps.scan_map import scan_map
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page
 from trafficeq.reporting.pages.convergence import convergence_table, settings_of
+from trafficeq.reporting.pages.map_data import map_panel
 from trafficeq.reporting.pages.measures import stretch_names
 from trafficeq.reporting.pages.page import Column, PageTable, figures, table, words
 
-ROWS = 20  # in a ranking
+ROWS, LISTED = 20, 200  # in a ranking, and of all that were tried
 COUNTED = {"Cut off trips": Effect.CUTS_OFF, "Do harm": Effect.HARMS, "Help": Effect.HELPS}
 
 
@@ -29,7 +37,7 @@ def write_scan(scan: Scan, path: Path, options: MapOptions) -> None:
     base, drawn = scan.base, scan_map(scan, options)
     rankings = {
         "cutting": scan.having(Effect.CUTS_OFF),
-        "harming": scan.having(Effect.HARMS),
+        "harming": one_for_each_road(scan, scan.having(Effect.HARMS)),
         "helping": scan_words.helping(scan),
         "mixed": scan.having(Effect.MIXED)[::-1],
         "jumping": sorted(
@@ -50,9 +58,12 @@ def write_scan(scan: Scan, path: Path, options: MapOptions) -> None:
         network=base.network,
         findings=list(scan_words.findings(scan)),
         tiles=tiles,
-        map=page.map_panel(drawn, _details(scan)),
+        map=map_panel(drawn, _details(scan)),
         rankings={key: (_ranking(scan, each[:ROWS]), len(each)) for key, each in rankings.items()},
         doubtful=(_doubtful(scan, doubtful[:ROWS]), len(doubtful)),
+        pieces=len(scan.having(Effect.HARMS)) - len(rankings["harming"]),
+        tried=_ranking(scan, scan.cases[:LISTED]),
+        choice=scan_words.choice(scan),
         multiple=ERROR_PER_EXCESS,
         noise=max((case.outcome.noise for case in unclear), default=None),
         convergence=convergence_table([("Base", base)]),
@@ -62,9 +73,16 @@ def write_scan(scan: Scan, path: Path, options: MapOptions) -> None:
 
 def _names(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:
     network, first = scan.base.network, np.array([case.links[0] for case in cases], np.intp)
-    *place, _ = stretch_names(stretches_of(network), network.links.id, first)
+    road, start, end, link = stretch_names(stretches_of(network), network.links.id, first)
+    rank = {case.links: position + 1 for position, case in enumerate(scan.cases)}
     ids = [", ".join(network.links.id[list(case.links)]) for case in cases]
-    return [*place, words("Link", ids)]
+    return [
+        words("Rank", [str(rank[case.links]) for case in cases]),
+        road,
+        start,
+        end,
+        replace(link, cells=ids),
+    ]
 
 
 def _figures(scan: Scan, cases: Sequence[RankedClosure]) -> PageTable:

@@ -25,6 +25,7 @@ from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page
 from trafficeq.reporting.pages.area_section import areas_table
 from trafficeq.reporting.pages.calibration_section import Entry, calibration_section
+from trafficeq.reporting.pages.map_data import map_panel
 from trafficeq.reporting.pages.measures import cost_name, stretch_names
 from trafficeq.reporting.pages.page import Column, PageTable, figures, table, times, words
 
@@ -132,7 +133,7 @@ def _zones(solution: Solution, cost: str) -> PageTable:
     spent = np.bincount(demand.origin, trips * solution.cost, count)[rows]
     mean = spent / np.where(origins[rows] > 0, origins[rows], np.nan)
     return table(
-        words("Zone", network.nodes.zone_name[rows]),
+        page.nodes("Zone", network.nodes.zone_name[rows], network.nodes.id[rows]),
         figures("Trips from it", origins[rows]),
         figures("Trips to it", destinations[rows]),
         times(f"Mean {cost} from it", mean, network.units.time),
@@ -171,7 +172,7 @@ def sensitivity_section(solution: Solution, found: Sensitivity, options: MapOpti
         "notes": found.notes,
         "change": name,
         "is_elastic": bool(network.demand.elastic.any()),
-        "map": page.map_panel(sensitivity_map(solution, found, options), details),
+        "map": map_panel(sensitivity_map(solution, found, options), details),
         "saving": ranking(saving[:SAVING_SHOWN]),
         "harming": ranking(harming[:HARMFUL_SHOWN]),
         "harming_count": len(harming),

@@ -26,6 +26,7 @@ from trafficeq.reporting.maps.count_map import count_map, worst_sites
 from trafficeq.reporting.maps.match_map import match_map
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import page
+from trafficeq.reporting.pages.map_data import MapPanel, map_panel
 from trafficeq.reporting.pages.page import (
     Column,
     PageTable,
@@ -148,7 +149,8 @@ def _counts(record: Record, judge: Judge, solution: Solution) -> dict[str, Any]:
     worst_first = np.argsort(-fit.geh, kind="stable")
 
     def naming(rows: Ints) -> PageTable:
-        own = words("Site", fit.label[rows]), words("Road", names[rows])
+        site = page.roads("Site", fit.label[rows], [sites["links"][row] for row in rows])
+        own = site, words("Road", names[rows])
         return [*own, figures("Counted", fit.count[rows]), figures("Prior", before[rows])]
 
     def failing(rows: Ints) -> PageTable:
@@ -190,7 +192,7 @@ def _counts(record: Record, judge: Judge, solution: Solution) -> dict[str, Any]:
 
 def _count_panel(
     solution: Solution, record: Record, fit: CountFit, cases: Cases, options: MapOptions
-) -> page.MapPanel:
+) -> MapPanel:
     site = worst_sites(solution.network, record, fit.geh)
     count, held_out, errors = (
         np.append(k, np.nan)[site] for k in (fit.count, cases.held_out, fit.geh)
@@ -203,7 +205,7 @@ def _count_panel(
         one_decimal("GEH", errors),
         figures("When held out", held_out),
     )
-    return page.map_panel(count_map(solution, record, options), details)
+    return map_panel(count_map(solution, record, options), details)
 
 
 def _screenlines(lines: Record, cases: Cases, hours: float) -> PageTable:
@@ -232,7 +234,9 @@ def _journeys(journeys: list[Record], cases: Cases, solution: Solution) -> dict[
 
     return {
         "table": table(
-            words("Journey", [each["journey"] for each in journeys]),
+            page.roads(
+                "Journey", *([each[key] for each in journeys] for key in ("journey", "links"))
+            ),
             one_decimal(f"Length ({unit})", [each["points"]["distance"][-1] for each in journeys]),
             clock("Observed", "observed_s"),
             clock("Prior", "before_s"),
@@ -280,8 +284,8 @@ def _matches(record: Record, solution: Solution) -> dict[str, Any] | None:
             words("Why", [each["doubt"] for each in own]),
         )
 
-    def panel(options: MapOptions) -> page.MapPanel:
-        return page.map_panel(match_map(solution, record, options), [])
+    def panel(options: MapOptions) -> MapPanel:
+        return map_panel(match_map(solution, record, options), [])
 
     return {
         "lead": " ".join(_match_words(numbers(distances), len(doubtful))),

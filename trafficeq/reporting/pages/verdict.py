@@ -5,29 +5,33 @@ from collections.abc import Iterator
 from trafficeq.analysis.accuracy import CLEAR_SHARE, is_clear, rounding_of
 from trafficeq.analysis.changes import NEGLIGIBLE
 from trafficeq.analysis.comparison import Change, Comparison
+from trafficeq.analysis.stretches import junction_listing, junction_place
+from trafficeq.analysis.totals import largest
 from trafficeq.base import wording
 from trafficeq.model.network import Network
 from trafficeq.reporting import junction_words, response_words, text
 from trafficeq.reporting.maps.flows import connectors_of_both
 from trafficeq.reporting.pages import area_section
+from trafficeq.reporting.pages.measures import road_words
 
-TIME_WORDS = {"s": "seconds", "min": "minutes", "h": "hours"}
 MANY_PERCENT = 900
 
 
 def headlines(comparison: Comparison) -> list[str]:
-    """Junctions that newly fail or are relieved come first, after any site or trips cut off."""
-    both = [junction_headline(comparison), headline(comparison)]
-    if comparison.cut_off_trips or comparison.has_development:
-        both.reverse()
-    return list(filter(None, [*both, _net_of_revenue(comparison)]))
+    """Trips that are cut off come first. A toll only moves money, so the net figure leads."""
+    sentences = cut_off(comparison), _net_of_revenue(comparison), headline(comparison)
+    return list(filter(None, dict.fromkeys([*sentences, junction_headline(comparison)])))
 
 
 def junction_headline(comparison: Comparison) -> str:
     if (changes := comparison.junctions) is None:
         return ""
-    failing, relieved = changes.name[changes.newly_failing()], changes.name[changes.relieved()]
-    return junction_words.changes(failing.tolist(), relieved.tolist(), named=True)
+    network, ids, names = comparison.scenario.network, changes.node_id, changes.name
+    failing, relieved = (
+        [junction_place(network, ids[row], names[row]) for row in rows[:1]] * len(rows)
+        for rows in (changes.newly_failing(), changes.relieved())
+    )
+    return junction_words.changes(failing, relieved, named=True)
 
 
 def headline(comparison: Comparison) -> str:
@@ -40,7 +44,7 @@ def headline(comparison: Comparison) -> str:
             "growth or decline, and not the benefit of a scheme."
         )
     if comparison.cut_off_trips:
-        return _with_trips_cut_off(comparison)
+        return cut_off(comparison)
     tolls = _unweighed_tolls(comparison)
     if _is_nil(comparison):
         if tolls:
@@ -75,9 +79,7 @@ def _development(comparison: Comparison) -> str:
     sentence = f"{names} {'adds' if len(impact.sites) == 1 else 'add'} {trips}."
     if comparison.has_growth:
         sentence += " Other trips grow or fall too, so the changes here are not its impact alone."
-    if comparison.cut_off_trips:
-        sentence += " " + _with_trips_cut_off(comparison)
-    elif comparison.benefit_is_clear and not comparison.has_growth:
+    if comparison.benefit_is_clear and not (comparison.has_growth or comparison.cut_off_trips):
         sentence += f" Other travellers {_gain_or_loss(comparison)}."
     return sentence
 
@@ -100,10 +102,11 @@ def _net_of_revenue(comparison: Comparison) -> str:
     if net is None or comparison.cut_off_trips or not has_revenue(comparison):
         return ""
     if not is_clear(net, comparison.error):
-        return "Counting the toll revenue too, these runs cannot tell the net effect from zero."
-    size = f"{wording.small(scale * abs(net))} vehicle-{TIME_WORDS[unit]}"
+        return "Counting the toll revenue, these runs cannot tell the net effect from zero."
+    size = f"{wording.small(scale * abs(net))} vehicle-{text.TIME_WORDS[unit]}"
     return (
-        f"Counting the toll revenue too, there is a net {'gain' if net > 0 else 'loss'} of {size}."
+        f"Counting the toll revenue, there is a net {'gain' if net > 0 else 'loss'} of {size} "
+        f"{text.period(comparison.base.network.period_hours)}."
     )
 
 
@@ -114,13 +117,15 @@ def _unweighed_tolls(comparison: Comparison) -> str:
     return f"{wording.number(abs(more))} {'more' if more > 0 else 'less'} in tolls"
 
 
-def _with_trips_cut_off(comparison: Comparison) -> str:
-    """Those trips come first. The room that they leave is no gain, so none is claimed."""
+def cut_off(comparison: Comparison) -> str:
+    """Blank if no trip is. The room that they leave is no gain, so none is claimed."""
     lost, benefit = comparison.cut_off_trips, comparison.user_benefit
+    if not lost:
+        return ""
     share = wording.percent(lost, comparison.base_totals.trips.assigned)
     trips = wording.counted(lost, "trip")
     sentence = f"{trips} can no longer be made: {share} of those on the roads."
-    if benefit < 0 and comparison.benefit_is_clear:
+    if benefit < 0 and comparison.benefit_is_clear and not comparison.has_growth:
         sentence += f" The others {_gain_or_loss(comparison)}."
     return sentence
 
@@ -130,7 +135,7 @@ def _gain_or_loss(comparison: Comparison) -> str:
     worth = "the equivalent of " if _prices_more_than_time(comparison) else ""
     return (
         f"{'gain' if benefit > 0 else 'lose'} {worth}{wording.small(scale * abs(benefit))} "
-        f"vehicle-{TIME_WORDS[unit]} {text.period(comparison.scenario.network.period_hours)}"
+        f"vehicle-{text.TIME_WORDS[unit]} {text.period(comparison.scenario.network.period_hours)}"
     )
 
 
@@ -141,7 +146,7 @@ def findings(comparison: Comparison) -> Iterator[str]:
         "distance driven": figures["vehicle_distance"],
     }
     moves = [f"{name} {_moves(each)}" for name, each in others.items() if each.change is not None]
-    is_emptier = comparison.cut_off_trips > 0 and not comparison.demand_differs
+    is_emptier = comparison.cut_off_trips > 0
     opening = "With those trips gone, time lost" if is_emptier else "Time lost"
     yield wording.listing([f"{opening} {_moves(figures['time_lost'])}", *moves]) + "."
     if comparison.benefit_is_clear and not (comparison.demand_differs or is_emptier):
@@ -161,12 +166,11 @@ def findings(comparison: Comparison) -> Iterator[str]:
         yield f"Trips with no route go {_from_to(lost)}."
     if _has_moved(tolls := figures["toll_revenue"]):
         yield f"Toll revenue goes {_from_to(tolls)}."
-    links = comparison.links.take(~connectors_of_both(comparison))
-    extremes = []
-    for verb, top in (("rises", links.gainers(1)), ("falls", links.losers(1))):
-        if len(top):
-            name = f"{top.name[0]}, link {top.id[0]}" if top.name[0] else f"link {top.id[0]}"
-            extremes.append(f"{verb} most on {name} ({wording.signed(top.flow_change[0])})")
+    change, extremes = comparison.links.clear_change * ~connectors_of_both(comparison), []
+    for verb, sign in (("rises", 1), ("falls", -1)):
+        for row in largest(sign * change, 1).tolist():
+            name = road_words(comparison, row, brief=True)
+            extremes.append(f"{verb} most on {name} ({wording.signed(change[row])})")
     still = f"No road's {'demand' if queued(comparison) else 'flow'} changes."
     yield f"Traffic {' and '.join(extremes)}." if extremes else still
 
@@ -184,7 +188,8 @@ def what_changed(comparison: Comparison) -> Iterator[str]:
     for site in comparison.impact.sites if comparison.impact else ():
         ways = (site.arrivals, "arrival"), (site.departures, "departure")
         trips = " and ".join(wording.counted(*each) for each in ways)
-        yield f"{site.name} joins the roads at node {site.node}, with {trips}."
+        place = junction_listing(runs[1].network, [site.node], 1)
+        yield f"{site.name} joins the roads at {place}, with {trips}."
     if (pivot := runs[1].network.pivot) is not None:
         yield response_words.parameters(pivot.response, runs[1].network)
     elif comparison.shifts:

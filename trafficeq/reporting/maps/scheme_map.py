@@ -1,0 +1,133 @@
+"""The map that places the scenarios of a comparison, each in a colour and with a number."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from trafficeq.analysis.comparison import Comparison
+from trafficeq.base.ids import objects
+from trafficeq.model.connectors import SITE_CONNECTOR, connectors_among_roads
+from trafficeq.model.matching import find_labels
+from trafficeq.reporting import text
+from trafficeq.reporting.maps import link_map
+from trafficeq.reporting.maps.flows import marked_changes
+from trafficeq.reporting.maps.layout import Places
+from trafficeq.reporting.maps.link_map import BLUE, ORANGE, ROAD, Colouring, LinkMap, Swatch
+from trafficeq.reporting.maps.overlay import Badges, Callout, Overlay, Trace
+from trafficeq.reporting.maps.shapes import Shapes, corners, shapes_of
+from trafficeq.reporting.options import MapOptions
+
+COLOURS = (BLUE, ORANGE, "#1b7f6b", "#7a1230", "#6a51a3", "#a87900")
+LONGEST_NAME = 30
+APART = 0.045  # of the view's diagonal: badges that lie nearer would hide one another
+
+
+class Location(NamedTuple):
+    links: list[str]  # of the base
+    nodes: list[str]  # of the base
+    lines: list[Places]  # with the added roads
+    junctions: Places
+
+    @property
+    def points(self) -> Places:
+        return np.concatenate([self.junctions, *self.lines])
+
+
+def colour_of(scenario: int) -> str:
+    return COLOURS[scenario % len(COLOURS)]
+
+
+def location_of(comparison: Comparison) -> Location:
+    """Empty for a scenario that changes the trips alone, or most of the roads."""
+    links, shapes = comparison.links, shapes_of(comparison.base.network)
+    is_own = marked_changes(comparison) | (links.status != "")
+    is_own &= ~links.is_copy & (links.type != SITE_CONNECTOR)
+    old, new = links.base_row[is_own], links.scenario_row[is_own & (links.base_row < 0)]
+    lines = [shapes.points[shapes.start[k] : shapes.start[k + 1]] for k in old[old >= 0]]
+    added = (_added_line(comparison, shapes, k) for k in new.tolist())
+    sites = [each.node for each in comparison.impact.sites] if comparison.impact else []
+    nodes = objects([*comparison.differences.nodes, *sites])
+    rows = find_labels(nodes, shapes.roads.node_id)
+    ends = np.append(
+        *(end[is_own & (links.base_row < 0)] for end in (links.from_node, links.to_node))
+    )
+    return Location(
+        shapes.roads.link_id[old[old >= 0]].tolist(),
+        list(dict.fromkeys([*nodes, *ends])),
+        [*lines, *(each for each in added if len(each))],
+        shapes.roads.place[rows[rows >= 0]],
+    )
+
+
+def _added_line(comparison: Comparison, shapes: Shapes, link: int) -> Places:
+    """On the base's plane. Two scenarios may give one id to different nodes."""
+    network = comparison.scenario.network
+    ends = [network.links.tail[link], network.links.head[link]]
+    rows, shape = (
+        find_labels(network.nodes.id[ends], shapes.roads.node_id),
+        network.links.geometry[link],
+    )
+    own = shapes.plane.flatten(network.nodes.x[ends] + 1j * network.nodes.y[ends])
+    first, last = np.where(rows >= 0, shapes.roads.place[rows], own)
+    between: Places = (
+        np.empty(0, complex) if shape is None else shapes.plane.flatten(shape @ np.array([1, 1j]))
+    )
+    line = np.array([first, *between, last], complex)
+    return line[np.isfinite(line)]
+
+
+def scheme_map(
+    comparisons: Sequence[Comparison],
+    locations: Sequence[Location],
+    figures: Sequence[str],
+    options: MapOptions,
+) -> LinkMap:
+    base, shapes = comparisons[0].base, shapes_of(comparisons[0].base.network)
+    placed = {k: each for k, each in enumerate(locations) if len(each.points)}
+    points = np.concatenate([np.empty(0, complex), *(each.points for each in placed.values())])
+    focus = link_map.focus_around(shapes, points, 0.35, least=0.06)
+    apart = APART * abs(np.subtract(*(focus or corners(shapes.points))))
+    spots: list[complex] = []
+    badges, callouts = [], []
+    for k, each in placed.items():
+        spots.append(spot := _spot(each.points, spots, apart))
+        lines = text.one_line(comparisons[k].name, LONGEST_NAME), figures[k]
+        number = str(k + 1) if len(comparisons) > 1 else ""
+        badges.append(Badges("", "", "ring", colour_of(k), 5.0, each.junctions))
+        disc = Badges("", "", "disc", colour_of(k), 8.0, np.array([spot]), number, tips=[lines])
+        badges += [disc] if number else []
+        callouts.append(Callout(spot, *lines))
+    # The first is widest, so that a road that several change shows each of their colours.
+    traces = tuple(
+        Trace(
+            colour_of(k),
+            max(4.5 - 1.2 * position, 1.8) if len(each.lines) < 40 else 1.6,
+            each.lines,
+        )
+        for position, (k, each) in enumerate(placed.items())
+    )
+    flow = base.road_flow * (shapes.is_diagram | ~connectors_among_roads(base.network))
+    drawn = link_map.of_run(
+        base,
+        options,
+        "Where the scenarios change the network",
+        value=np.where(flow > 1e-9 * flow.max(), flow, 0),
+        value_title=f"Vehicles {text.period(base.network.period_hours)} in the base",
+        colouring=Colouring("", (Swatch(ROAD, ""),), np.zeros(len(flow), np.int64)),
+        thinning=0.8,
+        overlay=Overlay(tuple(badges), (), "", tuple(callouts), "", traces),
+        focus=focus,
+        focus_words="the changes",
+    )
+    return replace(drawn, closed=np.zeros_like(drawn.closed))
+
+
+def _spot(points: Places, taken: Sequence[complex], apart: float) -> complex:
+    """Its most central point that is clear of the others' badges, or else one beside that."""
+    candidates = points[np.argsort(np.abs(points - points.mean()), kind="stable")]
+    turns = np.exp(1j * np.linspace(0, 2 * np.pi, 6, endpoint=False))
+    candidates = np.append(candidates, candidates[0] + 1.01 * apart * np.outer([1, 2, 3], turns))
+    room = np.abs(candidates[:, None] - np.array(taken, complex)).min(axis=1, initial=np.inf)
+    return complex(candidates[np.argmax(room >= apart)])

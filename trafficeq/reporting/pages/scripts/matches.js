@@ -1,0 +1,150 @@
+// The streets, junctions and ids that match what a reader types.
+
+import { distanceWords } from "pages/streets.js";
+
+/** @import { Streets } from "pages/streets.js" */
+/** @typedef {{name: string, where: string, links: number[], nodes: number[], link: number}} Match */
+
+/** @type {Record<string, string>} letters that have no accent to take off */
+const PLAIN = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "d", þ: "th", ı: "i" };
+
+/**
+ * Without case, accents and punctuation. ö, oe and o are all alike.
+ * @param {string} words
+ */
+function folded(words) {
+  return words
+    .toLowerCase()
+    .normalize("NFD")
+    .replace(/\p{Diacritic}/gu, "")
+    .replace(/[ßæœøłđðþı]/g, (letter) => PLAIN[letter])
+    .replace(/([aou])e/g, "$1")
+    .replace(/[\s.,'’()-]+/g, " ")
+    .trim();
+}
+
+export class Matcher {
+  /** @param {Streets} streets */
+  constructor(streets) {
+    this.streets = streets;
+    /** @type {Map<string, {plain: string, links: number[]}>} */
+    this.byName = new Map();
+    for (const link of streets.links) {
+      const name = streets.data.name[link];
+      if (name && !this.byName.has(name)) this.byName.set(name, { plain: folded(name), links: [] });
+      this.byName.get(name)?.links.push(link);
+    }
+  }
+
+  /**
+   * Ids come first. Then each street's busiest stretch, and then the others.
+   * @param {string} words
+   * @param {number} most
+   */
+  matches(words, most) {
+    const byStreet = this.streetsLike(words)
+      .slice(0, most)
+      .map((links) => this.stretches(links));
+    const stretches = [...byStreet.map((each) => each[0]), ...byStreet.flatMap((each) => each.slice(1))];
+    const roads = stretches.slice(0, most).map((links) => this.road(links));
+    return [...this.withId(words), ...this.crossings(words), ...roads].slice(0, most);
+  }
+
+  /** @param {string} words */
+  withId(words) {
+    const bare = words.replace(/^(link|node|zone) /i, "");
+    const [link, node] = [words, bare].reduce(
+      ([a, b], id) => [a < 0 ? this.streets.link(id) : a, b < 0 ? this.streets.node(id) : b],
+      [-1, -1],
+    );
+    const roads = link < 0 ? [] : [{ ...this.road([link]), where: `link ${this.streets.data.id[link]}` }];
+    const junctions = node < 0 ? [] : [this.junction(node)];
+    return /^(node|zone) /i.test(words) ? [...junctions, ...roads] : [...roads, ...junctions];
+  }
+
+  /**
+   * Where two streets meet, written as "Quay / Dock Road".
+   * @param {string} words
+   */
+  crossings(words) {
+    const { tail, head } = this.streets.data;
+    const parts = words.split(/[/&]/);
+    if (parts.length !== 2) return [];
+    const [one, other] = parts.map(
+      (each) =>
+        new Set(
+          this.streetsLike(each)
+            .flat()
+            .flatMap((k) => [tail[k], head[k]]),
+        ),
+    );
+    const shared = [...one].filter((node) => other.has(node) && this.streets.namesAt(node).length > 1);
+    return shared.map((node) => this.junction(node));
+  }
+
+  /**
+   * The links of each street whose name holds all the words. A whole name comes first, and then the busiest.
+   * @param {string} words
+   */
+  streetsLike(words) {
+    const plain = folded(words);
+    const parts = plain.split(" ");
+    const found = [...this.byName.values()].filter(
+      (street) => plain && parts.every((each) => street.plain.includes(each)),
+    );
+    const ranked = found.map((street) => ({ ...street, travel: this.travel(street.links) }));
+    ranked.sort((a, b) => +(b.plain === plain) - +(a.plain === plain) || b.travel - a.travel);
+    return ranked.map((street) => street.links);
+  }
+
+  /**
+   * Traffic times length, so that neither a quiet piece nor a very short one leads.
+   * @param {number[]} links
+   */
+  travel(links) {
+    return links.reduce((sum, link) => sum + (this.streets.data.traffic[link] + 0.1) * this.streets.length(link), 0);
+  }
+
+  /**
+   * Those of one street, busiest first. A two-way stretch counts once, in its busier direction.
+   * @param {number[]} links
+   */
+  stretches(links) {
+    const { tail, head, traffic, name } = this.streets.data;
+    /** @param {number} link */
+    const ends = (link) => [tail[link], head[link]].sort().join();
+    const [taken, found] = [new Set(), /** @type {[number, number[]][]} */ ([])];
+    for (const link of [...links].sort((a, b) => traffic[b] - traffic[a])) {
+      if (taken.has(ends(link))) continue;
+      const stretch = this.streets.stretch(link).filter((each) => name[each] === name[link]);
+      for (const each of stretch) taken.add(ends(each));
+      found.push([this.travel(stretch), stretch]);
+    }
+    return found.sort((a, b) => b[0] - a[0]).map(([, stretch]) => stretch);
+  }
+
+  /**
+   * @param {number[]} links
+   * @returns {Match}
+   */
+  road(links) {
+    const { streets } = this;
+    const { data } = streets;
+    const link = links.reduce((a, b) => (streets.length(b) > streets.length(a) ? b : a));
+    const steps = links.reduce((sum, each) => sum + streets.length(each), 0);
+    const length = data.metres ? distanceWords(steps * data.metres, data.inMiles) : "";
+    const where =
+      [streets.between(streets.stretch(link)), length].filter(Boolean).join(", ") || `link ${data.id[link]}`;
+    return { name: data.name[link] || "Unnamed road", where, links, nodes: [], link };
+  }
+
+  /**
+   * @param {number} node
+   * @returns {Match}
+   */
+  junction(node) {
+    const { data } = this.streets;
+    const name = node in data.zones ? `Zone ${data.zones[node]}` : this.streets.namesAt(node).join(" / ");
+    return { name: name || "Junction", where: `node ${data.nodeId[node]}`, links: [], nodes: [node], link: -1 };
+  }
+}

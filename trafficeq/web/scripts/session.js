@@ -1,0 +1,213 @@
+// This tab's scheme, the edits that are on their way to the server, and the answer that is shown.
+
+import { byId, start, swapStored } from "editor/parts.js";
+import { ask, Outage, runJob } from "editor/server.js";
+import { showAnswer, showFailure, showMap, showTrouble } from "editor/status.js";
+
+/** @import { Answer, Change, Scheme } from "editor/server.js" */
+/** @typedef {{kind: string, change?: Change, old?: Change, name?: string, description?: string, digest?: string}} Edit */
+/** @typedef {{edit: Edit & {edit: string}, settle: (refusal: string) => void}} Waiting */
+
+// The id is stored only between two loads, so that a reload keeps it and a duplicated tab does not.
+/** @type {string} */
+const tab = swapStored(() => sessionStorage, "tab", null) ?? crypto.randomUUID();
+
+/** @type {Scheme} */
+const NO_SCHEME = {
+  id: "",
+  revision: 0,
+  name: "",
+  description: "",
+  version: 1,
+  changes: [],
+  rows: [],
+  canUndo: false,
+  canRedo: false,
+  file: "",
+  hasUnsavedWork: false,
+  trouble: "",
+};
+
+class Session {
+  tab = tab;
+  scheme = NO_SCHEME;
+  /** @type {{version: number, changes: Change[]} | null} those whose answer is on the map */
+  shown = null;
+  view = { view: "change", links: /** @type {string[]} */ ([]) };
+  /** @type {Waiting[]} */
+  #waiting = [];
+  #sending = Promise.resolve();
+  #shape = start.shape;
+  #asked = 0;
+  #solving = "";
+  onScheme = () => {};
+  onAnswer = () => {};
+
+  constructor() {
+    addEventListener("pagehide", () => {
+      swapStored(() => sessionStorage, "tab", tab);
+      this.#storeUnsent();
+      ask("scheme", { kind: "leave", tab }, true).catch(() => {});
+    });
+  }
+
+  /**
+   * Turns to another scheme, once every edit to this one is made.
+   * @param {"open" | "new"} kind
+   * @param {string} id of the one to open, or to copy
+   * @returns {Promise<void>}
+   */
+  async turnTo(kind, id) {
+    if (!(await this.settled())) return;
+    try {
+      const { scheme } = await ask("scheme", { kind, tab, scheme: id });
+      showTrouble("");
+      this.view = { view: "change", links: [] };
+      this.#take(scheme, "");
+    } catch (error) {
+      return showFailure(error, "", () => this.turnTo(kind, id));
+    }
+    /** @type {Waiting["edit"][]} */
+    const unsent = swapStored(() => localStorage, this.#unsentKey, null) ?? [];
+    this.#waiting.push(...unsent.map((edit) => ({ edit, settle: () => {} })));
+    await this.#carryOn();
+  }
+
+  /** @param {Change} change */
+  add(change) {
+    return this.edit({ kind: "add", change });
+  }
+
+  /**
+   * Resolves to the reason if it is refused, and otherwise to "".
+   * @param {Edit} edit
+   * @returns {Promise<string>}
+   */
+  edit(edit) {
+    if (!["save", "describe"].includes(edit.kind)) document.body.classList.add("outdated");
+    return new Promise((settle) => {
+      this.#waiting.push({ edit: { ...edit, edit: crypto.randomUUID() }, settle });
+      this.#carryOn();
+    });
+  }
+
+  /** Resolves to whether the server has every edit so far. */
+  async settled() {
+    await this.#sending;
+    return !this.#waiting.length;
+  }
+
+  // One at a time and in order, so that no reply can overtake another.
+  async #carryOn() {
+    this.#sending = this.#sending.then(() => this.#sendAll());
+    if (await this.settled()) await this.#solve();
+  }
+
+  async #sendAll() {
+    while (this.#waiting.length && this.scheme.id) {
+      const [{ edit, settle }, key] = [this.#waiting[0], this.#unsentKey];
+      let refusal = "";
+      try {
+        await this.#send(edit);
+      } catch (error) {
+        showFailure(error, edit.kind === "save" ? "It was not saved." : "That change was not made.", () =>
+          this.#carryOn(),
+        );
+        if (error instanceof Outage) return this.#storeUnsent();
+        refusal = /** @type {Error} */ (error).message;
+      }
+      this.#waiting.shift();
+      swapStored(() => localStorage, key, null);
+      settle(refusal);
+    }
+  }
+
+  /** @param {Edit} edit */
+  async #send(edit) {
+    const { id, revision, name, version, changes } = this.scheme;
+    const reply = await ask("edit", { tab, scheme: id, revision, name, version, changes, ...edit });
+    showTrouble("");
+    if (!reply.exists) this.#take(reply.scheme, reply.said);
+    else if (confirm(`${reply.question} Replace it?`)) await this.#send({ ...edit, digest: reply.digest });
+    else byId("said").textContent = "It was not saved. Give the scheme another name to keep both.";
+  }
+
+  /**
+   * @param {Scheme} scheme
+   * @param {string} said
+   */
+  #take(scheme, said) {
+    this.scheme = scheme;
+    const address = new URL(location.href);
+    address.searchParams.set("scheme", scheme.id);
+    if (address.href !== location.href) history.replaceState(null, "", address);
+    byId("said").textContent = `${said} ${scheme.trouble}`.trim();
+    this.onScheme();
+  }
+
+  // The server keeps no scheme before its first edit, so such a one has a new id after a restart.
+  get #unsentKey() {
+    return `${start.store} ${this.scheme.revision ? this.scheme.id : this.scheme.file}`;
+  }
+
+  #storeUnsent() {
+    const unsent = this.#waiting.map(({ edit }) => edit);
+    if (unsent.length) swapStored(() => localStorage, this.#unsentKey, unsent);
+  }
+
+  /**
+   * @param {string} view
+   * @param {string[]} links
+   */
+  show(view, links = []) {
+    this.view = { view, links };
+    return this.#carryOn();
+  }
+
+  get #isShown() {
+    return JSON.stringify(this.shown?.changes) === JSON.stringify(this.scheme.changes);
+  }
+
+  async #solve() {
+    const { version, changes } = this.scheme;
+    if (!this.scheme.id) return;
+    if (this.view.view === "users" && !this.#isShown) this.view = { view: "change", links: [] };
+    const wanted = JSON.stringify([changes, this.view]);
+    if (wanted === this.#solving) return this.#markOutdated();
+    const asked = ++this.#asked;
+    /** @param {string} words */
+    const tell = (words) => {
+      if (asked === this.#asked) byId("progress").textContent = words;
+    };
+    this.#solving = wanted;
+    this.#markOutdated();
+    tell("Solving");
+    try {
+      /** @type {Answer | null} */
+      const answer = await runJob({ kind: "answer", tab, version, changes, shape: this.#shape, ...this.view }, tell);
+      if (asked !== this.#asked) return;
+      if (!answer) throw new Outage("The solve was stopped.");
+      this.shown = { version, changes };
+      this.#shape = answer.map.shape;
+      showAnswer(answer);
+      showMap(answer);
+      this.#markOutdated();
+      this.onAnswer();
+    } catch (error) {
+      if (asked !== this.#asked) return;
+      this.#solving = "";
+      showFailure(error, "There is no answer.", () => {
+        showTrouble("");
+        this.#carryOn();
+      });
+    } finally {
+      tell("");
+    }
+  }
+
+  #markOutdated() {
+    document.body.classList.toggle("outdated", !this.#isShown || this.#waiting.length > 0);
+  }
+}
+
+export const session = new Session();

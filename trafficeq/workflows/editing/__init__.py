@@ -1,0 +1,1 @@
+"""The parts of the editor: lists of changes, their answers, schemes, jobs and files."""
