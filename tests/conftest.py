@@ -16,7 +16,7 @@ with_the_loader = pytest.mark.skipif(bool(why_plain_numba()), reason="the loader
 
 
 def lacking(need, reason):
-    """Skip the test, or fail it where TRAFFICEQ_REQUIRE lists this need: browser, or data."""
+    """Skip the test, or fail it where TRAFFICEQ_REQUIRE lists this need: browser, firefox, data."""
     if need in os.environ.get("TRAFFICEQ_REQUIRE", "").split():
         pytest.fail(f"TRAFFICEQ_REQUIRE asks for the {need}, but {reason}", pytrace=False)
     pytest.skip(reason)

@@ -1,9 +1,11 @@
 """The editor in a real browser: from a click to the redrawn map, and its memory over many edits."""
 
+import os
 import shutil
 import signal
 import statistics
 import subprocess
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,8 +22,11 @@ from bench.session import Session
 
 ALLOWANCE, EDITS = 0.5, 5  # seconds beyond the solve
 EDIT = """async (changes) => {
-  const began = performance.now();
-  await session.replace(changes);
+  const { session } = await import("editor/session.js");
+  const [[old], [change], began] = [session.scheme.changes, changes, performance.now()];
+  const answered = new Promise((done) => (session.onAnswer = done));
+  session.edit(old ? { kind: "alter", old, change } : { kind: "add", change });
+  await answered;
   await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
   return (performance.now() - began) / 1000;
 }"""
@@ -77,8 +82,13 @@ def _page(model: Path) -> Iterator[tuple[Any, int]]:
     command = [*TRAFFICEQ, "serve", model, "--no-browser", "--quiet", f"--threads={THREADS}"]
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
     with (
+        tempfile.TemporaryDirectory() as schemes,
         subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+            command,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+            env=os.environ | {"TRAFFICEQ_SCHEMES": schemes},
         ) as server,
         sync_playwright() as playwright,
     ):

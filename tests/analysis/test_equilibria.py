@@ -16,6 +16,7 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.formats.options import ReadOptions
 from trafficeq.running.runner import CaseContext
 from trafficeq.workflows import second_starts
+from trafficeq.workflows.editing.changes import ChangeList
 from trafficeq.workflows.editor import open_editor
 
 FASTER = {"action": "scale", "links": ["w2-3_reverse"], "values": {"free_speed": 1.05}}
@@ -150,8 +151,8 @@ def test_a_scan_an_appraisal_and_the_editor_count_the_jump_too(run, grid):
     assert any("more than one equilibrium" in each for each in appraisal.warnings)
 
     editor = open_editor(grid / "model.json", ReadOptions(), Settings())
-    editor.solve([WORKS])
-    found = editor.solve([FASTER]).comparison
+    editor.answers.answer(ChangeList(2, [WORKS]))
+    found = editor.answers.answer(ChangeList(2, [FASTER])).comparison
     assert found.user_benefit == approx(5.956, abs=1e-3) and not found.benefit_is_clear
 
 

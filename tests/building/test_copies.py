@@ -176,7 +176,7 @@ def test_the_report_ranks_the_bridge_once_for_more_capacity(run, town):
     assert run("solve town.json --out o --sensitivity").status == 0
     page = Path("o/report.html").read_text("utf-8").partition("Where more capacity saves most")[2]
     table = page.partition("</table>")[0]
-    assert "per 1% more" in table and table.count(BRIDGE) == 1 and COPY not in table
+    assert "per 1% more" in table and table.count(f">{BRIDGE}<") == 1 and COPY not in table
 
 
 def test_the_report_shows_one_bridge(run, town):

@@ -1,5 +1,6 @@
 """Appraisals that can be worked out by hand."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from pytest import approx
 
 from tests.analysis.models import AWKWARD_NAMES, road, trips
-from tests.cli.files import column, read_json
+from tests.cli.files import column, page_text, read_json
 from trafficeq.analysis.appraisal.value import discount_factors
 
 OUT = "--out o --no-report"
@@ -201,3 +202,23 @@ def test_a_residual_value_goes_where_the_file_says_and_the_page_says_where(
     assert f"such as a residual value, {words}" in Path("o/appraisal.html").read_text("utf-8")
     refused = run("appraise a.json --out o", a=file | {"negative_costs": "yes"})
     assert refused.status == 2 and "add_to_benefits" in refused.err
+
+
+def test_runs_with_other_schemes_or_none_get_a_warning_and_each_is_described(run):
+    runs = [period(2028), period(2028, scheme="t", name="pm"), period(2028, scheme="b", name="ip")]
+    models = {"b": town(), "s": town(minutes=24), "t": town(toll=2)}
+    assert run("appraise a.json --out o", a=terms(runs=runs), **models).status == 0
+    idle, differing = read_json("o/appraisal.json")["warnings"][:2]
+    assert "b in 2028 ip" in idle and "s in 2028 am and t in 2028 pm differ" in differing
+    page = page_text("o/appraisal.html")
+    assert "delay function changes" in page and "toll rises from 0 to 2" in page
+
+
+def test_the_page_has_each_years_sums_and_plain_words_near_break_even(run):
+    """Six minutes saved are worth 180, and 110 vehicles that drive 1 km less emit 0.022 t less."""
+    co2 = {"grams_per_km": {"10": 200, "130": 200}, "price": 0}
+    file = terms(costs=[{"year": 2027, "amount": 180.4}], co2=co2)
+    assert run("appraise a.json --out o", a=file, b=town(), s=town(minutes=24, km=19)).status == 0
+    page = re.sub(r"<[^>]*>", " ", page_text("o/appraisal.html")).split()
+    for words in ("just about breaks even", "CO₂ a km: 200.", "2028 16 0.022 180 0 1.0000 180 0"):
+        assert words in " ".join(page)

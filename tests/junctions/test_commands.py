@@ -262,5 +262,7 @@ def test_a_scheme_at_a_signal_with_assumed_timings_gets_a_warning(tmp_path, sign
     runs = trafficeq.open_results(tmp_path / "signal"), solved(cross(trips))
     for role, pair in (("base", runs), ("scenario", runs[::-1])):
         said = " ".join(trafficeq.compare(*pair).summary["warnings"])
-        assert (f"The {role} has assumed signal timings at node J" in said) == is_assumed
+        assert (
+            f"The {role} has assumed signal timings at Main Street / Side Street (node J)" in said
+        ) == is_assumed
     assert not trafficeq.compare(runs[0], runs[0]).summary["warnings"]

@@ -6,7 +6,11 @@ from pathlib import Path
 import pytest
 
 import trafficeq
+from tests.junctions.models import crossing
 from tests.junctions.studies import both_ways, cross, divided, link, model, saved, solved
+from trafficeq.base.errors import InputError
+from trafficeq.formats.load import changed, from_document
+from trafficeq.formats.options import ReadOptions
 from trafficeq.results.folder import read_results
 from trafficeq.validation.junctions import junction_records
 
@@ -53,7 +57,9 @@ def test_a_comparison_names_the_junction_that_is_relieved_or_newly_fails():
     assert (
         better["junction_changes"]["newly_failing"] == worse["junction_changes"]["relieved"] == []
     )
-    assert better["differences"] == ["Signals in place of give-way signs at node J."]
+    assert better["differences"] == [
+        "Signals in place of give-way signs at Main Street / Side Street (node J)."
+    ]
     assert better["user_benefit"] == pytest.approx(-better["vehicle_time_change"])
     assert better["benefit_is_clear"]
 
@@ -93,7 +99,7 @@ def test_closed_and_added_roads_change_the_priorities(tmp_path):
     added = trafficeq.solve(base.with_changes([{"action": "add", "nodes": nodes, "links": links}]))
     assert priorities(added, tmp_path) == {"XJ", "YJ"}
     differences = trafficeq.compare(trafficeq.solve(base), added).summary["differences"]
-    assert "Another road has priority at node J." in differences
+    assert "Another road has priority at Main Street / Side Street (node J)." in differences
 
 
 def test_a_new_road_at_a_node_that_is_not_listed_gets_a_warning():
@@ -250,3 +256,31 @@ def test_drivers_who_turn_back_at_a_zone_get_a_warning():
             node["through"] = through
         warnings = trafficeq.solve(trafficeq.load(document)).warnings
         assert any("turn back" in each for each in warnings) == through
+
+
+def with_new_arm(control, junction=None, listed=True, **more):
+    """A road is added from the north, to a T-junction or to a plain bend."""
+    document = crossing("WES" if listed else "WE", {"WE": 300}, control, junction=junction)
+    if not listed:
+        document["junctions"][0]["node"], document["nodes"][1]["through"] = "W", True
+    arm = {"from": "N", "to": "J", "free_flow_time": 1, "capacity": 20_000}
+    change = {"action": "add", "nodes": [{"id": "N", "x": 0, "y": 300}], "links": [arm], **more}
+    return changed(from_document(document), {"changes": [change]}, ReadOptions())
+
+
+def test_a_road_that_gives_way_gets_a_junction_in_which_it_is_minor():
+    network = with_new_arm("give_way", listed=False, gives_way=True)
+    added = network.junctions[-1]
+    assert (added.control, sorted(network.links.id[list(added.major)])) == (
+        "give_way",
+        ["EJ", "WJ"],
+    )
+    assert not len(network.priorities)
+
+
+def test_only_assumed_stages_are_made_to_fit_a_new_arm():
+    stages = [{"green": 30, "links": ["WJ", "EJ"]}, {"green": 20, "links": ["SJ"]}]
+    network = with_new_arm("signal", {"stages": stages, "assumed_timings": True})
+    assert any("new ones are assumed" in each for each in network.warnings)
+    with pytest.raises(InputError, match="No stage serves"):
+        with_new_arm("signal", {"stages": stages})

@@ -85,7 +85,7 @@ def test_each_option_of_a_drawing_changes_it(run, line):
 @pytest.mark.parametrize("model", SERVED)
 def test_the_editor_starts_on_the_model_that_solve_reads(run, monkeypatch, model):
     def serve(editor, drawing, port, ready):
-        flows.extend(editor.base.flow)
+        flows.extend(editor.answers.base.flow)
         ready("an address")
 
     flows = []

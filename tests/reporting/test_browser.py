@@ -52,9 +52,9 @@ def braess(visit):
 
 def test_hover_shows_the_link_under_the_pointer(braess):
     assert braess.hover(0, 0).startswith("Link 4: middle link A → B Flow 2 Time (min) 12")
-    assert braess.hover(-172, -108).startswith("Link 1 start → A Flow 4 Time (min) 40")
-    assert braess.hover(172, -108).startswith("Link 3 A → end Flow 2 Time (min) 52")
-    assert braess.hover(-172, 108).startswith("Link 2 start → B")
+    assert braess.hover(-182, -115).startswith("Link 1 start → A Flow 4 Time (min) 40")
+    assert braess.hover(182, -115).startswith("Link 3 A → end Flow 2 Time (min) 52")
+    assert braess.hover(-182, 115).startswith("Link 2 start → B")
     assert braess.hover(-100, 0) == ""
 
 
@@ -73,8 +73,17 @@ def test_dragging_pans_and_reset_returns(braess):
     assert braess.hover(0, 0).startswith("Link 4")
 
 
+def test_the_wheel_scrolls_past_a_map_that_was_not_clicked(braess):
+    braess.page.set_viewport_size({"width": 1100, "height": 700})
+    braess.figure.locator(".view").hover()
+    before = braess.page.evaluate("scrollY")
+    braess.page.mouse.wheel(0, -100)
+    braess.page.wait_for_function(f"scrollY < {before}")
+    assert braess.figure.locator(".zoomed").count() == 0
+
+
 def test_the_wheel_zooms_about_the_pointer(braess):
-    braess.hover(-100, 0)
+    braess.page.mouse.click(braess.x - 100, braess.y)
     braess.page.mouse.wheel(0, -231)  # doubles the scale
     braess.figure.locator(".zoomed").wait_for()
     assert braess.hover(100, 0).startswith("Link 4")
@@ -103,9 +112,9 @@ def test_the_towns_links_are_found_with_their_own_flows(visit):
     for row in town.flow.argsort()[[-1, -40, -120]]:
         shown.find(links.id[row])
         assert shown.hover(300, 300) != shown.hover(0, 0)
-        assert shown.tip.startswith(f"Link {links.id[row]}: {links.name[row]}")
+        assert shown.tip.startswith(links.name[row]) and f"Link {links.id[row]}," in shown.tip
         assert f"Flow {town.flow[row]:,.0f} " in shown.tip
-    assert ": Dock Bridge" in shown.find("dock bri")
+    assert shown.find("dock bri").startswith("Dock Bridge ")
 
 
 def test_the_id_of_a_copy_finds_the_whole_road(visit):
@@ -133,9 +142,9 @@ def test_a_box_is_where_the_map_opens_and_where_reset_returns(visit):
 
 def test_each_scenario_has_its_own_map(visit):
     page = visit(write_comparison, [closing(example("braess"), row) for row in (3, 1)])
-    assert "(closed) Base flow 2 Scenario flow 0 Change −2" in Map(page, 0).hover(0, 0)
-    assert "closed" not in Map(page, 1).hover(0, 0)
-    assert "(closed)" in Map(page, 1).hover(-172, 108)
+    assert "(closed) Base flow 2 Scenario flow 0 Change −2" in Map(page, 1).hover(0, 0)
+    assert "closed" not in Map(page, 2).hover(0, 0)
+    assert "(closed)" in Map(page, 2).hover(-182, 115)
 
 
 def test_names_stay_text(visit):

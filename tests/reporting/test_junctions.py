@@ -12,12 +12,10 @@ from trafficeq.analysis.comparison import compare
 from trafficeq.reporting.maps.flows import flow_map
 from trafficeq.reporting.maps.junction_map import junction_change_map, junction_map
 from trafficeq.reporting.options import MapOptions
-from trafficeq.reporting.pages import turning_chart
+from trafficeq.reporting.pages import turning_chart, verdict
 from trafficeq.reporting.pages.comparison_page import write_comparison
 from trafficeq.reporting.pages.junction_sheet import junction_sheets
 from trafficeq.reporting.pages.report import write_report
-from trafficeq.web.views import outcome
-from trafficeq.workflows.editor import Answer
 from trafficeq.workflows.routes import turning_changes, turning_flows
 
 SIDE = "</script><b>$Side$"
@@ -170,12 +168,12 @@ def test_either_run_may_lack_junctions(is_added, plain, stop, tmp_path):
     assert said in page and f"Turning flows {'before' if is_added else 'after'} From" in page
     ring = junction_change_map(found, MapOptions()).overlay.badges[0]
     assert ring.label == ("Worse level" if is_added else "Better level")
-    assert said in outcome(Answer([], runs[1], found), runs[0])["headline"]
+    assert said in " ".join(verdict.headlines(found))
 
 
 def test_pointing_at_a_junction_names_it(visit, stop):
     page = visit(write_report, stop._solution)
     view = page.locator(".map .view").nth(1)
-    x, y = page.evaluate("flowMaps[1].scene.placeOf(0)")
+    x, y = page.evaluate("import('pages/page.js').then(({maps}) => maps[1].scene.placeOf(0))")
     view.hover(position={"x": x, "y": y})
     assert f"Main / {SIDE}\nNode J, stop\nLevel F" in view.locator(".tip").inner_text()

@@ -47,7 +47,8 @@ def test_what_is_packed_is_unpacked(visit):
     packed = [packer.pack(each) for each in maps]
     assert len(str(packed[1])) < 300
     assert (
-        page.evaluate("all => { storedLists.length = 0; return all.map(unpack) }", packed) == maps
+        page.evaluate("async all => all.map((await import('pages/map-data.js')).unpack)", packed)
+        == maps
     )
 
 
@@ -56,7 +57,7 @@ def test_a_network_is_stored_once_however_many_scenarios_a_page_has(tmp_path):
     comparisons = [compare(town, models.example(f"riverside/{n}")) for n in ("closure", "bypass")]
     write_comparison(comparisons, path := tmp_path / "page.html")
     stored = re.findall(r'\["points",(\{.*?\})\]', path.read_text(encoding="utf-8"))
-    assert len(stored) == 4 and all(len(each) < len(stored[0]) / 5 for each in stored[1:])
+    assert len(stored) == 5 and all(len(each) < len(stored[0]) / 5 for each in stored[1:])
 
 
 @pytest.fixture

@@ -7,7 +7,9 @@ from pytest import approx
 
 from tests.analysis.models import road, trips
 from tests.formats.samples import refusal, solved, warnings_of, write_files
-from trafficeq.formats.load import load
+from trafficeq.formats.load import changed as with_scenario
+from trafficeq.formats.load import from_document, load
+from trafficeq.formats.options import ReadOptions
 
 DEGREE = 111.19493  # km, on a sphere of 6,371 km
 
@@ -138,3 +140,26 @@ def test_a_link_has_the_speed_of_its_length_and_time(changed):
     ):
         closed = changed(add, {"action": "close", "where": where}).links.closed
         assert closed[3:].tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("change", "warns"),
+    [
+        ({"action": "close"}, True),
+        ({"action": "close", "one_direction": True}, False),
+        ({"action": "set", "values": {"toll": 2}}, False),
+        ({"action": "set", "values": {"cost": {"green": 30}, "capacity": 600}}, False),
+    ],
+)
+def test_a_change_to_one_direction_gets_a_warning_unless_that_is_plainly_meant(change, warns):
+    signal = {
+        "free_flow_time": 1,
+        "capacity": 800,
+        "cost": {"type": "signal", "cycle": 90, "green": 40},
+    }
+    ends = {"a": "AB", "a_reverse": "BA", "b": "AB"}
+    links = [signal | {"id": name, "from": a, "to": b} for name, (a, b) in ends.items()]
+    demand = [{"origin": "A", "destination": "B", "trips": 5}]
+    base = from_document({"version": 2, "links": links, "demand": demand})
+    network = with_scenario(base, {"changes": [change | {"links": ["a"]}]}, ReadOptions())
+    assert any("only one direction" in each for each in network.warnings) == warns

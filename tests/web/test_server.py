@@ -6,7 +6,6 @@ import signal
 import socket
 import subprocess
 import sys
-import threading
 import urllib.request
 
 import pytest
@@ -15,10 +14,7 @@ from pytest import approx
 from tests.analysis.models import braess
 from tests.cli.files import contents
 from tests.web.conftest import TOKEN
-from trafficeq.assignment.settings import Settings
-from trafficeq.formats.options import ReadOptions
 from trafficeq.web.server import listen
-from trafficeq.workflows import editor as editing
 
 CLOSE = {"action": "close", "links": [4]}
 
@@ -31,7 +27,9 @@ def model(tmp_path):
 
 def test_only_its_own_page_is_answered(serve, model):
     served = serve(model)
-    for path, body in (("/", None), ("/report", None), ("/api/solve", "{}"), ("/api/save", "{}")):
+    routes = [(route.path, "{}" if "POST" in route.methods else None) for route in served.routes]
+    assert {"/report", "/api/solve", "/api/edit", "/api/card"} <= {path for path, _ in routes}
+    for path, body in routes:
         for headers in (
             {"X-Token": ""},
             {"X-Token": "sécret"},
@@ -50,6 +48,8 @@ def test_bad_requests_are_refused_and_it_goes_on(serve, model):
         {"action": "add", "links": "braess.json"},
         {"action": "set_turns", "turns": "braess.json"},
         {"action": "set_demand", "demand": "braess.json"},
+        {"action": "add_demand", "demand": ["braess.json"]},
+        {"action": "close", "where": {"area": "braess.json"}},
         {"action": ["close"]},
     ]
     bodies = [
@@ -63,6 +63,9 @@ def test_bad_requests_are_refused_and_it_goes_on(serve, model):
     ]
     for body in [*bodies, *(json.dumps({"changes": [each]}) for each in naming_files)]:
         assert served.request("/api/solve", body)[0] == 400
+    for message in ({"kind": "other"}, *({"kind": "add", "change": each} for each in naming_files)):
+        assert served.request("/api/edit", json.dumps(message))[0] == 400
+    assert served.request("/report?name=../braess.json")[0] == 404
     assert served.request("/api/solve", "{}", **{"Content-Length": str(10**9)})[0] == 413
     assert (
         "unknown link"
@@ -87,29 +90,6 @@ def test_saving_spares_the_model_and_asks_before_it_replaces(serve, model):
     assert "said" in served.call("report", name="x", changes=[CLOSE])
     assert "exists" in served.call("report", name="x", changes=[CLOSE])
     assert "gain 54 vehicle-minutes" in served.request("/report")[1]
-
-
-def test_an_edit_during_a_solve_replaces_it(model, monkeypatch):
-    editor, begun = editing.open_editor(model, ReadOptions(), Settings()), threading.Event()
-    solve_model, ends = editing.solve_model, []
-
-    def slow(network, settings, *, interrupt, **options):
-        if not begun.is_set():
-            begun.set()
-            assert interrupt.wait(60)
-        return solve_model(network, settings, interrupt=interrupt, **options)
-
-    def first():
-        with pytest.raises(editing.ReplacedError):
-            editor.solve([{"action": "close", "links": [1]}])
-        ends.append("replaced")
-
-    monkeypatch.setattr(editing, "solve_model", slow)
-    (thread := threading.Thread(target=first)).start()
-    assert begun.wait(60)
-    assert editor.solve([CLOSE]).comparison.user_benefit == approx(54)
-    thread.join()
-    assert ends == ["replaced"]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Ctrl-C is no signal there")

@@ -18,6 +18,7 @@ from trafficeq.model.network import Network
 
 SAME_FLOW = 1e-4  # of the flow
 MOST_TRAFFIC = 0.8
+FEW_NAMES, NAMED_SHARE = 50, 0.1  # of links
 UNNAMED = "node "  # before the id of a junction with no cross street
 MOST_NAMES = 3  # of streets, in a junction's name
 ROAD_END = "the road's end"
@@ -88,7 +89,7 @@ class Stretches:
 
     def _beyond(self, node: int, taken: set[str]) -> str:
         """A junction with no named cross street, by what there is around it."""
-        if not self._has_names:
+        if not self.is_street_map:
             return UNNAMED + self.node_id[node]
         meeting = (self.tail == node) | (self.head == node)
         if len(np.unique((self.tail + self.head)[meeting])) == 1:
@@ -98,22 +99,26 @@ class Stretches:
 
     def street_near(self, node: int, taken: Collection[str] = ()) -> str:
         """The name of the nearest street that is not `taken`, or ""."""
-        reached = np.arange(len(self.node_id)) == node
-        for _ in range(FARTHEST_STREET if self._has_names else 0):
+        is_start = np.arange(len(self.node_id)) == node
+        reached = is_start.copy()
+        for _ in range(FARTHEST_STREET if self.is_street_map else 0):
             rows = reached[self.tail] | reached[self.head]
             if names := {*self.name[rows]} - {"", *taken}:
                 return min(names)
+            onward = reached & (~self.is_zone | is_start)  # connectors leap across the town
+            rows = onward[self.tail] | onward[self.head]
             reached[self.tail[rows]] = reached[self.head[rows]] = True
-            reached &= ~self.is_zone  # its connectors leap across the town
         return ""
 
     def unnamed(self, link_id: str) -> str:
         """What to call a road that has no name."""
-        return "Unnamed road" if self._has_names else f"link {link_id}"
+        return "Unnamed road" if self.is_street_map else f"link {link_id}"
 
     def road_words(self, link: int, rows: Ints | None = None) -> str:
         """Such as "Mill Bridge, South Quay to North Quay". Blank where nothing has a name."""
         road, start, end = self.place(link, rows)
+        if not (road or self.is_street_map):
+            return ""
         ends = [each for each in (start, end) if not each.startswith(UNNAMED)]
         ends = [each for each in ends if each != ROAD_END or len(set(ends)) == 2]
         if len(ends) == 2 and start.removeprefix("near ") != end.removeprefix("near "):
@@ -121,6 +126,11 @@ class Stretches:
         if ends:
             return f"{road or 'an unnamed road'}, near {ends[0].removeprefix('near ')}"
         return road
+
+    @cached_property
+    def is_street_map(self) -> bool:
+        """Only there do the names around a place tell more than its id."""
+        return int(np.sum(self.name != "")) > max(FEW_NAMES, NAMED_SHARE * len(self.name))
 
     @cached_property
     def _has_names(self) -> bool:

@@ -55,7 +55,9 @@ def giving_way(network: Network, added: list[int]) -> tuple[dict[int, Cost], lis
 
 
 def _is_open_road(network: Network) -> Bools:
-    return ~(network.links.closed | connectors(network))
+    links = network.links
+    # Listed junctions take a link to a zone for an arm, unless its type says otherwise.
+    return ~(links.closed | (links.is_connector if network.junctions else connectors(network)))
 
 
 def with_stages_for_new_arms(

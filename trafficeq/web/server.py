@@ -119,7 +119,8 @@ def _reply(work: Call, message: Message) -> str:
     except StoppedError:
         reply = {"replaced": True}
     except ExistsError as error:
-        reply = {"exists": error.name, "question": str(error), "digest": error.digest}
+        asks = {"question": str(error), "digest": error.digest} if message["kind"] else {}
+        reply = {"exists": error.name, **asks}
     except InputError as error:
         reply = {"refused": str(error)}
     drawn = {"map": reply.pop("map")} if "map" in reply else {}  # large, and plain already

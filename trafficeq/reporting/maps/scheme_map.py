@@ -1,7 +1,8 @@
-"""The map that places the scenarios of a comparison, each in a colour and with a number."""
+"""The map that places the scenarios of a comparison, each in a colour and with a letter."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from string import ascii_uppercase
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from trafficeq.reporting.options import MapOptions
 
 COLOURS = (BLUE, ORANGE, "#1b7f6b", "#7a1230", "#6a51a3", "#a87900")
 LONGEST_NAME = 30
-APART = 0.045  # of the view's diagonal: badges that lie nearer would hide one another
+APART = 0.032  # of the view's diagonal: badges that lie nearer would hide one another
 
 
 class Location(NamedTuple):
@@ -32,11 +33,18 @@ class Location(NamedTuple):
 
     @property
     def points(self) -> Places:
-        return np.concatenate([self.junctions, *self.lines])
+        middles = [line[(len(line) - 1) // 2 : len(line) // 2 + 1].mean() for line in self.lines]
+        return np.concatenate([self.junctions, np.array(middles, complex), *self.lines])
 
 
 def colour_of(scenario: int) -> str:
     return COLOURS[scenario % len(COLOURS)]
+
+
+def letter_of(scenario: int) -> str:
+    """A number would be taken for its rank."""
+    rounds, letter = divmod(scenario, len(ascii_uppercase))
+    return ascii_uppercase[letter] + (str(rounds + 1) if rounds else "")
 
 
 def location_of(comparison: Comparison) -> Location:
@@ -94,10 +102,12 @@ def scheme_map(
     for k, each in placed.items():
         spots.append(spot := _spot(each.points, spots, apart))
         lines = text.one_line(comparisons[k].name, LONGEST_NAME), figures[k]
-        number = str(k + 1) if len(comparisons) > 1 else ""
-        badges.append(Badges("", "", "ring", colour_of(k), 5.0, each.junctions))
-        disc = Badges("", "", "disc", colour_of(k), 8.0, np.array([spot]), number, tips=[lines])
-        badges += [disc] if number else []
+        colour, here = colour_of(k), np.array([spot])
+        badges.append(Badges("", "", "ring", colour, 5.0, each.junctions))
+        if len(comparisons) > 1:
+            badges.append(Badges("", "", "disc", colour, 8.0, here, letter_of(k), tips=[lines]))
+        else:
+            badges.append(Badges("", "", "disc", colour, 4.5, here))
         callouts.append(Callout(spot, *lines))
     # The first is widest, so that a road that several change shows each of their colours.
     traces = tuple(

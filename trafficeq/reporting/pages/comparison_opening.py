@@ -8,7 +8,7 @@ from typing import Any
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.ranking import rank_scenarios, standing
 from trafficeq.reporting import ranking_words, text
-from trafficeq.reporting.maps.scheme_map import colour_of, location_of, scheme_map
+from trafficeq.reporting.maps.scheme_map import colour_of, letter_of, location_of, scheme_map
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import verdict
 from trafficeq.reporting.pages.map_data import map_panel
@@ -26,11 +26,13 @@ def opening(comparisons: Sequence[Comparison], options: MapOptions) -> dict[str,
     order = [*ranking.order, *(k for k, reason in enumerate(ranking.reasons) if reason)]
     return {
         "best": ranking_words.best(ranking, [each.name for each in comparisons], base),
+        "letters": list(map(letter_of, range(len(comparisons)))),
         "meaning": ranking_words.MEANINGS[ranking.measure] if ranking.order else "",
         "map": map_panel(scheme_map(comparisons, locations, figures, options), []),
         "schemes": [
             {
                 "number": k + 1,
+                "letter": letter_of(k),
                 "name": comparisons[k].name,
                 "colour": colour_of(k),
                 "line": what_it_does(comparisons[k]),

@@ -36,13 +36,13 @@ def main_routes(solution: Solution) -> list[Pair]:
     """The solution must have its `route_flows`."""
     demand, prices, listing = solution.network.demand, Prices(solution), PathList(solution)
     rows = largest(solution.trips * (demand.reachable & ~demand.intrazonal), PAIRS)
-    pairs = []
+    pairs, ids = [], solution.network.links.id[solution.network.links.original]
     for row, origin, destination, name in zip(rows, *pair_labels(solution, rows), strict=True):
         paths, trips = listing.of_pairs(np.array([row]), LEAST_SHARE), solution.trips[row]
         links = np.split(paths.arc, paths.start[1:])[: min(len(paths.pair), ROUTES_PER_PAIR)]
         ways = zip(_ways(solution.network, links), paths.flow, prices.of_paths(paths), strict=False)
         routes = [
-            Route(way, flow, flow / trips, cost, solution.network.links.id[own].tolist())
+            Route(way, flow, flow / trips, cost, ids[own].tolist())
             for (way, flow, cost), own in zip(ways, links, strict=True)
         ]
         pairs.append(Pair(origin, destination, name, trips, routes))

@@ -18,9 +18,13 @@ MANY_PERCENT = 900
 
 
 def headlines(comparison: Comparison) -> list[str]:
-    """Trips that are cut off come first. A toll only moves money, so the net figure leads."""
-    sentences = cut_off(comparison), _net_of_revenue(comparison), headline(comparison)
-    return list(filter(None, dict.fromkeys([*sentences, junction_headline(comparison)])))
+    """Trips that are cut off come first, then any site, then junctions that fail or are relieved.
+
+    A toll only moves money, so the net figure goes before the travellers' own.
+    """
+    site = _development(comparison) if comparison.has_development else ""
+    first = cut_off(comparison), site, junction_headline(comparison), _net_of_revenue(comparison)
+    return list(filter(None, dict.fromkeys([*first, headline(comparison)])))
 
 
 def junction_headline(comparison: Comparison) -> str:

@@ -102,8 +102,9 @@ function showSettings({ capacity, free_speed, free_flow_time, stretchToll, direc
   for (const form of card.querySelectorAll("form")) {
     const value = values[form.dataset.set ?? ""];
     form.hidden = value === null;
+    if (value === null) continue;
     if (isNew || !form.contains(document.activeElement))
-      field(form, "value").value = `${Number(value?.toPrecision(6))}`;
+      field(form, "value").value = `${Number(value.toPrecision(6))}`;
   }
   const chosen = isNew ? 0 : which.selectedIndex;
   which.replaceChildren(
