@@ -44,13 +44,13 @@ def test_a_scan_with_nothing_to_show_still_draws(visit, tmp_path):
 
 
 def test_pieces_of_one_road_take_one_row_and_the_map_numbers_them_in_the_legends_unit(visit):
-    """Closing either half of the bridge sends 6,000 trips round, at 6 minutes more each."""
+    """Closing either half of the bridge sends 12,000 trips round, at 6 minutes more each."""
     links = [road(k, a, b, 2, name="Bridge") for k, (a, b) in enumerate(["AM", "MB"])]
     links += [road("side", "M", "X", 1), road("round", "A", "B", 10, name="Ring")]
     links += [road(f"q{k}", f"Q{k}", "X", 1) for k in range(100)]
-    scan = scanned({"links": links, "demand": [trips("A", "B", 6000)]}, top=2)
+    scan = scanned({"links": links, "demand": [trips("A", "B", 12000)]}, top=2)
     drawn = scan_map(scan, MapOptions())
-    assert (drawn.value_title[-7:], drawn.label(0), drawn.value[0]) == ("(veh·h)", "+600", 600)
+    assert (drawn.value_title[-7:], drawn.label(0), drawn.value[0]) == ("(veh·h)", "+1,200", 1200)
     assert [each.letter for each in drawn.overlay.badges] == ["1"]
     page = visit(write_scan, scan, options=MapOptions())
     assert section(page, "Critical roads").count("Bridge") == 1

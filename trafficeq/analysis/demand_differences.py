@@ -24,7 +24,8 @@ def has_growth(base: Solution, scenario: Solution, is_left_out: Bools) -> bool:
         return False
     match = find_pairs(old, new, find_zones(old, new))
     shared = np.flatnonzero(match >= 0)
-    only_new = np.setdiff1d(np.flatnonzero(~is_left_out), match)
+    only_new = ~is_left_out
+    only_new[match[shared]] = False
     if base.trips[match < 0].any() or scenario.trips[only_new].any():
         return True
     cost, rows = base.cost[shared], match[shared]

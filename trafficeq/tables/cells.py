@@ -334,7 +334,7 @@ def unpacked(cell: Any) -> Any:
 
 
 def _as_numbers(cells: list[Any], mark: str | None) -> Any:
-    if mark == "." and set(map(type, cells)) <= {str, int, float}:
+    if set(map(type, cells)) <= ({str, int, float} if mark == "." else {int, float}):
         with suppress(ValueError, OverflowError):
             return np.array(cells, np.float64)
     known = {text: numerals.to_number(text, mark) for text in {c for c in cells if type(c) is str}}

@@ -59,9 +59,12 @@ def serve(editor: Editor, drawing: MapOptions, port: int, ready: Callable[[str],
 def listen(port: int) -> socket.socket:
     """On any free port, if this one is busy."""
     try:
-        return socket.create_server((LOOPBACK, port))
+        listener = socket.create_server((LOOPBACK, port))
     except OSError:
-        return socket.create_server((LOOPBACK, 0))
+        listener = socket.create_server((LOOPBACK, 0))
+    # Otherwise the body of each small reply waits 40 ms for its headers to be acknowledged.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def make_app(editor: Editor, drawing: MapOptions, token: str, port: int) -> Starlette:
