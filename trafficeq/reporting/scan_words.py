@@ -45,6 +45,13 @@ def closed(scan: Scan, case: RankedClosure) -> str:
     return f"{name} ({ids})" if name else ids
 
 
+def _road(scan: Scan, case: RankedClosure) -> str:
+    """On a street map, a sentence can do without the ids."""
+    stretches = stretches_of(scan.base.network)
+    name = stretches.road_words(case.links[0]) if stretches.is_street_map else ""
+    return text.one_line(name, 120) or closed(scan, case)
+
+
 def choice(scan: Scan) -> str:
     """Which roads were tried."""
     flow, count = scan.base.road_flow, len(scan.cases)
@@ -69,7 +76,7 @@ def findings(scan: Scan) -> Iterator[str]:
     """The most serious first."""
     if cutting := scan.having(Effect.CUTS_OFF):
         trips = wording.counted(cutting[0].outcome.unreachable_trips, "trip")
-        yield f"Closing {closed(scan, cutting[0])} leaves {trips} with no route."
+        yield f"Closing {_road(scan, cutting[0])} leaves {trips} with no route."
     if harming := scan.having(Effect.HARMS):
         which = "worst closure that cuts off no one" if cutting else "worst closure"
         yield f"The {which} is that of {_effect_of(scan, harming[0])}."
@@ -117,6 +124,6 @@ def _effect_of(scan: Scan, case: RankedClosure) -> str:
     elif total and not scan.is_elastic:
         amount += f" ({wording.percent(harm, total)})"
     if scan.is_elastic:
-        return f"{closed(scan, case)}, which {'costs' if case.harm > 0 else 'saves'} users {amount}"
+        return f"{_road(scan, case)}, which {'costs' if case.harm > 0 else 'saves'} users {amount}"
     verb = "raises" if case.harm > 0 else "lowers"
-    return f"{closed(scan, case)}, which {verb} vehicle time by {amount}"
+    return f"{_road(scan, case)}, which {verb} vehicle time by {amount}"

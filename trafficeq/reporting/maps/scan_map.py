@@ -128,7 +128,7 @@ def _box(scan: Scan) -> Box | None:
     whole = np.ptp(places, axis=0).max()
     half = max(np.ptp(tried, axis=0).max() * (0.5 + MARGIN), whole / 10)
     x, y = (tried.min(axis=0) + tried.max(axis=0)) / 2
-    return (x - half, y - half, x + half, y + half) if 0 < half < whole / 3 else None
+    return (x - half, y - half, x + half, y + half) if 0 < half < 0.45 * whole else None
 
 
 def _label(case: RankedClosure, scale: float) -> str:
