@@ -181,7 +181,10 @@ def junction_place(network: Network, node_id: str, name: str = "") -> str:
     name = name or next((j.name for j in network.junctions if j.name and node in j.nodes), "")
     name = name or node_name(network, node)
     street = "" if name == UNNAMED + node_id else name.removesuffix(f" ({UNNAMED}{node_id})")
-    if street != name and (near := stretches_of(network).street_near(node, [street])):
+    if street == name:
+        return name
+    drawn = network.links.name[_drawn(network)]
+    if near := stretches_of(network).street_near(node, [street, *drawn]):
         return f"{street or 'A junction'} near {near}"
     return street or name
 
@@ -195,13 +198,17 @@ def junction_listing(network: Network, node_ids: Sequence[str], most: int) -> st
     return f"{listing([*names, *node_ids[most:]], most)} ({ids})"
 
 
+def _drawn(network: Network) -> Ints:
+    return np.flatnonzero([each.startswith(DRAWN) for each in network.links.id])
+
+
 def road_of(network: Network, link: int) -> list[Ints]:
     """The rows of its stretch, and then those that run back along it, if any do.
 
     A road that is drawn in the editor is a stretch of its own, also where it continues another.
     """
     links, stretch = network.links, stretches_of(network).of_link
-    drawn = np.flatnonzero([each.startswith(DRAWN) for each in links.id])
+    drawn = _drawn(network)
     if len(drawn):
         is_end = np.isin(
             np.arange(len(network.nodes)), [*network.zones, *links.tail[drawn], *links.head[drawn]]
