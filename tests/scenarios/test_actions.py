@@ -147,7 +147,8 @@ def test_a_link_has_the_speed_of_its_length_and_time(changed):
     [
         ({"action": "close"}, True),
         ({"action": "close", "one_direction": True}, False),
-        ({"action": "set", "values": {"toll": 2}}, False),
+        ({"action": "set", "values": {"toll": 2}}, True),
+        ({"action": "set", "values": {"toll": 2}, "links": ["a", "b"]}, False),
         ({"action": "set", "values": {"cost": {"green": 30}, "capacity": 600}}, False),
     ],
 )
@@ -161,5 +162,5 @@ def test_a_change_to_one_direction_gets_a_warning_unless_that_is_plainly_meant(c
     links = [signal | {"id": name, "from": a, "to": b} for name, (a, b) in ends.items()]
     demand = [{"origin": "A", "destination": "B", "trips": 5}]
     base = from_document({"version": 2, "links": links, "demand": demand})
-    network = with_scenario(base, {"changes": [change | {"links": ["a"]}]}, ReadOptions())
+    network = with_scenario(base, {"changes": [{"links": ["a"]} | change]}, ReadOptions())
     assert any("only one direction" in each for each in network.warnings) == warns

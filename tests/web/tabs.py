@@ -32,9 +32,13 @@ class Tab:
     def contents(self):
         return {key: self.scheme[key] for key in ("version", "changes")}
 
+    @property
+    def seen(self):
+        own = {key: self.scheme[key] for key in ("revision", "name", "description")}
+        return own | self.contents | {"tab": self.id, "scheme": self.scheme["id"]}
+
     def edit(self, kind, **more):
-        seen = {key: self.scheme[key] for key in ("revision", "name")} | self.contents
-        message = seen | {"tab": self.id, "scheme": self.scheme["id"], "kind": kind} | more
+        message = self.seen | {"kind": kind} | more
         reply = self.served.call("edit", **{"edit": secrets.token_hex(4)} | message)
         self.scheme, self.said = reply.get("scheme", self.scheme), reply.get("said", "")
         return reply
@@ -47,7 +51,7 @@ class Tab:
         return self.edit("remove", old=self.changes[position])
 
     def start(self, kind, **more):
-        return self.served.call("job", kind=kind, tab=self.id, **self.contents | more)
+        return self.served.call("job", kind=kind, **self.seen | more)
 
     def finish(self, reply):
         while "job" in reply:

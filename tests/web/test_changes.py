@@ -260,3 +260,78 @@ def test_any_edits_give_the_answer_of_the_changes_that_remain(serve, run, town, 
     )
     assert len(afresh.changes) == len(tab.changes) > 1
     assert [tab.benefit, afresh.benefit] == approx([expected] * 2, abs=0.01)
+
+
+def test_a_value_that_a_later_change_overrode_can_be_set_again(tab):
+    both = {"action": "set", "links": ["43", BRIDGE], "values": {"capacity": 900}}
+    for change in (both, both | {"links": [BRIDGE], "values": {"capacity": 300}}, both):
+        tab.add(change)
+    assert tab.card("road", link=BRIDGE)["capacity"] == 900
+
+
+def test_a_road_under_a_wider_closure_can_be_made_one_way_and_opened(serve, town):
+    tab = Tab(serve(town.with_name("closure.json")))
+    there, back = tab.stretches(BRIDGE)
+    for change, closed in (
+        (closing(*back) | {"one_direction": True}, [False, True]),
+        (closing(*there) | {"one_direction": True}, [True, False]),
+        ({"action": "set", "links": there + back, "values": {"closed": False}}, [False, False]),
+    ):
+        tab.add(change)
+        assert [each["isClosed"] for each in tab.card("road", link=BRIDGE)["directions"]] == closed
+
+
+def test_a_junction_elsewhere_has_no_bearing_on_how_a_new_road_gives_way(tab):
+    tab.add(new_road("n38", "s20", gives_way=True))
+    alone = tab.benefit
+    tab.add({"action": "set_junctions", "junctions": [{"node": "weston-bend", "control": "none"}]})
+    assert tab.benefit == approx(alone, abs=0.01)
+
+
+def opened(serve, town, *changes):
+    (path := town.with_name("own.json")).write_text(
+        json.dumps({"version": 2, "base": town.name, "changes": changes})
+    )
+    return Tab(serve(path))
+
+
+def test_a_change_stays_with_its_road_though_a_file_gave_that_no_id(serve, town):
+    west, east = (new_road(start, "n44") for start in ("s04", "s20"))
+    tab = opened(serve, town, west, east)
+    tab.add({"action": "set", "links": ["337"], "values": {"free_speed": 10}})
+    tab.remove(0)
+    assert [each["links"][0]["from"] for each in tab.changes] == ["s20"]
+
+
+def test_one_fault_of_a_file_is_mended_without_loss_of_its_other_changes(serve, town):
+    tab = opened(serve, town, closing("no"), closing("nor"), closing(BRIDGE))
+    assert "change 2" in tab.answer()["refused"]
+    tab.edit("alter", old=tab.changes[0], change=closing("43"))
+    tab.remove(2)
+    assert tab.changes == [closing("43"), closing("nor")]
+
+
+def test_a_row_says_what_its_change_now_does_beside_the_users_own_words(serve, town):
+    own = {
+        "action": "set",
+        "links": [43, 44],
+        "values": {"capacity": 300},
+        "description": "Was 900",
+    }
+    odd = {"action": "close", "links": None, "where": {"name": "Dock Bridge"}}
+    road = {"id": "x", "from_node": "s04", "to_node": "n44", "capacity": 900, "free_speed": 50}
+    tab = opened(
+        serve,
+        town,
+        own,
+        odd,
+        {"action": "scale_demand", "factor": "1,1"},
+        {"action": "add", "links": [road]},
+    )
+    tab.edit(
+        "alter", old=tab.changes[3], change={"action": "add", "links": [road | {"capacity": 1}]}
+    )
+    tab.edit("save")
+    assert tab.words[0].startswith("Capacity 300 ") and tab.scheme["rows"][0]["note"] == "Was 900"
+    saved = written(town.with_name("own.json"))
+    assert saved["changes"][3]["links"][0]["capacity"] == 1 and "description" not in saved

@@ -67,7 +67,7 @@ class Editor:
 
     @property
     def changes(self):
-        return self.page.locator("#changes li > :first-child").all_inner_texts()
+        return self.page.locator("#changes li > :first-child").all_text_contents()
 
 
 @pytest.fixture
@@ -353,3 +353,28 @@ def test_two_tabs_keep_their_own_schemes_and_set_them_side_by_side(serve, visit,
     assert float(one.page.inner_text("#best").split("+")[1].split()[0]) == approx(figure)
     one.press("Open closure")
     one.page.wait_for_selector("#saved:text('Saved as closure.json')")
+
+
+def test_edits_that_wait_outlast_a_reload_and_go_to_no_other_scheme(serve, visit, town):
+    editor = visit(serve(town), may_fail=True)
+    editor.click("44")
+    held = hold_reply(editor.page, "edit", lambda message: True)
+    editor.button("Close it").click()
+    held()
+    editor.button("Bar truck").click()
+    editor.page.reload()
+    assert editor.listed(2) and editor.changes[0] == CLOSED
+    editor.press("All schemes")
+    assert editor.press("New scheme").startswith("Nothing is changed") and editor.changes == []
+
+
+def test_a_refusal_outlasts_the_edit_that_waited_behind_it(serve, visit, town):
+    editor = visit(serve(town))
+    editor.click("44")
+    held = hold_reply(editor.page, "edit", lambda message: True)
+    editor.page.get_by_role("spinbutton", name="Capacity").first.fill("0")
+    editor.page.keyboard.press("Enter")
+    late = held()
+    editor.button("Bar truck").click()
+    deliver(editor.page, *late)
+    assert editor.listed(1) and "not made" in editor.page.inner_text("#trouble")

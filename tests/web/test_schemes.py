@@ -175,3 +175,25 @@ def test_schemes_side_by_side_have_the_figures_of_compare(serve, town):
     assert found["best"].startswith("By user benefit, Scheme 1 is best")
     assert found["cells"][ids["closure"]]["User benefit"] == f"−{-hours:.0f} vehicle-hours"
     assert "bypass.json" in tab.served.call("scheme", kind="list")["others"]
+
+
+def test_a_report_is_of_what_its_tab_shows(serve, town):
+    one = Tab(served := serve(town))
+    one.add(TOLL)
+    other = Tab(served, one.scheme["id"])
+    one.add(BRIDGE)
+    name = other.finish(other.start("report", schemes=[other.scheme["id"]]))["report"]
+    assert "Close Mill Bridge" not in served.request(f"/report?name={name}")[1]
+
+
+def test_a_scheme_is_not_said_to_be_saved_in_a_file_that_no_longer_holds_it(serve, town):
+    one, other = Tab(served := serve(town)), Tab(served)
+    for tab, change in ((one, TOLL), (other, BRIDGE)):
+        tab.add(change)
+        tab.edit("describe", name="X")
+        tab.edit("save", digest="any")
+    one.listed()
+    rewrite(town.with_name("toll.json"), elasticity=-0.3)
+    files = {each["id"]: each["file"] for each in one.listed()}
+    assert (files[one.scheme["id"]], files[other.scheme["id"]]) == ("", "X.json")
+    assert "toll.json" not in files.values()

@@ -151,7 +151,7 @@ def compare(
     )
     error, has_sites = error_of(base, scenario), len(sites) > 0
     error += second_starts.error if second_starts else 0.0
-    is_nil = _is_nil(user_benefit, base, scenario, second_starts)
+    is_nil = _is_surely_nil(user_benefit, base, scenario, second_starts)
     classes = {**before.by_class, **after.by_class}
     has_grown = has_growth(base, scenario, is_site)
     return Comparison(
@@ -196,7 +196,9 @@ def compare(
     )
 
 
-def _is_nil(benefit: float, base: Solution, scenario: Solution, found: SecondStarts | None) -> bool:
+def _is_surely_nil(
+    benefit: float, base: Solution, scenario: Solution, found: SecondStarts | None
+) -> bool:
     """Lost in the sums, between runs that are precise enough to have shown any other."""
     is_precise = all(
         run.convergence.relative_gap <= default_gap(run.network.has_junctions_or_queues)

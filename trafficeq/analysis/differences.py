@@ -59,7 +59,7 @@ def _free_junctions(scenario: Network, links: LinkChanges) -> Iterator[str]:
     new = links.scenario_row[(links.status == "added") & (links.base_row < 0)]
     new = new[scenario.links.type[new] != SITE_CONNECTOR]
     if scenario.junctions:
-        bare = _new_meetings(scenario, new)
+        bare = _new_meetings(scenario, new[~has_waits[new]])
         if len(bare):
             yield (
                 f"Added links meet other roads at "

@@ -10,6 +10,7 @@ from trafficeq.base.wording import counted
 CASES_SHOWN = 8
 CASES_IN_A_WARNING = 3
 GROUPS_SHOWN = 40
+WARNINGS_FOLLOW = "These warnings may explain it:"
 WARNINGS_IN_A_REFUSAL = 8
 
 # What the account most often says of an item.
@@ -77,7 +78,7 @@ class Findings:
         lines = [f"  - {warning}" for warning in self.warnings[:WARNINGS_IN_A_REFUSAL]]
         if len(self.doubts) > len(lines):
             lines.append(f"  - and {len(self.doubts) - len(lines):,} more")
-        heading = ["These warnings may explain it:"] if lines else []
+        heading = [WARNINGS_FOLLOW] if lines else []
         return Refused("\n".join([_listed(self.errors), *heading, *lines]))
 
     @property

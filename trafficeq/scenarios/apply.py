@@ -83,7 +83,8 @@ def apply_changes(
             sentences.append(ACTIONS[action].apply(editor, change, place))
             editor.doubt_connectors_in_box(change, before, place)
             actions.add(action)
-    network = with_kept_priorities(base, editor.finished(source))
+    network = editor.finished(source, base_lists_junctions=bool(base.junctions))
+    network = with_kept_priorities(base, network)
     network = with_stages_for_new_arms(base, network, source, findings)
     if actions and "retime" not in actions:
         doubt_retiming_again(base, network, source, findings)

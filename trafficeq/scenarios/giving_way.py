@@ -10,8 +10,10 @@ from trafficeq.base.units import SECONDS
 from trafficeq.base.wording import listing
 from trafficeq.building.link_controls import THETA, B
 from trafficeq.model.connectors import connectors
-from trafficeq.model.controls import GIVE_WAY, Junction
+from trafficeq.model.controls import GIVE_WAY, STOP, Junction
 from trafficeq.model.inner_links import junction_of_node
+from trafficeq.model.junctions.arms import NO_ROAD, arms_of
+from trafficeq.model.junctions.priority import major_arms
 from trafficeq.model.network import Network
 
 Cost = dict[str, object]  # as the fields of a link
@@ -20,7 +22,8 @@ Cost = dict[str, object]  # as the fields of a link
 def priority_links(network: Network, node: int) -> Ints:
     """The open roads that arrive at this node, and give way to nobody."""
     links = network.links
-    rows = np.flatnonzero((links.head == node) & _is_open_road(network) & ~links.is_copy)
+    is_road = ~(links.closed | links.is_copy | connectors(network))
+    rows = np.flatnonzero((links.head == node) & is_road)
     return rows[~np.isin(rows, network.priorities.link)]
 
 
@@ -30,34 +33,51 @@ def wait_parameters(network: Network) -> tuple[float, float]:
     return THETA / minute, B * minute
 
 
-def giving_way(network: Network, added: list[int]) -> tuple[dict[int, Cost], list[Junction]]:
-    """What makes these links give way: junctions in a model that lists any, or else their costs.
-
-    Nobody waits where a link only continues another road, and a listed junction keeps its control.
-    """
-    links, (theta, b) = network.links, wait_parameters(network)
-    neighbours = links.neighbour_counts(_is_open_road(network), len(network.nodes))
-    is_bare = (neighbours > 2) & network.nodes.through
-    is_bare[[node for each in network.junctions for node in each.nodes]] = False
-    costs, junctions = dict[int, Cost](), dict[int, Junction]()
+def waits_as_costs(network: Network, added: list[int]) -> dict[int, Cost]:
+    """By link, for a base that lists no junctions. One that a change lists has its own waits."""
+    links, (theta, b), costs = network.links, wait_parameters(network), {}
+    is_bare = _is_unlisted_meeting(network, connectors(network))
     for link in (each for each in added if is_bare[links.head[each]] and not links.closed[each]):
-        node = int(links.head[link])
-        if not len(major := np.setdiff1d(priority_links(network, node), added)):
-            continue
-        if network.junctions:
-            # Among more than two, the usual rule finds the major road.
-            named = tuple(major.tolist()) if len(major) <= 2 else ()
-            junctions[node] = Junction(node, GIVE_WAY, major=named)
-        else:
+        if len(major := np.setdiff1d(priority_links(network, int(links.head[link])), added)):
             to = links.id[major].tolist()
             costs[link] = {"cost": GIVE_WAY, "gives_way_to": to, "cost.theta": theta, "cost.b": b}
-    return costs, list(junctions.values())
+    return costs
 
 
-def _is_open_road(network: Network) -> Bools:
+def as_minor_arms(network: Network, added: list[int], *, lists_more: bool) -> Network:
+    """At signs, the major road stays the one that it would be without these links.
+
+    With `lists_more`, a node at which they meet other roads gets give-way signs if it has none.
+    """
+    links, junctions = network.links, list(network.junctions)
+    ends = {int(links.head[link]) for link in added if not links.closed[link]}
+    if lists_more:
+        is_bare = _is_unlisted_meeting(network, links.is_connector)
+        junctions += [Junction(node, GIVE_WAY) for node in sorted(ends) if is_bare[node]]
+    signed = [
+        k
+        for k, each in enumerate(junctions)
+        if each.control in (GIVE_WAY, STOP) and not each.major and not ends.isdisjoint(each.nodes)
+    ]
+    if not signed:
+        return network
+    closed = links.closed | np.isin(np.arange(len(links)), added)
+    without = replace(network, links=replace(links, closed=closed), junctions=tuple(junctions))
+    arms = arms_of(without)
+    is_major = major_arms(without, arms) & (arms.entering != NO_ROAD)
+    for k in signed:
+        major = arms.entering[is_major & (arms.junction == k)]
+        junctions[k] = replace(junctions[k], major=tuple(major.tolist()))
+    return replace(network, junctions=tuple(junctions))
+
+
+def _is_unlisted_meeting(network: Network, is_connector: Bools) -> Bools:
+    """Per node. Nobody waits where a link only continues another road."""
     links = network.links
-    # Listed junctions take a link to a zone for an arm, unless its type says otherwise.
-    return ~(links.closed | (links.is_connector if network.junctions else connectors(network)))
+    neighbours = links.neighbour_counts(~(links.closed | is_connector), len(network.nodes))
+    found = (neighbours > 2) & network.nodes.through
+    found[[node for each in network.junctions for node in each.nodes]] = False
+    return found
 
 
 def with_stages_for_new_arms(

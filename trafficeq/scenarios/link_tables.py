@@ -24,8 +24,8 @@ from trafficeq.validation.conversion import time_at_speed
 from trafficeq.validation.links import doubt_stray_nodes, read_roads
 
 TIME_OR_SPEED = ("free_flow_time", "free_speed")
-# A signal stands at one end of a road, and a cordon is paid on the way in.
-_OF_ONE_DIRECTION = ("toll", "green", "cycle", "turn_lanes", "gives_way_to", "to")
+# A signal or a sign stands at one end of a road.
+_OF_ONE_DIRECTION = ("green", "cycle", "turn_lanes", "gives_way_to", "to")
 _NO_ROWS = np.empty(0, np.intp)
 
 
@@ -106,7 +106,7 @@ class LinkTables:
         roads = np.array(list(dict.fromkeys(original[rows].tolist())))
         rows = np.append(roads, np.setdiff1d(with_copies(roads, original), roads))
         if ids is not None:
-            if not self._means_one_direction(change, place):
+            if not self._means_one_direction(change, len(roads), place):
                 self._doubt_one_direction(roads, place)
             return rows, self._named(roads)
         terms = [
@@ -186,10 +186,11 @@ class LinkTables:
         self.findings.error("Unknown link field", remedy, [case])
         return None
 
-    def _means_one_direction(self, change: Change, place: str) -> bool:
+    def _means_one_direction(self, change: Change, count: int, place: str) -> bool:
         values = change.get("values")
         names = [*values, *_keys(values.get("cost"))] if isinstance(values, Mapping) else []
         is_own = any(str(name).removeprefix("cost.") in _OF_ONE_DIRECTION for name in names)
+        is_own |= names == ["toll"] and count > 1  # a cordon is paid on the way in
         return is_own or selection.is_set(change, "one_direction", place, self.findings)
 
     def _doubt_one_direction(self, rows: Ints, place: str) -> None:

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from trafficeq.model.connectors import connectors_among_roads
 from trafficeq.model.copies import COPY_OF
 from trafficeq.model.network import Network, class_positions
 from trafficeq.scenarios.additions import doubt_lengths, with_lengths, with_opposites
-from trafficeq.scenarios.giving_way import giving_way
+from trafficeq.scenarios.giving_way import as_minor_arms, waits_as_costs
 from trafficeq.scenarios.link_tables import TIME_OR_SPEED, LinkTables, with_time_and_speed
 from trafficeq.scenarios.selection import Change, as_numbers, is_set, listed, look_up
 from trafficeq.tables.cells import Cells
@@ -136,16 +135,16 @@ class LinkEditor(LinkTables):
         added += [counted(len(nodes), "node")] if len(nodes) else []
         return f"Added {' and '.join(added)}."
 
-    def finished(self, source: str) -> Network:
+    def finished(self, source: str, *, base_lists_junctions: bool) -> Network:
         """After the last change, when it is known which roads the added ones meet."""
         network, costs = self.network(), self.links["cost"]
         if not (added := [row for row in self.to_give_way if not label(costs[row])]):
             return network
-        waits, junctions = giving_way(network, added)
+        waits = {} if base_lists_junctions else waits_as_costs(network, added)
         for row, values in waits.items():
             self._set(values, np.array([row]), source)
         network = self.network() if waits else network
-        return replace(network, junctions=(*network.junctions, *junctions))
+        return as_minor_arms(network, added, lists_more=base_lists_junctions)
 
     def _values(self, change: Change, place: str) -> dict[str, Any]:
         written = change.get("values")

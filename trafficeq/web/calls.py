@@ -9,12 +9,25 @@ from trafficeq.web.messages import Call, Message, change_list, one_of
 from trafficeq.web.side_by_side import SideBySide
 from trafficeq.workflows.editing import edits
 from trafficeq.workflows.editing.answers import Answer
+from trafficeq.workflows.editing.edits import Editing
 from trafficeq.workflows.editing.jobs import Job
 from trafficeq.workflows.editing.schemes import Scheme
-from trafficeq.workflows.editing.tabs import Edit, Seen
+from trafficeq.workflows.editing.tabs import Edit
 from trafficeq.workflows.editor import Editor
 
 PATIENCE = 0.4  # s that a request waits for its job, before it tells of the progress
+
+
+def _seen(message: Message) -> Scheme:
+    """A scheme as the tab that asks has it."""
+    return Scheme(
+        message["name"] or "Scheme",
+        message["scheme"],
+        message["description"],
+        message["version"],
+        history=[message["changes"]],
+        revision=message["revision"],
+    )
 
 
 class Calls:
@@ -24,7 +37,8 @@ class Calls:
     def by_route(self) -> dict[str, Call]:
         schemes: dict[str, Call] = {
             "open": lambda m: self._state(self._editor.tabs.open(m["tab"], m["scheme"])),
-            "new": lambda m: self._state(self._editor.tabs.new(m["tab"], m["scheme"])),
+            "new": lambda m: self._state(self._editor.tabs.new(m["tab"])),
+            "copy": lambda m: self._state(self._editor.tabs.copy(m["tab"], _seen(m))),
             "list": lambda m: self._table.listed(),
             "discard": self._discard,
             "leave": self._leave,
@@ -72,14 +86,9 @@ class Calls:
             return replace(scheme, name=name, description=message["description"].strip()), ""
 
         def making(edit: Edit) -> Call:
-            seen = Seen(
-                message["tab"],
-                message["scheme"],
-                message["revision"],
-                message["name"] or "Scheme",
-                change_list(message),
+            return lambda _: self._state(
+                *editor.tabs.edit(message["tab"], _seen(message), message["edit"], edit)
             )
-            return lambda _: self._state(*editor.tabs.edit(seen, message["edit"], edit))
 
         kinds: dict[str, Edit] = {
             "undo": lambda scheme: edits.step(scheme, -1),
@@ -88,11 +97,11 @@ class Calls:
             "save": lambda scheme: editor.save(scheme, message["digest"]),
         }
         if change:
-            kinds["add"] = lambda scheme: edits.add(answers, scheme, change)
+            kinds["add"] = lambda scheme: Editing(answers, scheme).add(change)
         if old:
-            kinds["remove"] = lambda scheme: edits.remove(answers, scheme, old)
+            kinds["remove"] = lambda scheme: Editing(answers, scheme).remove(old)
         if change and old:
-            kinds["alter"] = lambda scheme: edits.alter(answers, scheme, old, change)
+            kinds["alter"] = lambda scheme: Editing(answers, scheme).alter(old, change)
         return one_of(message, "kind", {kind: making(edit) for kind, edit in kinds.items()})
 
     def _start_answer(self, message: Message) -> Message:
@@ -105,7 +114,7 @@ class Calls:
             job.progress = "Drawing the map"
             asked = (message[key] for key in ("view", "links", "shape"))
             drawn = views.map_of(answer, self._drawing, *asked)
-            return views.outcome(editor, answer, wanted) | {"map": drawn}
+            return views.outcome(editor, answer) | {"map": drawn}
 
         return self._wait(editor.jobs.start(work, f"answer {message['tab']}"))
 
@@ -125,11 +134,12 @@ class Calls:
         return self._wait(editor.jobs.start(work))
 
     def _schemes(self, message: Message) -> list[Scheme]:
-        """As they are now, whatever is done to them while the job runs."""
-        found = list(filter(None, map(self._editor.tabs.store.get, message["schemes"])))
-        if len(found) < len(message["schemes"]):
+        """As they are now, whatever is done while the job runs. The tab's own is as it shows it."""
+        store, own = self._editor.tabs.store, message["scheme"]
+        found = [_seen(message) if each == own else store.get(each) for each in message["schemes"]]
+        if not all(found):
             raise InputError("A scheme was discarded in another tab. Choose the schemes again.")
-        return found
+        return list(filter(None, found))
 
     def _wait(self, job: Job | None) -> Message:
         if job is None:

@@ -32,7 +32,8 @@ from trafficeq.workflows.editing.answers import Answer
 def road(answer: Answer, link_id: str) -> Message:
     run, network, links = answer.solution, answer.solution.network, answer.solution.network.links
     row, stretches = int(find_selected(network, [link_id], "The road")[0]), stretches_of(network)
-    ways, place = road_of(network, row), stretches.place(row, road_of(network, row)[0])
+    ways = road_of(network, row)
+    place = stretches.place(row, ways[0])
     # The link that was picked, and the one beside it.
     beside = [rows[np.argmax(links.tail[rows] == links.head[row])] for rows in ways[1:]]
     directions = [_direction(run, *each) for each in zip((row, *beside), ways, strict=True)]

@@ -40,7 +40,7 @@ class ReleasedCalls:
         editor, wanted = self._editor, change_list(message)
         job = editor.jobs.start(lambda job: editor.answers.answer(wanted, job), PURPOSE)
         self._answer = answer = editor.jobs.collect(job)
-        return views.outcome(editor, answer, wanted) | {"map": self._map(answer, "change", message)}
+        return views.outcome(editor, answer) | {"map": self._map(answer, "change", message)}
 
     def _map(self, answer: Answer, view: str, message: Message) -> Message:
         return views.map_of(answer, self._drawing, view, [message["link"]], message["shape"])
@@ -74,8 +74,8 @@ class ReleasedCalls:
 
     def _scenarios(self, message: Message) -> Message:
         files = self._editor.scenario_files()
-        fit = (each for each in files if means_the_same(each.contents, RELEASED_VERSION))
-        return {"scenarios": {each.path.name: each.contents.changes for each in fit}}
+        fit = (each for each in files if means_the_same(each.change_list, RELEASED_VERSION))
+        return {"scenarios": {each.path.name: each.change_list.changes for each in fit}}
 
     def _save(self, message: Message) -> Message:
         scheme = self._scheme(message["name"].strip().removesuffix(".json"), message)

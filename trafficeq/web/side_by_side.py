@@ -12,7 +12,7 @@ from trafficeq.web.messages import Message
 from trafficeq.workflows.editing.answers import Answer, Recent
 from trafficeq.workflows.editing.changes import ChangeList
 from trafficeq.workflows.editing.jobs import Job
-from trafficeq.workflows.editing.scenario_files import summary_of, uneditable_beside
+from trafficeq.workflows.editing.scenario_files import uneditable_beside
 from trafficeq.workflows.editing.schemes import Scheme
 from trafficeq.workflows.editor import Editor
 
@@ -23,6 +23,7 @@ PERCENTS = {"time_lost": "Time lost", "vehicle_distance": "Distance driven"}
 class Row(NamedTuple):
     standing: Standing
     cells: dict[str, str]  # by heading
+    line: str  # on what it does
 
 
 class SideBySide:
@@ -55,7 +56,9 @@ class SideBySide:
         if junctions := found.junctions:
             before, after = (int(each.sum()) for each in junctions.column("fails"))
             cells["Junctions that fail"] = f"{before:,} → {after:,}"
-        return self._rows.put(wanted.key, Row(standing(found), cells))
+        return self._rows.put(
+            wanted.key, Row(standing(found), cells, self._editor.answers.summary(wanted))
+        )
 
     def ranked(self, schemes: Sequence[Scheme], job: Job) -> Message:
         rows, cells = dict[int, Row](), dict[str, dict[str, str]]()
@@ -72,7 +75,13 @@ class SideBySide:
             cells[schemes[k].id] = {ranking.measure.capitalize(): figure, **row.cells}
         best = ranking_words.best(ranking, [schemes[k].name for k in rows], base)
         meaning = ranking_words.MEANINGS[ranking.measure]
-        return {"cells": cells, "best": best if len(rows) > 1 else "", "meaning": meaning}
+        lines = {schemes[k].id: schemes[k].description or row.line for k, row in rows.items()}
+        return {
+            "cells": cells,
+            "lines": lines,
+            "best": best if len(rows) > 1 else "",
+            "meaning": meaning,
+        }
 
     def _row(self, wanted: ChangeList, job: Job) -> Row | None:
         return self._rows.get(wanted.key) or self.note(
@@ -85,9 +94,7 @@ def _entry(scheme: Scheme) -> Message:
     return {
         "id": scheme.id,
         "name": scheme.name,
-        "line": scheme.description
-        or summary_of(changes)
-        or wording.counted(len(changes), "change"),
+        "line": scheme.description or wording.counted(len(changes), "change"),
         "file": Path(scheme.file).name,
         "isEmpty": not changes,
         "hasUnsavedWork": scheme.has_unsaved_work,

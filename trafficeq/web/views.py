@@ -32,9 +32,8 @@ from trafficeq.reporting.pages import page, verdict
 from trafficeq.reporting.pages.map_data import map_panel, map_update
 from trafficeq.reporting.pages.map_grid import Grid
 from trafficeq.web.messages import Message
-from trafficeq.workflows.editing import change_words, edits
+from trafficeq.workflows.editing import change_words
 from trafficeq.workflows.editing.answers import Answer
-from trafficeq.workflows.editing.changes import ChangeList
 from trafficeq.workflows.editing.schemes import Scheme
 from trafficeq.workflows.editor import Editor
 
@@ -69,7 +68,7 @@ def _is_measured(network: Network) -> bool:
 
 
 def scheme_view(editor: Editor, scheme: Scheme) -> Message:
-    network, words = editor.answers.network, edits.words_of(editor.answers, scheme)
+    network, words = editor.answers.network, editor.answers.words(scheme.change_list)
     return {
         **{
             key: getattr(scheme, key)
@@ -79,6 +78,7 @@ def scheme_view(editor: Editor, scheme: Scheme) -> Message:
         "rows": [
             {
                 "words": own,
+                "note": str(change.get("description") or ""),
                 "place": change_words.place_of(change),
                 "settings": list(change_words.settings_of(change, network)),
             }
@@ -96,7 +96,7 @@ def report_words(name: str) -> str:
     return f"The report is in outputs/{name}-comparison, beside the model."
 
 
-def outcome(editor: Editor, answer: Answer, wanted: ChangeList) -> Message:
+def outcome(editor: Editor, answer: Answer) -> Message:
     found, run, base = answer.comparison, answer.solution, editor.answers.base
     alerts = list(dict.fromkeys(map(text.shortfall, (base, run))))
     if stale := editor.changed_inputs():
@@ -108,9 +108,7 @@ def outcome(editor: Editor, answer: Answer, wanted: ChangeList) -> Message:
         if found.cut_off_trips:
             alerts.insert(0, headlines.pop(0))
         own = [each for each in run.warnings if each not in base.warnings]
-        warnings = (
-            change_words.in_editor_words(e, wanted.changes) for e in (*found.warnings, *own)
-        )
+        warnings = map(change_words.in_editor_words, (*found.warnings, *own))
         shown = {
             "headline": " ".join(headlines),
             "findings": " ".join(list(verdict.findings(found))[:-1]),

@@ -6,7 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from trafficeq.analysis.accuracy import error_remedy
-from trafficeq.analysis.appraisal.checks import about_schemes, check_comparison, check_models
+from trafficeq.analysis.appraisal.checks import (
+    about_schemes,
+    check_comparison,
+    check_models,
+    scheme_sentences,
+)
 from trafficeq.analysis.appraisal.effects import PARTS, Effects, effects
 from trafficeq.analysis.appraisal.terms import Period, Rates, Terms
 from trafficeq.analysis.appraisal.value import Appraisal, PeriodResult, Valuation, valuation
@@ -163,7 +168,7 @@ def _appraise_period(
         shortfalls=tuple(filter(None, map(shortfall, runs))),
         warnings=tuple((run.network.name, each) for run in runs for each in run.warnings),
         second_starts=found_again,
-        changed=comparison.differences.sentences,
+        changed=scheme_sentences(comparison),
         comparison=replace(comparison, base=base, scenario=scheme) if is_kept else None,
     )
 

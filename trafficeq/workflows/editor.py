@@ -16,7 +16,7 @@ from trafficeq.workflows import pictures, save
 from trafficeq.workflows.editing import scenario_files
 from trafficeq.workflows.editing.answers import NAME, Answers
 from trafficeq.workflows.editing.jobs import Job, Jobs
-from trafficeq.workflows.editing.scenario_files import ScenarioFile, digest_of, summary_of
+from trafficeq.workflows.editing.scenario_files import ScenarioFile, digest_of
 from trafficeq.workflows.editing.schemes import Scheme, SchemeStore, folder_for
 from trafficeq.workflows.editing.tabs import Tabs
 from trafficeq.workflows.equilibrium import solve_model
@@ -82,7 +82,7 @@ class Editor:
 
         Raises ExistsError, unless any file there is the scheme's own or has the digest `overwrite`.
         """
-        is_renamed = not scheme.file or scheme.name != scheme.on_file[0]
+        is_renamed = not scheme.file or scheme.name != scheme.on_file["name"]
         stem = file_name(scheme.name.strip().removesuffix(".json"))
         path = self._inside(self.folder / f"{stem}.json") if is_renamed else Path(scheme.file)
         spare_inputs([path], [self.model, *self.answers.network.input_paths])
@@ -91,14 +91,11 @@ class Editor:
         if there and overwrite not in (ANY, there) and not (is_own and there == scheme.digest):
             state = "has changed on disk since it was opened" if is_own else "already exists"
             raise ExistsError(path.name, f"{path.name} {state}.", there)
-        name, description = (
-            scheme.name or path.stem,
-            scheme.description or summary_of(scheme.changes),
+        name = scheme.name or path.stem
+        scenario_files.write_scenario(
+            path, self.model, name, scheme.description, scheme.change_list
         )
-        scenario_files.write_scenario(path, self.model, name, description, scheme.change_list)
-        saved = replace(
-            scheme, file=str(path.resolve()), digest=digest_of(path), on_file=scheme.contents
-        )
+        saved = scheme.saved_as(path.resolve(), digest_of(path))
         return saved, self._how_to_solve(path.resolve(), is_whole=bool(demand.reachable.all()))
 
     def _how_to_solve(self, path: Path, *, is_whole: bool) -> str:
@@ -138,7 +135,7 @@ class Editor:
     def _comparison(self, scheme: Scheme, name: str, job: Job) -> Comparison:
         found = self.answers.answer(scheme.change_list, job).comparison
         assert found is not None
-        description = scheme.description or summary_of(scheme.changes)
+        description = scheme.description or self.answers.summary(scheme.change_list)
         network = replace(found.scenario.network, name=name, description=description)
         return replace(found, name=name, scenario=replace(found.scenario, network=network))
 

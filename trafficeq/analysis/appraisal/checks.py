@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from trafficeq.analysis.appraisal.terms import ByClass, Period, Terms
 from trafficeq.analysis.appraisal.value import PeriodResult
 from trafficeq.analysis.comparison import Comparison, require_same_units
@@ -93,6 +95,22 @@ def _check_classes(terms: Terms, classes: set[str], findings: Findings) -> None:
         if unknown := sorted(table.named.keys() - classes):
             problem = f"{key!r} names the class {listing(unknown)}, which no model has"
             findings.error(problem, f"The classes are {listing(sorted(classes))}.")
+
+
+def scheme_sentences(comparison: Comparison) -> tuple[str, ...]:
+    """What the scheme changes, in enough detail to tell it from another."""
+    network, rows = comparison.scenario.network, comparison.links
+    new = rows.scenario_row[rows.base_row < 0]
+    if not len(new):
+        return comparison.differences.sentences
+    links = network.links
+    capacities = listing(map(number, np.unique(np.nan_to_num(links.capacity[new]))))
+    time = f"{number(links.free_flow_time[new].sum(), 5)} {network.units.time}"
+    tolls = f", with tolls of {number(links.toll[new].sum())}" if links.toll[new].any() else ""
+    added = (
+        f"The added links have a capacity of {capacities} an hour, and take {time} in all{tolls}."
+    )
+    return (*comparison.differences.sentences, added)
 
 
 def about_schemes(terms: Terms, results: Sequence[PeriodResult]) -> Iterator[str]:

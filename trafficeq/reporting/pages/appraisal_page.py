@@ -58,7 +58,7 @@ def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> No
             ("Net present value", money(worth.net_present_value, ""), terms.currency),
             ("Benefit-cost ratio", wording.fixed(worth.benefit_cost_ratio), ""),
         ],
-        changed=list(verdict.what_changed(shown)),
+        changed=list(dict.fromkeys([*appraisal.periods[0].changed, *verdict.what_changed(shown)])),
         other_schemes=_other_schemes(appraisal),
         years=_years(value),
         map=map_panel(difference_map(shown, options), details),

@@ -32,7 +32,7 @@ def junction_headline(comparison: Comparison) -> str:
         return ""
     network, ids, names = comparison.scenario.network, changes.node_id, changes.name
     failing, relieved = (
-        [junction_place(network, ids[row], names[row]) for row in rows[:1]] * len(rows)
+        [*(junction_place(network, ids[row], names[row]) for row in rows[:1]), *names[rows[1:]]]
         for rows in (changes.newly_failing(), changes.relieved())
     )
     return junction_words.changes(failing, relieved, named=True)

@@ -59,10 +59,11 @@ async function rank() {
   const tell = (words) => own === asked && byId("best").replaceChildren(words);
   showTable({});
   tell(ticked().length ? "Solving" : "");
-  const reply = await runJob({ kind: "ranking", tab: session.tab, schemes: ticked() }, tell);
+  const reply = await runJob({ kind: "ranking", ...session.seen, schemes: ticked() }, tell);
   if (!reply || own !== asked) return;
   tell(entries.length ? reply.best : "There is no scheme yet.");
   byId("meaning").textContent = `${reply.meaning} Percentages are changes from the base.`;
+  for (const entry of entries) entry.line = reply.lines[entry.id] ?? entry.line;
   showTable(reply.cells);
 }
 
@@ -127,7 +128,7 @@ function buttonCell({ id, name, file, hasUnsavedWork }) {
 }
 
 /**
- * @param {"open" | "new"} kind
+ * @param {"open" | "new" | "copy"} kind
  * @param {string} id
  */
 function turnTo(kind, id) {
@@ -137,7 +138,7 @@ function turnTo(kind, id) {
 }
 
 byId("new-scheme").onclick = () => turnTo("new", "");
-byId("copy-scheme").onclick = () => turnTo("new", session.scheme.id);
+byId("copy-scheme").onclick = () => turnTo("copy", "");
 byId("report-ticked").onclick = () => {
   dialog.close();
   makeReport(ticked());

@@ -16,12 +16,17 @@ let altered = {};
 export function listChanges() {
   const { changes, rows } = session.scheme;
   const items = changes.map((change, k) => {
-    const { words, place } = rows[k];
+    const { words, note, place } = rows[k];
     const isPlaced = place.links.length + place.nodes.length > 0;
     return element(
       "li",
       {},
-      isPlaced ? button(words, () => reveal(rows[k]), { className: "place" }) : element("span", {}, words),
+      element(
+        "div",
+        {},
+        isPlaced ? button(words, () => reveal(rows[k]), { className: "place" }) : words,
+        element("small", {}, note),
+      ),
       button("Edit", () => edit(change, rows[k])),
       button("Remove", () => session.edit({ kind: "remove", old: change })),
     );
@@ -49,9 +54,8 @@ function edit(change, row) {
     reveal(row);
     return openJunction(row.place.nodes[0]);
   }
-  const { description: _, ...rest } = change;
   altered = change;
-  written.value = JSON.stringify(rest, null, 1);
+  written.value = JSON.stringify(change, null, 1);
   refusal.hidden = true;
   part(dialog, "h2", HTMLElement).textContent = row.words;
   part(dialog, "details", HTMLDetailsElement).open = !row.settings.length;

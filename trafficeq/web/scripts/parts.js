@@ -60,6 +60,14 @@ export function swapStored(storage, key, value) {
   }
 }
 
+export function storedKeys() {
+  try {
+    return Object.keys(localStorage);
+  } catch {
+    return [];
+  }
+}
+
 /**
  * The first of "Site 1", "Site 2"… that none of these changes has.
  * @param {string} stem

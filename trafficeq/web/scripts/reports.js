@@ -18,7 +18,7 @@ export async function makeReport(schemes, overwrite = false) {
   if (!(await session.settled())) return tell("not made, as an edit has not reached trafficeq");
   schemes ??= [session.scheme.id];
   try {
-    const reply = await runJob({ kind: "report", schemes, overwrite }, tell);
+    const reply = await runJob({ kind: "report", ...session.seen, schemes, overwrite }, tell);
     if (!reply) return tell("stopped");
     if (reply.exists) return confirm(`${reply.question} Replace it?`) ? makeReport(schemes, true) : tell("not made");
     const href = `/report?${new URLSearchParams({ name: reply.report, token })}`;

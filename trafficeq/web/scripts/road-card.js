@@ -103,8 +103,7 @@ function showSettings({ capacity, free_speed, free_flow_time, stretchToll, direc
     const value = values[form.dataset.set ?? ""];
     form.hidden = value === null;
     if (value === null) continue;
-    if (isNew || !form.contains(document.activeElement))
-      field(form, "value").value = `${Number(value.toPrecision(6))}`;
+    if (isNew || !form.contains(document.activeElement)) field(form, "value").value = `${Number(value.toPrecision(6))}`;
   }
   const chosen = isNew ? 0 : which.selectedIndex;
   which.replaceChildren(

@@ -4,7 +4,7 @@
 
 /** @typedef {Record<string, any>} Change an action of a scenario */
 /** @typedef {{label: string, path: (string | number)[], value: string | number | boolean}} Setting */
-/** @typedef {{words: string, place: {links: string[], nodes: string[]}, settings: Setting[]}} Row */
+/** @typedef {{words: string, note: string, place: {links: string[], nodes: string[]}, settings: Setting[]}} Row */
 
 /**
  * @typedef {object} Scheme

@@ -1,6 +1,6 @@
 // This tab's scheme, the edits that are on their way to the server, and the answer that is shown.
 
-import { byId, start, swapStored } from "editor/parts.js";
+import { byId, start, storedKeys, swapStored } from "editor/parts.js";
 import { ask, Outage, runJob } from "editor/server.js";
 import { showAnswer, showFailure, showMap, showTrouble } from "editor/status.js";
 
@@ -29,7 +29,6 @@ const NO_SCHEME = {
 };
 
 class Session {
-  tab = tab;
   scheme = NO_SCHEME;
   /** @type {{version: number, changes: Change[]} | null} those whose answer is on the map */
   shown = null;
@@ -40,6 +39,7 @@ class Session {
   #shape = start.shape;
   #asked = 0;
   #solving = "";
+  #storedAs = "";
   onScheme = () => {};
   onAnswer = () => {};
 
@@ -51,25 +51,32 @@ class Session {
     });
   }
 
+  /** The scheme as this tab has it. The server's may have moved on, in another tab. */
+  get seen() {
+    const { id, revision, name, description, version, changes } = this.scheme;
+    return { tab, scheme: id, revision, name, description, version, changes };
+  }
+
   /**
-   * Turns to another scheme, once every edit to this one is made.
-   * @param {"open" | "new"} kind
-   * @param {string} id of the one to open, or to copy
+   * Turns to another scheme, once every edit to this one is made. Later edits wait for it.
+   * @param {"open" | "new" | "copy"} kind
+   * @param {string} id of the one to open
    * @returns {Promise<void>}
    */
-  async turnTo(kind, id) {
+  async turnTo(kind, id = "") {
     if (!(await this.settled())) return;
-    try {
-      const { scheme } = await ask("scheme", { kind, tab, scheme: id });
-      showTrouble("");
-      this.view = { view: "change", links: [] };
-      this.#take(scheme, "");
-    } catch (error) {
-      return showFailure(error, "", () => this.turnTo(kind, id));
-    }
-    /** @type {Waiting["edit"][]} */
-    const unsent = swapStored(() => localStorage, this.#unsentKey, null) ?? [];
-    this.#waiting.push(...unsent.map((edit) => ({ edit, settle: () => {} })));
+    const isFirst = !this.scheme.id;
+    this.#sending = this.#sending.then(async () => {
+      try {
+        const { scheme } = await ask("scheme", { kind, ...this.seen, scheme: id });
+        showTrouble("");
+        this.view = { view: "change", links: [] };
+        this.#take(scheme, "");
+        if (isFirst) this.#takeUnsent(id);
+      } catch (error) {
+        showFailure(error, "", () => this.turnTo(kind, id));
+      }
+    });
     await this.#carryOn();
   }
 
@@ -84,6 +91,7 @@ class Session {
    * @returns {Promise<string>}
    */
   edit(edit) {
+    showTrouble("");
     if (!["save", "describe"].includes(edit.kind)) document.body.classList.add("outdated");
     return new Promise((settle) => {
       this.#waiting.push({ edit: { ...edit, edit: crypto.randomUUID() }, settle });
@@ -105,28 +113,28 @@ class Session {
 
   async #sendAll() {
     while (this.#waiting.length && this.scheme.id) {
-      const [{ edit, settle }, key] = [this.#waiting[0], this.#unsentKey];
+      const { edit, settle } = this.#waiting[0];
       let refusal = "";
       try {
         await this.#send(edit);
       } catch (error) {
-        showFailure(error, edit.kind === "save" ? "It was not saved." : "That change was not made.", () =>
-          this.#carryOn(),
-        );
+        showFailure(error, edit.kind === "save" ? "It was not saved." : "That change was not made.", () => {
+          showTrouble("");
+          this.#carryOn();
+        });
         if (error instanceof Outage) return this.#storeUnsent();
         refusal = /** @type {Error} */ (error).message;
       }
       this.#waiting.shift();
-      swapStored(() => localStorage, key, null);
+      if (this.#storedAs) swapStored(() => localStorage, this.#storedAs, null);
+      this.#storedAs = "";
       settle(refusal);
     }
   }
 
   /** @param {Edit} edit */
   async #send(edit) {
-    const { id, revision, name, version, changes } = this.scheme;
-    const reply = await ask("edit", { tab, scheme: id, revision, name, version, changes, ...edit });
-    showTrouble("");
+    const reply = await ask("edit", { ...this.seen, ...edit });
     if (!reply.exists) this.#take(reply.scheme, reply.said);
     else if (confirm(`${reply.question} Replace it?`)) await this.#send({ ...edit, digest: reply.digest });
     else byId("said").textContent = "It was not saved. Give the scheme another name to keep both.";
@@ -145,14 +153,24 @@ class Session {
     this.onScheme();
   }
 
-  // The server keeps no scheme before its first edit, so such a one has a new id after a restart.
-  get #unsentKey() {
-    return `${start.store} ${this.scheme.revision ? this.scheme.id : this.scheme.file}`;
+  // With the scheme that they are edits to, as the server keeps none before its first edit.
+  #storeUnsent() {
+    if (!this.#waiting.length) return;
+    this.#storedAs = `${start.store} ${this.scheme.id}`;
+    swapStored(() => localStorage, this.#storedAs, {
+      scheme: this.scheme,
+      edits: this.#waiting.map(({ edit }) => edit),
+    });
   }
 
-  #storeUnsent() {
-    const unsent = this.#waiting.map(({ edit }) => edit);
-    if (unsent.length) swapStored(() => localStorage, this.#unsentKey, unsent);
+  /** @param {string} id of the scheme in the page's address. Without one, any will do. */
+  #takeUnsent(id) {
+    const key = storedKeys().find((each) => each.startsWith(`${start.store} ${id}`));
+    /** @type {{scheme: Scheme, edits: Waiting["edit"][]} | null} */
+    const unsent = key ? swapStored(() => localStorage, key, null) : null;
+    if (!unsent) return;
+    this.#take(unsent.scheme, "");
+    this.#waiting.unshift(...unsent.edits.map((edit) => ({ edit, settle: () => {} })));
   }
 
   /**

@@ -1,5 +1,6 @@
 """A solved base, and the equilibrium of any list of changes to it."""
 
+import json
 import threading
 from collections import OrderedDict
 from collections.abc import Mapping
@@ -20,7 +21,7 @@ from trafficeq.model.network import Network
 from trafficeq.reporting.maps.flows import shapes_of_both
 from trafficeq.reporting.maps.shapes import share_shapes
 from trafficeq.running.runner import CaseContext
-from trafficeq.workflows.editing.change_words import area_name, in_editor_words
+from trafficeq.workflows.editing.change_words import RefusedChangesError, area_name, words_for
 from trafficeq.workflows.editing.changes import ChangeList
 from trafficeq.workflows.editing.jobs import Job
 from trafficeq.workflows.equilibrium import solve_model
@@ -29,6 +30,7 @@ from trafficeq.workflows.second_starts import second_starts
 
 NAME = "This scheme"
 KEPT = 4  # answers, as each holds all its routes
+WORDS_KEPT = 2000
 T = TypeVar("T")
 
 
@@ -65,10 +67,11 @@ class Answers:
         # Changes are made to the model as it was read, as they are when their file is loaded.
         self.network, self.base = network, base
         self._networks, self._answers = Recent[Network](KEPT), Recent[Answer](KEPT)
+        self._words = Recent[str](WORDS_KEPT)
         self._last, self._solving = base, threading.Lock()
 
     def network_of(self, wanted: ChangeList) -> Network:
-        """Raises InputError if the changes cannot be made."""
+        """Raises RefusedChangesError if the changes cannot be made."""
         if not wanted.changes:
             return self.network
         if (known := self._networks.get(wanted.key)) is not None:
@@ -77,8 +80,29 @@ class Answers:
         try:
             network = changed(self.network, scenario, ReadOptions(skip_unreachable=True))
         except InputError as error:
-            raise InputError(in_editor_words(str(error), wanted.changes)) from error
+            raise RefusedChangesError(str(error)) from error
         return self._networks.put(wanted.key, network)
+
+    def words(self, wanted: ChangeList) -> list[str]:
+        """For each change, as it now reads. Only another road can alter the words for a place."""
+        roads = json.dumps([each for each in wanted.changes if each["action"] == "add"])
+        keys = [f"{json.dumps(each)} {hash(roads)}" for each in wanted.changes]
+        try:
+            network = self.network_of(wanted)
+        except RefusedChangesError:  # the refusal comes with the answer
+            return [
+                self._words.get(k) or f"A change: {c['action']}"
+                for k, c in zip(keys, wanted.changes, strict=True)
+            ]
+        said = zip(keys, wanted.changes, network.changes[len(self.network.changes) :], strict=True)
+        return [
+            self._words.get(key) or self._words.put(key, words_for(change, network, sentence))
+            for key, change, sentence in said
+        ]
+
+    def summary(self, wanted: ChangeList) -> str:
+        """What stands for the description of a scheme that has none."""
+        return " ".join(f"{each.rstrip('.')}." for each in self.words(wanted))
 
     def answer(self, wanted: ChangeList, job: Job | None = None) -> Answer:
         """Raises StoppedError if the job is stopped first."""

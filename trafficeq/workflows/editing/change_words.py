@@ -2,22 +2,27 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from trafficeq.analysis.stretches import junction_place, road_of, stretches_of
 from trafficeq.base import wording
+from trafficeq.base.errors import InputError
+from trafficeq.base.findings import WARNINGS_FOLLOW
 from trafficeq.base.ids import REVERSE, label, positions
 from trafficeq.base.units import speed_unit_for
 from trafficeq.model.controls import CONTROL_WORDS
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
 from trafficeq.scenarios.selection import Change, listed
-from trafficeq.workflows.editing.changes import Changes, link_ids, opens_or_closes
+from trafficeq.workflows.editing.changes import added_links, link_field, link_ids
 
 _CROSSINGS = {"inside": "inside", "inbound": "into", "outbound": "out of"}
-_CHANGE = re.compile(r"scenario changes\[(\d+)\](?: (?:links|turns|junctions|nodes)\[\d+\])?")
+_CHANGE = re.compile(
+    r"scenario changes\[(\d+)\](?: (?:links|turns|junctions|nodes|demand)(?:\[\d+\])?)?"
+)
 # The remedies that a refusal gives are for a file.
 _HINTS = {
     "No stage serves a turn": "In the editor: pick the junction, and press “Time it for the "
@@ -27,12 +32,21 @@ _HINTS = {
 }
 
 
-def in_editor_words(message: str, changes: Changes) -> str:
-    """A message about a scenario's file, for a user who sees only its list of changes."""
+class RefusedChangesError(InputError):
+    """With the positions of the changes that it names."""
+
+    def __init__(self, message: str, new: int | None = None) -> None:
+        message = message.partition(WARNINGS_FOLLOW)[0].strip()  # those name sound changes too
+        super().__init__(in_editor_words(message, new))
+        self.as_for_a_file = message
+        self.positions = {int(each) for each in _CHANGE.findall(message)}
+
+
+def in_editor_words(message: str, new: int | None = None) -> str:
+    """A message about a scenario's file, for a user who sees only its numbered list of changes."""
 
     def named(found: re.Match[str]) -> str:
-        words = changes[int(found[1])].get("description") if int(found[1]) < len(changes) else ""
-        return f"“{text.one_line(str(words), 80)}”" if words else "this change"
+        return "this change" if int(found[1]) == new else f"change {int(found[1]) + 1}"
 
     message = re.sub(r"(?m)^scenario (?=adds)", "This scheme ", _CHANGE.sub(named, message))
     return " ".join([message, *(hint for key, hint in _HINTS.items() if key in message)])
@@ -40,29 +54,36 @@ def in_editor_words(message: str, changes: Changes) -> str:
 
 def words_for(change: Change, network: Network, sentence: str) -> str:
     """`network` has the change, and `sentence` is what making it said, for any that is unusual."""
+    # A file may name its columns and write its numbers in other ways than the editor does.
+    with suppress(LookupError, TypeError, ValueError):
+        if words := _usual_words(change, network):
+            return words
+    return in_editor_words(sentence)
+
+
+def _usual_words(change: Change, network: Network) -> str:
     action = change["action"]
     if action in ("close", "set", "limit", "bar"):
-        return _of_roads(change, network) or sentence
+        return _of_roads(change, network)
     if action == "scale_demand" and change.keys() <= {"action", "factor", "description"}:
         return f"Scale the demand to {100 * float(change['factor']):g}%"
     if action == "add_development":
-        trips = f"{label(change['arrivals'])} arrivals and {label(change['departures'])} departures"
-        return f"{change['name']}, at {junction_place(network, label(change['node']))}: {trips}"
-    table = {"add": "links", "set_turns": "turns", "set_junctions": "junctions"}.get(action, "")
-    if len(rows := change.get(table, [])) != 1:
-        return sentence
-    worded = {"add": _new_road, "set_turns": _turn, "set_junctions": _junction}[action]
-    try:
-        return worded(rows[0], change, network) or sentence
-    except KeyError:  # a file may name its columns in other ways
-        return sentence
+        trips = (wording.counted(float(change[f"{way}s"]), way) for way in ("arrival", "departure"))
+        place = junction_place(network, label(change["node"]))
+        return f"{change['name']}, at {place}: {' and '.join(trips)}"
+    table, worded = {
+        "add": ("links", _new_road),
+        "set_turns": ("turns", _turn),
+        "set_junctions": ("junctions", _junction),
+    }[action]
+    return worded(change[table][0], change, network) if len(change[table]) == 1 else ""
 
 
 def _of_roads(change: Change, network: Network) -> str:
-    roads, is_one_way = _roads(change, network) if "links" in change else (_area(change), "")
+    roads, is_one_way = _roads(change, network) if link_ids(change) else (_area(change), "")
     if not roads:
         return ""
-    if opens_or_closes(change) or change["action"] == "close":
+    if change["action"] == "close" or change["values"] == {"closed": False}:
         if change["action"] == "close" and is_one_way:
             return f"Make {is_one_way} one-way"
         return f"{'Close' if change['action'] == 'close' else 'Open'} {roads}"
@@ -135,9 +156,9 @@ def _turn(turn: Change, change: Change, network: Network) -> str:
 def _junction(record: Change, change: Change, network: Network) -> str:
     control = CONTROL_WORDS[record["control"]]
     words = f"{control.capitalize()} at {junction_place(network, label(record['node']))}"
-    if record.get("retime"):
+    if record.get("retime") is True:
         return f"{words}, timed for the traffic"
-    if isinstance(stages := record.get("stages"), list):
+    if (stages := record.get("stages")) and isinstance(stages, list):
         return f"{words}, with greens of {wording.listing(label(s['green']) for s in stages)} s"
     return words
 
@@ -154,13 +175,12 @@ def _field_names(network: Network) -> dict[str, tuple[str, str]]:
 
 
 def place_of(change: Change) -> dict[str, list[str]]:
-    added = change.get("links", []) if change["action"] == "add" else []
-    links = [*link_ids(change), *(label(link["id"]) for link in added if "id" in link)]
+    action = change["action"]
+    links = [*link_ids(change), *(link_field(link, "id") for link in added_links(change))]
     links += [each + REVERSE for each in links if change.get("both_directions")]
-    links += [
-        label(t.get(key)) for t in change.get("turns", []) for key in ("from_link", "to_link")
-    ]
-    records = [*change.get("junctions", []), change]
+    for turn in change.get("turns", []) if action == "set_turns" else ():
+        links += [label(turn.get("from_link")), label(turn.get("to_link"))]
+    records = change.get("junctions", []) if action == "set_junctions" else [change]
     return {"links": links, "nodes": [label(each["node"]) for each in records if "node" in each]}
 
 

@@ -1,7 +1,7 @@
 """A scheme's list of changes: what a new one replaces, and what goes with one that is removed."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -12,8 +12,15 @@ from trafficeq.formats.native.scenario_json import is_self_contained
 from trafficeq.model.network import Network
 from trafficeq.model.turn_records import banned_turns
 from trafficeq.scenarios.selection import Change, listed
+from trafficeq.validation.fields import LINKS
 
 Changes = Sequence[Change]
+# By action: its table, and the keys of a row that say what it is about.
+_SUBJECTS = {
+    "add": ("links", ("from", "to", "geometry")),
+    "set_turns": ("turns", ("from_link", "to_link")),
+    "set_junctions": ("junctions", ("node",)),
+}
 
 
 class ChangeList(NamedTuple):
@@ -45,99 +52,112 @@ def opens_or_closes(change: Change) -> bool:
     return (reopens or change["action"] == "close") and not change.get("where")
 
 
-def with_change(
-    changes: Changes, new: Change, base: Network, present: Network
-) -> tuple[list[Change], list[Change]]:
-    """The list with a new change, and those that it replaces as they decide the same thing.
-
-    `present` is the base with these changes.
-    """
-    replaced = [each for each in changes if _decides_the_same(each, new, present)]
-    kept = [each for each in changes if each not in replaced]
-    if _restores(new, base) and (replaced or new["action"] == "scale_demand"):
-        return kept, replaced
-    # A factor is on the base's trips, and not on those of a development.
-    return ([new, *kept] if new["action"] == "scale_demand" else [*kept, new]), replaced
+def link_field(link: Change, name: str) -> str:
+    """Of a link that is added, under any of the field's names."""
+    return next((label(v) for k, v in link.items() if LINKS.aliases.get(k, k) == name), "")
 
 
-def _decides_the_same(old: Change, new: Change, present: Network) -> bool:
-    if not (opens_or_closes(old) and opens_or_closes(new)):
-        return _subject(old) == _subject(new)
-    known, ids = positions(present.links.id), link_ids(new)
+def added_links(change: Change) -> list[Change]:
+    return change.get("links", []) if change["action"] == "add" else []
+
+
+def replaced_by(new: Change, changes: Changes, present: Network) -> list[int]:
+    """The positions of those that decide the same thing. `present` is the base with them all."""
+    if not (opens_or_closes(new) and (road := ways_of(new, present))):
+        return [k for k, old in enumerate(changes) if _subject(old) == _subject(new)]
+    # A reopening may undo a wider closure, and must then stay for the direction that is left open.
+    actions = ("close",) if new["action"] == "close" else ("close", "set")
+    ids = {each for way in road for each in way}
+    return [
+        k
+        for k, old in enumerate(changes)
+        if old["action"] in actions and opens_or_closes(old) and {*link_ids(old)} <= ids
+    ]
+
+
+def ways_of(change: Change, network: Network) -> list[list[str]]:
+    """The links of its road, in its own direction and then back. None if it lists other links."""
+    known, ids = positions(network.links.id), link_ids(change)
     if not ids or ids[0] not in known:
-        return False
-    road = {each for rows in road_of(present, known[ids[0]]) for each in present.links.id[rows]}
-    return {*link_ids(old), *ids} <= road or bare(old) == bare(new)
+        return []
+    ways = [network.links.id[rows].tolist() for rows in road_of(network, known[ids[0]])]
+    return ways if {*ids} <= {each for way in ways for each in way} else []
 
 
 def _subject(change: Change) -> str:
     """All of it but the values that it asks for."""
     subject = bare(change) | ({"links": sorted(link_ids(change))} if link_ids(change) else {})
-    for key in ("factor", "arrivals", "departures", "like", "node", "one_direction", "gives_way"):
+    for key in ("factor", "arrivals", "departures", "like", "one_direction", "gives_way"):
         subject.pop(key, None)
     if isinstance(values := change.get("values"), Mapping):
         subject["values"] = sorted(values)
-    keys = {"turns": ("from_link", "to_link"), "junctions": ("node",)}
-    if change["action"] == "add":
-        keys["links"] = ("from", "to", "geometry")
-    for table in keys.keys() & change.keys():
-        subject[table] = [[row.get(key) for key in keys[table]] for row in change[table]]
+    if change["action"] in _SUBJECTS:
+        table, keys = _SUBJECTS[change["action"]]
+        subject[table] = [[row.get(key) for key in keys] for row in change.get(table, [])]
     return json.dumps(subject, sort_keys=True)
 
 
-def _restores(change: Change, base: Network) -> bool:
-    """Whether it only asks for what the base has."""
-    if change["action"] == "scale_demand":
-        return bool(change.get("factor") == 1)
+def may_restore(change: Change) -> bool:
+    """Whether it is of a kind that can take back another."""
+    turns = change.get("turns", []) if change["action"] == "set_turns" else []
+    frees = bool(turns) and all(t.get("banned") is False and not t.get("penalty") for t in turns)
+    is_whole = change["action"] == "scale_demand" and change.get("factor") == 1
+    return frees or is_whole or (opens_or_closes(change) and change["action"] == "set")
+
+
+def is_needless(change: Change, network: Network) -> bool:
+    """For one that `may_restore`: whether the network is like that already."""
+    ids = network.links.id
     if change["action"] == "set_turns":
-        ids = base.links.id
-        bans = {(ids[before], ids[after]) for before, after in banned_turns(base)}
-        return not any(
-            turn.get("banned") is not False
-            or turn.get("penalty")
-            or (label(turn.get("from_link")), label(turn.get("to_link"))) in bans
-            for turn in change.get("turns", [])
-        )
-    reopens = opens_or_closes(change) and change["action"] == "set"
-    return reopens and {*base.links.id[base.links.closed]}.isdisjoint(link_ids(change))
+        bans = {(ids[before], ids[after]) for before, after in banned_turns(network)}
+        ends = ((label(t.get("from_link")), label(t.get("to_link"))) for t in change["turns"])
+        return bans.isdisjoint(ends)
+    return {*ids[network.links.closed]}.isdisjoint(link_ids(change))
 
 
 def with_link_ids(change: Change, present: Network) -> Change:
     """An added link needs an id of its own, or its place in the list would give it one."""
-    if change["action"] != "add":
+    if not (links := added_links(change)):
         return change
-    if any(label(link.get("from")) == label(link.get("to")) for link in change.get("links", [])):
+    if any(link_field(link, "from") == link_field(link, "to") != "" for link in links):
         raise InputError("A road cannot end where it starts. Click two different junctions.")
     taken = {*present.links.id}
     free = (k for k in count(1) if taken.isdisjoint([f"{DRAWN}{k}", f"{DRAWN}{k}{REVERSE}"]))
-    links = [
+    named = [
         link
-        if "id" in link
+        if link_field(link, "id")
         else {"id": f"{DRAWN}{k}", **link, "name": link.get("name") or f"New road {k}"}
-        for link, k in zip(change.get("links", []), free, strict=False)
+        for link, k in zip(links, free, strict=False)
     ]
-    return {**change, "links": links}
+    return {**change, "links": named}
 
 
-def without_dependents(
-    changes: Changes, removed: Changes, can_be_made: Callable[[Changes], bool]
-) -> tuple[list[Change], list[Change]]:
-    """Those that still stand without the `removed` ones, and those that do not."""
-    lost = _added_nodes(removed) - _added_nodes(changes)
-    if not lost and can_be_made(changes):
-        return list(changes), []
-    kept: list[Change] = []
-    dropped: list[Change] = []
-    for change in changes:
-        # A link may end at a node that nothing lists, so that alone would not be refused.
-        added = change.get("links", []) if change["action"] == "add" else []
-        is_cut = any(label(link.get(end)) in lost for link in added for end in ("from", "to"))
-        if is_cut or not can_be_made([*kept, change]):
-            dropped.append(change)
-            lost |= _added_nodes([change])
-        else:
-            kept.append(change)
-    return kept, dropped
+def with_ids_written(changes: Changes, base: Network, present: Network) -> list[Change]:
+    """A link that a file adds with no id has that of its place, which a removal would change."""
+    given = {link_field(link, "id") for each in changes for link in added_links(each)}
+    added = list(enumerate(present.links.id[len(base.links) :], len(base.links) + 1))
+    ids = (own for place, own in added if own == str(place) and own not in given)
+
+    def written(link: Change) -> Change:
+        own = "" if link_field(link, "id") else next(ids, "")
+        return {**link, "id": own} if own else link
+
+    return [
+        {**each, "links": list(map(written, links))} if (links := added_links(each)) else each
+        for each in changes
+    ]
+
+
+def ending_at_lost_nodes(before: Changes, after: Changes) -> list[int]:
+    """Positions in `after`. A link may end at a node that nothing lists, so none is refused."""
+    lost = _added_nodes(before) - _added_nodes(after)
+    return [
+        k
+        for k, change in enumerate(after)
+        if any(
+            link_field(link, end) in lost for link in added_links(change) for end in ("from", "to")
+        )
+    ]
 
 
 def _added_nodes(changes: Changes) -> set[str]:

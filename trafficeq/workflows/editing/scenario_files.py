@@ -12,7 +12,7 @@ from trafficeq.formats.native.scenario_json import KEYS
 from trafficeq.tables.json import read_json
 from trafficeq.tables.sources import Sources, split_part
 from trafficeq.validation import fields
-from trafficeq.workflows.editing.changes import ChangeList, Changes, names_no_file
+from trafficeq.workflows.editing.changes import ChangeList, names_no_file
 from trafficeq.writing.json import write_json
 from trafficeq.writing.names import relative_name
 from trafficeq.writing.staging import replacing
@@ -26,7 +26,7 @@ class ScenarioFile(NamedTuple):
     base: Path
     name: str
     description: str
-    contents: ChangeList
+    change_list: ChangeList
 
 
 def digest_of(path: Path) -> str:
@@ -85,28 +85,24 @@ def uneditable_beside(model: Path, folder: Path) -> list[str]:
     return [path.name for path in own if read_scenario(path) is None]
 
 
-def means_the_same(contents: ChangeList, version: int) -> bool:
+def means_the_same(wanted: ChangeList, version: int) -> bool:
     """In another version, a name may be a field where it was the user's own column."""
-    one, other = (fields.LINKS.at(each).later.keys() for each in (contents.version, version))
-    written = json.dumps(contents.changes)
+    one, other = (fields.LINKS.at(each).later.keys() for each in (wanted.version, version))
+    written = json.dumps(wanted.changes)
     return not any(f'"{name}"' in written for name in one ^ other)
 
 
-def summary_of(changes: Changes) -> str:
-    """What stands for the description of a scheme that has none."""
-    words = [str(each.get("description") or "").rstrip(".") for each in changes]
-    return " ".join(f"{each}." for each in words) if all(words) else ""
-
-
 def write_scenario(
-    path: Path, model: Path, name: str, description: str, contents: ChangeList
+    path: Path, model: Path, name: str, description: str, wanted: ChangeList
 ) -> None:
+    schema = _read(path)[0].get("$schema")  # for the user's text editor
     document = {
-        "version": contents.version,
+        **({"$schema": schema} if schema else {}),
+        "version": wanted.version,
         "name": name,
         **({"description": description} if description else {}),
         "base": relative_name(model, path.parent),
-        "changes": list(contents.changes),
+        "changes": list(wanted.changes),
     }
     with replacing(path) as place:
         write_json(place, document)

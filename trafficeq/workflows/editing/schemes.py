@@ -14,7 +14,7 @@ import platformdirs
 from trafficeq.base.errors import InputError
 from trafficeq.validation import fields
 from trafficeq.workflows.editing.changes import ChangeList, Changes, names_no_file
-from trafficeq.workflows.editing.scenario_files import ScenarioFile, means_the_same, summary_of
+from trafficeq.workflows.editing.scenario_files import ScenarioFile, means_the_same
 from trafficeq.writing.staging import replacing, write_errors
 
 UNDOS = 100
@@ -33,7 +33,7 @@ class Scheme:
     edited: float = 0.0  # when
     file: str = ""
     digest: str = ""  # of the file, as it was last read or written
-    on_file: list[Any] = field(default_factory=list)  # its `contents` then
+    on_file: dict[str, Any] = field(default_factory=dict)  # its name, description and changes then
 
     @property
     def changes(self) -> Changes:
@@ -44,12 +44,12 @@ class Scheme:
         return ChangeList(self.version, self.changes)
 
     @property
-    def contents(self) -> list[Any]:
-        return [self.name, self.description, list(self.changes)]
+    def _to_save(self) -> dict[str, Any]:
+        return {"name": self.name, "description": self.description, "changes": list(self.changes)}
 
     @property
     def has_unsaved_work(self) -> bool:
-        return self.contents != self.on_file if self.file else bool(self.changes)
+        return self._to_save != self.on_file if self.file else bool(self.changes)
 
     def with_changes(self, changes: Changes) -> Self:
         if list(changes) == list(self.changes):
@@ -59,14 +59,19 @@ class Scheme:
 
     def as_on_file(self, found: ScenarioFile) -> Self:
         """What it had before can be had back by undoing."""
-        changes, is_latest = found.contents.changes, means_the_same(found.contents, fields.VERSION)
+        version, changes = found.change_list
         scheme = replace(
             self.with_changes(changes) if self.file else replace(self, history=[changes]),
             name=found.name,
-            description="" if found.description == summary_of(changes) else found.description,
-            version=fields.VERSION if is_latest else found.contents.version,
+            description=found.description,
+            version=fields.VERSION
+            if means_the_same(found.change_list, fields.VERSION)
+            else version,
         )
-        return replace(scheme, file=str(found.path), digest=found.digest, on_file=scheme.contents)
+        return scheme.saved_as(found.path, found.digest)
+
+    def saved_as(self, path: Path, digest: str) -> Self:
+        return replace(self, file=str(path), digest=digest, on_file=self._to_save)
 
 
 def folder_for(model: Path) -> Path:
@@ -112,7 +117,11 @@ class SchemeStore:
         return scheme
 
     def put(self, scheme: Scheme) -> Scheme:
-        scheme = self.add(replace(scheme, revision=scheme.revision + 1, edited=time.time()))
+        return self.keep(replace(scheme, revision=scheme.revision + 1, edited=time.time()))
+
+    def keep(self, scheme: Scheme) -> Scheme:
+        """Without counting it as an edit."""
+        self.add(scheme)
         try:
             with write_errors(self.folder):
                 self.folder.mkdir(parents=True, exist_ok=True)

@@ -3,26 +3,16 @@
 import hashlib
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
 
-from trafficeq.workflows.editing.changes import ChangeList
-from trafficeq.workflows.editing.scenario_files import ScenarioFile, read_scenario
+from trafficeq.base.errors import InputError
+from trafficeq.workflows.editing.scenario_files import ScenarioFile, digest_of, read_scenario
 from trafficeq.workflows.editing.schemes import Scheme, SchemeStore
 
 Edit = Callable[[Scheme], tuple[Scheme, str]]  # gives it as edited, and anything to tell the user
-
-
-class Seen(NamedTuple):
-    """A scheme as one tab last saw it."""
-
-    tab: str
-    scheme: str
-    revision: int
-    name: str
-    contents: ChangeList
 
 
 class Tabs:
@@ -36,16 +26,29 @@ class Tabs:
     def schemes(self) -> list[Scheme]:
         """With one for each scenario file, as it now is."""
         with self._lock:
-            known = self.store.all()
-            for found in self._files():
-                own = [each for each in known if each.file == str(found.path)]
-                if any(each.digest == found.digest for each in own):
-                    continue
-                if clean := next((each for each in own if not each.has_unsaved_work), None):
-                    self.store.put(clean.as_on_file(found))
-                else:
+            files = {str(each.path): each for each in self._files()}
+            for scheme in self.store.all():
+                self._follow_file(scheme, files.get(scheme.file))
+            known = {(each.file, each.digest) for each in self.store.all()}
+            for path, found in files.items():
+                if (path, found.digest) not in known:
                     self.store.add(self._of_file(found))
             return self.store.all()
+
+    def _follow_file(self, scheme: Scheme, found: ScenarioFile | None) -> None:
+        """One with unsaved work keeps it, and is asked about when it is saved."""
+        if not scheme.file or scheme.has_unsaved_work:
+            return
+        with suppress(InputError):
+            if (found.digest if found else digest_of(Path(scheme.file))) == scheme.digest:
+                return
+        others = {(each.file, each.digest) for each in self.store.all()}
+        if found and (scheme.file, found.digest) not in others:
+            self.store.put(scheme.as_on_file(found))
+        elif scheme.edited:  # its changes are now in no file
+            self.store.keep(replace(scheme, file="", digest="", on_file={}))
+        else:
+            self.store.remove(scheme)
 
     def _of_file(self, found: ScenarioFile) -> Scheme:
         """Its id follows from the file, and so holds after a restart."""
@@ -54,7 +57,7 @@ class Tabs:
         return scheme if self.store.get(known) else replace(scheme, id=known)
 
     def open(self, tab: str, scheme: str) -> Scheme:
-        """Without an id that is known: the last unsaved work that no other tab has."""
+        """Without an id that is known: the last to be edited, unless another tab has it."""
         with self._lock:
             self.leave(tab)
             schemes = self.schemes()
@@ -68,24 +71,23 @@ class Tabs:
             )
             return next(own, None) or self.store.add(Scheme("").as_on_file(found))
         last = schemes[0] if schemes else None
-        return last if last and last in free and last.has_unsaved_work else self._new()
+        return last if last and last in free and last.edited and last.changes else self._new()
 
-    def new(self, tab: str, like: str = "") -> Scheme:
-        """An empty one, or a copy."""
+    def new(self, tab: str) -> Scheme:
         with self._lock:
-            if (original := self.store.get(like)) is None:
-                return self._hold(tab, self._new())
-            copy = self._copy(original.name, original.change_list)
-            return self._hold(tab, self.store.put(replace(copy, description=original.description)))
+            return self._hold(tab, self._new())
+
+    def copy(self, tab: str, seen: Scheme) -> Scheme:
+        with self._lock:
+            return self._hold(tab, self.store.put(self._copy(seen)))
 
     def _new(self) -> Scheme:
         return self.store.add(Scheme(self._free_name("Scheme", 1)))
 
-    def _copy(self, name: str, contents: ChangeList) -> Scheme:
-        stem = name.rstrip("0123456789").rstrip() or name
-        history = [[], contents.changes] if contents.changes else [contents.changes]
-        name = self._free_name(stem, 2)
-        return Scheme(name, version=contents.version, history=history, position=len(history) - 1)
+    def _copy(self, seen: Scheme) -> Scheme:
+        name = self._free_name(seen.name.rstrip("0123456789").rstrip() or seen.name, 2)
+        empty = Scheme(name, description=seen.description, version=seen.version)
+        return empty.with_changes(seen.changes)
 
     def _free_name(self, stem: str, first: int) -> str:
         held = self._held.values()
@@ -102,23 +104,23 @@ class Tabs:
         with self._lock:
             self._held.pop(tab, None)
 
-    def edit(self, seen: Seen, edit_id: str, edit: Edit) -> tuple[Scheme, str]:
+    def edit(self, tab: str, seen: Scheme, edit_id: str, edit: Edit) -> tuple[Scheme, str]:
         """A tab that does not have the scheme as it now is goes on with a copy of what it saw."""
         with self._lock:
-            scheme, note = self.store.get(self._held.get(seen.tab, seen.scheme)), ""
-            if scheme is not None and edit_id and scheme.last_edit == edit_id:
-                return self._hold(seen.tab, scheme), ""
-            scheme = self.store.get(seen.scheme)
-            is_taken = any(k == seen.scheme and tab != seen.tab for tab, k in self._held.items())
+            scheme, note = self.store.get(seen.id), ""
+            for each in (scheme, self.store.get(self._held.get(tab, ""))):
+                if each is not None and edit_id and each.last_edit == edit_id:
+                    return self._hold(tab, each), ""
+            is_taken = any(k == seen.id and other != tab for other, k in self._held.items())
             if scheme is None:
-                scheme = replace(self._copy(seen.name, seen.contents), name=seen.name)
+                scheme = replace(self._copy(seen), name=seen.name)
             elif is_taken or scheme.revision != seen.revision:
-                scheme = self._copy(seen.name, seen.contents)
+                scheme = self._copy(seen)
                 why = "is open in another tab" if is_taken else "was changed elsewhere"
                 note = f"{seen.name} {why}, so this goes on as a copy: {scheme.name}."
             scheme, said = edit(scheme)
             scheme = self.store.put(replace(scheme, last_edit=edit_id))
-            return self._hold(seen.tab, scheme), f"{note} {said}".strip()
+            return self._hold(tab, scheme), f"{note} {said}".strip()
 
     def discard(self, scheme: str) -> None:
         with self._lock:
