@@ -284,3 +284,15 @@ def test_only_assumed_stages_are_made_to_fit_a_new_arm():
     assert any("new ones are assumed" in each for each in network.warnings)
     with pytest.raises(InputError, match="No stage serves"):
         with_new_arm("signal", {"stages": stages})
+
+
+def test_a_junction_can_take_the_place_of_its_links_own_waits():
+    signal = {"capacity": 800, "cost": {"type": "signal", "cycle": 90, "green": 40}}
+    sign = {"cost": {"type": "give_way", "to": ["WJ"]}}
+    document = crossing("WES", {"WE": 300}, "none", {"W": signal, "S": sign})
+    change = {"action": "set_junctions", "junctions": [{"node": "J", "control": "roundabout"}]}
+    changes = [change | {"replaces_link_waits": True}]
+    network = changed(from_document(document), {"changes": changes}, ReadOptions())
+    assert not network.links.function.any() and not len(network.priorities)
+    assert network.links.capacity[0] == pytest.approx(1800)
+    assert sum("worked out differently" in each for each in network.warnings) == 1

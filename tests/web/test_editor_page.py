@@ -166,13 +166,27 @@ def test_an_area_and_a_development_by_clicking(serve, visit, town):
     assert "Through traffic in Area 1 falls" in page.inner_text("#findings")
     assert in_words(compared(town, editor.saved(town))) in headline
 
-    editor.take("Development")
+    editor.take("Road")
+    editor.take("Area")
+    editor.press("Pick Area 1")
+    editor.enter("Charge", 0.2)
+    assert editor.changes[1:] == ["Toll 0.2 on the roads into Area 1"]
+
+    editor.take("New road")
     editor.click("s04", node=True)
+    page.get_by_label("It ends in open ground").check()
+    page.mouse.click(x + 25, y + 55)
+    editor.press("Add the road")
+    editor.listed(3)
+    editor.take("Development")
+    editor.click("End 1", node=True)
     page.fill("[name=arrivals]", "40")
     assert "Site 1 adds 200 trips" in editor.enter("that leave", 160)
     page.locator("#changes li").last.get_by_role("button", name="Edit").click()
     page.locator("#alter").get_by_label("Departures").fill("60")
     assert "Site 1 adds 100 trips" in editor.press("Change it")
+    page.locator("#changes li").nth(2).get_by_role("button", name="Remove").click()
+    assert editor.listed(2) and "Site 1" in page.inner_text("#said")
 
 
 def test_the_keyboard_is_enough_and_search_lists_its_matches(serve, visit, town):

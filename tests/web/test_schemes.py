@@ -127,7 +127,7 @@ def test_another_file_of_that_name_is_not_replaced_unasked_and_the_model_never(s
     tab.edit("describe", name="closure")
     assert tab.edit("save")["question"] == "closure.json already exists."
     tab.edit("describe", name="riverside")
-    assert "is an input" in tab.edit("save", digest="any")["refused"]
+    assert "is part of the model" in tab.edit("save", digest="any")["refused"]
 
 
 def test_a_change_after_a_save_outlasts_a_restart_with_its_undo(serve, town):

@@ -11,7 +11,7 @@ MEANINGS = {
     USER_BENEFIT: "User benefit is what travellers gain. What a scheme costs to build is left out.",
     NET_BENEFIT: "Net benefit is what travellers gain, plus the toll revenue. What a scheme costs "
     "to build is left out.",
-    OTHERS_GAIN: "That is what the trips of the base gain or lose.",
+    OTHERS_GAIN: "That is what the trips that were there before gain. Below zero, they lose.",
 }
 
 

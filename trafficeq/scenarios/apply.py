@@ -21,7 +21,7 @@ from trafficeq.scenarios.junctions import (
     with_kept_priorities,
 )
 from trafficeq.scenarios.links import LinkEditor
-from trafficeq.scenarios.selection import Change, Changed
+from trafficeq.scenarios.selection import Change, Changed, is_set
 from trafficeq.scenarios.turns import set_turns
 from trafficeq.validation.settings import check_keys
 
@@ -43,6 +43,15 @@ def _beside_links(edit: Callable[[Network, Change, str, Findings], Changed]) -> 
     return apply
 
 
+def _set_junctions(editor: LinkEditor, change: Change, place: str) -> str:
+    before = {id(each) for each in editor.base.junctions}
+    sentence = _beside_links(set_junctions)(editor, change, place)
+    if is_set(change, "replaces_link_waits", place, editor.findings):
+        new = (each for each in editor.base.junctions if id(each) not in before)
+        editor.drop_own_waits([node for each in new for node in each.nodes], place)
+    return sentence
+
+
 _CHOOSING = ("links", "where", "one_direction")
 ACTIONS = {
     "close": Action(LinkEditor.close, _CHOOSING),
@@ -52,7 +61,7 @@ ACTIONS = {
     "bar": Action(LinkEditor.bar, (*_CHOOSING, "classes")),
     "add": Action(LinkEditor.add, ("nodes", "links", "both_directions", "gives_way")),
     "set_turns": Action(_beside_links(set_turns), ("turns",)),
-    "set_junctions": Action(_beside_links(set_junctions), ("junctions",)),
+    "set_junctions": Action(_set_junctions, ("junctions", "replaces_link_waits")),
     "retime": Action(_beside_links(retime), ("nodes",)),
     "set_weights": Action(_beside_links(set_weights), (*WEIGHTS, "classes")),
     "set_demand": Action(_beside_links(set_demand), ("demand",)),

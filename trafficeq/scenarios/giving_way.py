@@ -89,14 +89,16 @@ def with_stages_for_new_arms(
     at = junction_of_node(network)
     junctions, renewed = list(network.junctions), []
     for k in np.setdiff1d(at[np.append(links.tail[added], links.head[added])], [-1]).tolist():
-        if junctions[k].assumed_timings and junctions[k].stages and junctions[k] in base.junctions:
-            junctions[k] = replace(junctions[k], stages=())
-            renewed.append(network.nodes.id[junctions[k].node])
+        own = junctions[k]
+        if own.has_assumed_timings and not own.retime and own in base.junctions:
+            junctions[k] = replace(own, stages=())
+            renewed.append(network.nodes.id[own.node])
     if not renewed:
         return network
     findings.doubt(
         f"{source} adds a road at the signals of node {listing(renewed)}, whose stages were "
-        "assumed, so new ones are assumed",
-        "Give the real stages with set_junctions.",
+        "assumed, so new ones are assumed. These know nothing of the traffic, and may cause much "
+        "of the effect",
+        "Give the real stages with set_junctions, or retime the signals.",
     )
     return replace(network, junctions=tuple(junctions))

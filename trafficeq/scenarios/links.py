@@ -16,7 +16,9 @@ from trafficeq.base.wording import (
     plural,
 )
 from trafficeq.model.connectors import connectors_among_roads
+from trafficeq.model.controls import GIVE_WAY, SIGNAL
 from trafficeq.model.copies import COPY_OF
+from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.network import Network, class_positions
 from trafficeq.scenarios.additions import doubt_lengths, with_lengths, with_opposites
 from trafficeq.scenarios.giving_way import as_minor_arms, waits_as_costs
@@ -134,6 +136,29 @@ class LinkEditor(LinkTables):
         added = [self._named(np.arange(start, len(self.links)))] if len(links) else []
         added += [counted(len(nodes), "node")] if len(nodes) else []
         return f"Added {' and '.join(added)}."
+
+    def drop_own_waits(self, nodes: list[int], place: str) -> None:
+        """The links into these nodes stop standing for a signal or a sign: a junction does."""
+        links, ends = self.base.links, np.isin(self.base.links.head, nodes)
+        cost = self.links["cost"][: len(links)]
+        signals, signs = (np.flatnonzero(ends & (cost == each)) for each in (SIGNAL, GIVE_WAY))
+        if not len(rows := np.append(signals, signs)):
+            return
+        # A signal link's capacity is that of its green alone.
+        own = Cells(self.links.take(signals), Findings()).numbers
+        self._write(
+            "capacity",
+            signals,
+            (own("capacity") * own("cost.cycle") / own("cost.green")).tolist(),
+            place,
+        )
+        self._set({"cost": FUNCTIONS[0].name}, rows, place)
+        self.findings.doubt(
+            f"{place} puts a junction in place of the waits that the base has in the costs of "
+            f"{counted(len(rows), 'link')}. The two are worked out differently, and part of the "
+            "effect is due to that",
+            "To compare like with like, build the model with --junctions.",
+        )
 
     def finished(self, source: str, *, base_lists_junctions: bool) -> Network:
         """After the last change, when it is known which roads the added ones meet."""

@@ -71,6 +71,8 @@ def _direction(run: Solution, link: int, stretch: Ints) -> Message:
     figures = f"{wording.number(run.road_flow[link])} vehicles {text.period(network.period_hours)}"
     if np.isfinite(ratio := vc_ratio(run)[link]):
         figures += f", at {ratio:.0%} of capacity"
+    if toll := links.toll[stretch].sum():
+        figures += f". Toll {wording.amount(toll)}"
     if barred := network.class_names[~links.allowed[stretch].all(axis=0)].tolist():
         figures += f". Barred: {wording.listing(barred)}"
     return {

@@ -36,13 +36,16 @@ def junction(answer: Answer, node_id: str, options: MapOptions) -> Message:
     names = [{link: arms[arm].name for link, arm in each.items()} for each in (entries, exits)]
     records = (each for each in junction_records(network) if each["node"] == own)
     record = next(records, {"node": own, "control": NONE})
+    base = answer.comparison.base.network if answer.comparison else network
+    has_link_waits = bool(ends_in_wait(base)[base.links.head == found.node].any())
     return {
         "node": own,
         "nodes": [own, *record.get("other_nodes", [])],
         "name": junction_place(network, own),
         "state": sheet["state"] if found.listed is not None else _without_control(run, found),
-        "before": _before(answer, own),
+        "before": "" if has_link_waits else _before(answer, own),
         "control": record["control"],
+        "hasLinkWaits": has_link_waits,
         "site": {key: record[key] for key in OF_THE_SITE if key in record},
         "chart": sheet["chart"],
         "approaches": [
@@ -65,10 +68,10 @@ def _without_control(run: Solution, found: Junction) -> str:
     waits = found.arriving[ends_in_wait(run.network)[found.arriving]]
     if not len(waits):
         return "No control is listed here, so nobody waits."
+    longest = seconds_waited(run)[waits].max()
     return (
-        f"No control is listed here, but {wording.counted(len(waits), 'link')} that arrive have a "
-        f"signal or a sign in their own cost, with waits of up to "
-        f"{seconds_waited(run)[waits].max():,.0f} s. A control would add its waits to those."
+        "No control is listed here. Its signals or signs are part of the costs of its roads, with "
+        f"waits of up to {longest:,.0f} s. A control that you set takes their place."
     )
 
 

@@ -108,13 +108,12 @@ def outcome(editor: Editor, answer: Answer) -> Message:
         if found.cut_off_trips:
             alerts.insert(0, headlines.pop(0))
         own = [each for each in run.warnings if each not in base.warnings]
-        warnings = map(change_words.in_editor_words, (*found.warnings, *own))
         shown = {
             "headline": " ".join(headlines),
             "findings": " ".join(list(verdict.findings(found))[:-1]),
             "user_benefit": found.user_benefit,
             "roads": _roads_affected(found),
-            "warnings": text.but_sketch(warnings),
+            "warnings": text.but_sketch([*found.warnings, *own]),
         }
     has_junctions = run.network.has_junctions_or_queues
     return {"alert": " ".join(filter(None, alerts)), "hasJunctions": has_junctions, **shown}

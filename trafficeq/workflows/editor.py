@@ -85,7 +85,12 @@ class Editor:
         is_renamed = not scheme.file or scheme.name != scheme.on_file["name"]
         stem = file_name(scheme.name.strip().removesuffix(".json"))
         path = self._inside(self.folder / f"{stem}.json") if is_renamed else Path(scheme.file)
-        spare_inputs([path], [self.model, *self.answers.network.input_paths])
+        try:
+            spare_inputs([path], [self.model, *self.answers.network.input_paths])
+        except InputError:
+            raise InputError(
+                f"{path.name} is part of the model. Give the scheme another name."
+            ) from None
         demand = self.answers.network_of(scheme.change_list).demand
         is_own, there = str(path.resolve()) == scheme.file, digest_of(path)
         if there and overwrite not in (ANY, there) and not (is_own and there == scheme.digest):

@@ -220,6 +220,7 @@ _CHANGE = {
     ),
     "both_directions": _said(_FLAG, "Add each link's opposite too."),
     "gives_way": _said(_FLAG, "The added links give way to the roads that they meet."),
+    "replaces_link_waits": _said(_FLAG, "Its links lose their own signal or give-way costs."),
     "one_direction": _said(_FLAG, "The other direction of these links is meant to stay as it is."),
     **{key: _TOP[key] for key in ("turns", "junctions", "demand")},
     **{each.name: _AMOUNT for each in fields.WEIGHTS},

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.stretches import junction_place
+from trafficeq.base import wording
 from trafficeq.base.ids import objects
 from trafficeq.model.connectors import SITE_CONNECTOR, connectors_among_roads
 from trafficeq.model.matching import find_labels
@@ -21,7 +23,7 @@ from trafficeq.reporting.maps.shapes import Shapes, corners, shapes_of
 from trafficeq.reporting.options import MapOptions
 
 COLOURS = (BLUE, ORANGE, "#1b7f6b", "#7a1230", "#6a51a3", "#a87900")
-LONGEST_NAME = 30
+LONGEST_NAME, MOST_NAMED = 30, 4
 APART = 0.032  # of the view's diagonal: badges that lie nearer would hide one another
 
 
@@ -30,11 +32,17 @@ class Location(NamedTuple):
     nodes: list[str]  # of the base
     lines: list[Places]  # with the added roads
     junctions: Places
+    rows: list[int]  # of the comparison's links, for each line
 
     @property
     def points(self) -> Places:
-        middles = [line[(len(line) - 1) // 2 : len(line) // 2 + 1].mean() for line in self.lines]
-        return np.concatenate([self.junctions, np.array(middles, complex), *self.lines])
+        return np.append(self.junctions, _points_of(self.lines))
+
+
+def _points_of(lines: Sequence[Places]) -> Places:
+    """With their middles, as a straight line has only its ends."""
+    middles = [line[(len(line) - 1) // 2 : len(line) // 2 + 1].mean() for line in lines]
+    return np.concatenate([np.array(middles, complex), *lines])
 
 
 def colour_of(scenario: int) -> str:
@@ -52,9 +60,14 @@ def location_of(comparison: Comparison) -> Location:
     links, shapes = comparison.links, shapes_of(comparison.base.network)
     is_own = marked_changes(comparison) | (links.status != "")
     is_own &= ~links.is_copy & (links.type != SITE_CONNECTOR)
-    old, new = links.base_row[is_own], links.scenario_row[is_own & (links.base_row < 0)]
-    lines = [shapes.points[shapes.start[k] : shapes.start[k + 1]] for k in old[old >= 0]]
-    added = (_added_line(comparison, shapes, k) for k in new.tolist())
+    old = links.base_row[is_own]
+    lines = {
+        row: shapes.points[shapes.start[k] : shapes.start[k + 1]]
+        if k >= 0
+        else _added_line(comparison, shapes, links.scenario_row[row])
+        for row, k in zip(np.flatnonzero(is_own).tolist(), old.tolist(), strict=True)
+    }
+    lines = {row: line for row, line in lines.items() if len(line)}
     sites = [each.node for each in comparison.impact.sites] if comparison.impact else []
     nodes = objects([*comparison.differences.nodes, *sites])
     rows = find_labels(nodes, shapes.roads.node_id)
@@ -64,8 +77,9 @@ def location_of(comparison: Comparison) -> Location:
     return Location(
         shapes.roads.link_id[old[old >= 0]].tolist(),
         list(dict.fromkeys([*nodes, *ends])),
-        [*lines, *(each for each in added if len(each))],
+        list(lines.values()),
         shapes.roads.place[rows[rows >= 0]],
+        list(lines),
     )
 
 
@@ -106,9 +120,11 @@ def scheme_map(
         badges.append(Badges("", "", "ring", colour, 5.0, each.junctions))
         if len(comparisons) > 1:
             badges.append(Badges("", "", "disc", colour, 8.0, here, letter_of(k), tips=[lines]))
-        else:
-            badges.append(Badges("", "", "disc", colour, 4.5, here))
         callouts.append(Callout(spot, *lines))
+    if len(comparisons) == 1 and placed:
+        callouts = _named_places(comparisons[0], placed[0], spots[0])
+        places = np.array([each.place for each in callouts], complex)
+        badges.append(Badges("", "", "disc", colour_of(0), 3.5, places))
     # The first is widest, so that a road that several change shows each of their colours.
     traces = tuple(
         Trace(
@@ -132,6 +148,31 @@ def scheme_map(
         focus_words="the changes",
     )
     return replace(drawn, closed=np.zeros_like(drawn.closed))
+
+
+def _named_places(comparison: Comparison, location: Location, spot: complex) -> list[Callout]:
+    """One scenario's changes, each by its street."""
+    links, network = comparison.links, comparison.scenario.network
+    roads, callouts = shapes_of(comparison.base.network).roads, []
+    kinds = dict.fromkeys(comparison.differences.nodes, "Another control or timing")
+    kinds |= {
+        each.node: each.name for each in (comparison.impact.sites if comparison.impact else ())
+    }
+    for node, kind in list(kinds.items())[:MOST_NAMED]:
+        for place in roads.place[roads.node_id == node]:
+            name = text.one_line(junction_place(network, node), LONGEST_NAME + 10)
+            callouts.append(Callout(place, name, text.one_line(kind, LONGEST_NAME)))
+    streets: dict[tuple[str, str], list[Places]] = {}
+    for row, line in zip(location.rows, location.lines, strict=True):
+        streets.setdefault((links.name[row], links.status[row] or "changed"), []).append(line)
+    if len(streets) > MOST_NAMED:
+        return [*callouts, Callout(spot, wording.counted(len(streets), "road"), "Changed")]
+    for (name, status), lines in streets.items():
+        middle = _spot(_points_of(lines), [], 0)
+        callouts.append(
+            Callout(middle, text.one_line(name, LONGEST_NAME) or "A road", status.capitalize())
+        )
+    return callouts
 
 
 def _spot(points: Places, taken: Sequence[complex], apart: float) -> complex:

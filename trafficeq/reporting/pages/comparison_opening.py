@@ -21,8 +21,6 @@ def opening(comparisons: Sequence[Comparison], options: MapOptions) -> dict[str,
     ranking, base = rank_scenarios(list(map(standing, comparisons))), comparisons[0].base
     locations = list(map(location_of, comparisons))
     figures = [ranking_words.figure(ranking, k, base) for k in range(len(comparisons))]
-    if len(comparisons) == 1:
-        figures = ["is here"]
     order = [*ranking.order, *(k for k, reason in enumerate(ranking.reasons) if reason)]
     return {
         "best": ranking_words.best(ranking, [each.name for each in comparisons], base),
@@ -60,7 +58,4 @@ def what_it_does(comparison: Comparison) -> str:
 
 def _caution(comparison: Comparison) -> str:
     """What its one figure would hide."""
-    changes = comparison.junctions
-    return verdict.cut_off(comparison) or (
-        verdict.junction_headline(comparison) if changes and len(changes.newly_failing()) else ""
-    )
+    return verdict.cut_off(comparison) or verdict.junction_headline(comparison, only_failing=True)

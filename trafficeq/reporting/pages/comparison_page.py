@@ -68,7 +68,8 @@ def _overview(comparisons: Sequence[Comparison]) -> PageTable:
     benefit = vehicle_time("User benefit", comparisons[0].base)
     error = vehicle_time("Possible error", comparisons[0].base)
     net, others = (
-        vehicle_time(name, comparisons[0].base) for name in ("Net benefit", "Cost to other traffic")
+        vehicle_time(name, comparisons[0].base)
+        for name in ("Net benefit", "Effect on other traffic")
     )
     nets = [each.net_benefit if each.shows_benefit else None for each in comparisons]
     benefits = [each.user_benefit if each.shows_benefit else None for each in comparisons]
@@ -97,7 +98,7 @@ def _overview(comparisons: Sequence[Comparison]) -> PageTable:
         ),
         figures(
             others.heading,
-            [each.impact and others.of(each.impact.others_cost_change) for each in comparisons],
+            [each.impact and others.of(-each.impact.others_cost_change) for each in comparisons],
             wording.signed,
         ),
         figures(error.heading, list(map(error.of, errors))),

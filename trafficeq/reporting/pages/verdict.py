@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from trafficeq.analysis.accuracy import CLEAR_SHARE, is_clear, rounding_of
 from trafficeq.analysis.changes import NEGLIGIBLE
 from trafficeq.analysis.comparison import Change, Comparison
@@ -15,6 +17,7 @@ from trafficeq.reporting.pages import area_section
 from trafficeq.reporting.pages.measures import road_words
 
 MANY_PERCENT = 900
+NOTABLE_DELAY = 10.0  # s more
 
 
 def headlines(comparison: Comparison) -> list[str]:
@@ -27,7 +30,7 @@ def headlines(comparison: Comparison) -> list[str]:
     return list(filter(None, dict.fromkeys([*first, headline(comparison)])))
 
 
-def junction_headline(comparison: Comparison) -> str:
+def junction_headline(comparison: Comparison, *, only_failing: bool = False) -> str:
     if (changes := comparison.junctions) is None:
         return ""
     network, ids, names = comparison.scenario.network, changes.node_id, changes.name
@@ -35,7 +38,7 @@ def junction_headline(comparison: Comparison) -> str:
         [*(junction_place(network, ids[row], names[row]) for row in rows[:1]), *names[rows[1:]]]
         for rows in (changes.newly_failing(), changes.relieved())
     )
-    return junction_words.changes(failing, relieved, named=True)
+    return junction_words.changes(failing, [] if only_failing else relieved, named=True)
 
 
 def headline(comparison: Comparison) -> str:
@@ -156,12 +159,15 @@ def findings(comparison: Comparison) -> Iterator[str]:
     if comparison.benefit_is_clear and not (comparison.demand_differs or is_emptier):
         benefit, unit = comparison.user_benefit, comparison.base.network.units.time
         each = text.trip_time(benefit / (comparison.base_totals.trips.assigned or 1), unit)
+        if _has_moved(figures["toll_revenue"]):
+            each = f"the equivalent of {each}, counting tolls"
         yield f"The average trip {'gains' if benefit > 0 else 'loses'} {each}."
     if comparison.shifts:
         yield response_words.shifts(vars(comparison.shifts))
     yield from (area_section.headline(each, comparison.scenario) for each in comparison.areas)
     if comparison.junctions and not junction_headline(comparison):
         yield junction_words.NO_CHANGE
+    yield from _worst_rise(comparison)
     if (left := queued(comparison)) and left.change:
         yield f"Vehicles still queued at the end go {_from_to(left)}."
     if _has_moved(trips := figures["trips"]):
@@ -177,6 +183,19 @@ def findings(comparison: Comparison) -> Iterator[str]:
             extremes.append(f"{verb} most on {name} ({wording.signed(change[row])})")
     still = f"No road's {'demand' if queued(comparison) else 'flow'} changes."
     yield f"Traffic {' and '.join(extremes)}." if extremes else still
+
+
+def _worst_rise(comparison: Comparison) -> Iterator[str]:
+    """A junction that failed already can get far worse, and still not fail newly."""
+    if (changes := comparison.junctions) is None:
+        return
+    before, after = changes.column("worst_delay_s")
+    for row in largest(np.where(after - before >= NOTABLE_DELAY, after - before, 0), 1):
+        name = junction_place(comparison.scenario.network, changes.node_id[row], changes.name[row])
+        yield (
+            f"The worst lane's delay rises most at {name}: from {before[row]:,.0f} to "
+            f"{after[row]:,.0f} s."
+        )
 
 
 def queued(comparison: Comparison) -> Change | None:

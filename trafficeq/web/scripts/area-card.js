@@ -1,12 +1,13 @@
 // An area, drawn corner by corner, whose roads can be slowed, barred, closed or charged for.
 
-import { byId, field, freeName, map, onSubmit } from "editor/parts.js";
-import { askAbout, drawSketch, forgetPick, inModel } from "editor/picking.js";
+import { button, byId, field, freeName, map, onSubmit } from "editor/parts.js";
+import { askAbout, drawSketch, forgetPick, inModel, onGrid } from "editor/picking.js";
 import { session } from "editor/session.js";
 import { clearRefusal } from "editor/status.js";
 import { part } from "pages/dom.js";
 
 /** @import { Tool } from "editor/picking.js" */
+/** @import { Change } from "editor/server.js" */
 /** @import { Point } from "pages/map-data.js" */
 
 const SAME_CORNER = 8; // pixels
@@ -15,8 +16,11 @@ const types = part(card, "select", HTMLSelectElement);
 /** @type {Point[]} */
 let corners = [];
 let name = "";
+/** @type {Change | null} one that a change has already, exactly as it has it */
+let reused = null;
 
 function area() {
+  if (reused) return reused;
   const ring = [...corners, corners[0]].map(inModel);
   return { type: "Feature", properties: { name }, geometry: { type: "Polygon", coordinates: [ring] } };
 }
@@ -29,6 +33,7 @@ function say(words) {
 async function show(marksRoads = true) {
   card.hidden = false;
   map.mark([], []);
+  listDrawn();
   if (corners.length < 3) {
     forgetPick();
     byId("area-changes").hidden = true;
@@ -45,10 +50,24 @@ async function show(marksRoads = true) {
   if (marksRoads) map.mark(found.links, []); // but not over the answer to a change
 }
 
-/** @param {Point[]} drawn */
-function redraw(drawn) {
-  corners = drawn;
-  name = freeName("Area", session.scheme.changes); // another shape is another area
+function listDrawn() {
+  const drawn = session.scheme.changes
+    .map((each) => each.where?.area)
+    .filter((each) => each?.properties?.name && each.geometry?.type === "Polygon");
+  const byName = new Map(drawn.map((each) => [`${each.properties.name}`, each]));
+  byName.delete(name);
+  /** @param {Change} feature */
+  const reuse = (feature) => redraw(feature.geometry.coordinates[0].slice(0, -1).map(onGrid), feature);
+  byId("drawn-areas").replaceChildren(...[...byName].map(([own, each]) => button(`Pick ${own}`, () => reuse(each))));
+}
+
+/**
+ * @param {Point[]} drawn
+ * @param {Change | null} feature
+ */
+function redraw(drawn, feature = null) {
+  [corners, reused] = [drawn, feature];
+  name = `${feature?.properties.name ?? freeName("Area", session.scheme.changes)}`; // another shape is another area
   part(card, "h2", HTMLElement).textContent = name;
   clearRefusal();
   show();

@@ -18,6 +18,7 @@ import { element, part } from "pages/dom.js";
  * @property {string} state
  * @property {string} before
  * @property {string} control
+ * @property {boolean} hasLinkWaits in the base, which a control takes the place of
  * @property {object} site what it keeps under any control
  * @property {string} chart
  * @property {Approach[]} approaches
@@ -153,7 +154,14 @@ function showCycle() {
 
 /** @param {object} settings */
 function setJunction(settings) {
-  return junction && session.add({ action: "set_junctions", junctions: [{ ...junction.site, ...settings }] });
+  return (
+    junction &&
+    session.add({
+      action: "set_junctions",
+      junctions: [{ ...junction.site, ...settings }],
+      ...(junction.hasLinkWaits && { replaces_link_waits: true }),
+    })
+  );
 }
 
 timings.addEventListener("input", showCycle);

@@ -3,11 +3,12 @@
 import { savedWords, showAllSchemes } from "editor/all-schemes.js";
 import { listChanges } from "editor/change-list.js";
 import { byId } from "editor/parts.js";
-import { makeReport } from "editor/reports.js";
+import { forgetOldReport, makeReport } from "editor/reports.js";
 import { session } from "editor/session.js";
 import { refreshCard } from "editor/tools.js";
 import { part } from "pages/dom.js";
 
+const ROOM_FOR_LEGEND = 860; // pixels
 const name = part(document, "#name", HTMLInputElement);
 const description = part(document, "#description", HTMLTextAreaElement);
 let described = "";
@@ -25,6 +26,7 @@ function showScheme() {
   byId("saved").textContent = savedWords(scheme);
   document.title = `${scheme.name}: Try a scheme`;
   listChanges();
+  forgetOldReport();
 }
 
 function describe() {
@@ -38,6 +40,7 @@ function save() {
   return session.edit({ kind: "save" });
 }
 
+part(byId("key"), "input", HTMLInputElement).checked = innerWidth > ROOM_FOR_LEGEND;
 session.onScheme = showScheme;
 session.onAnswer = refreshCard;
 name.onchange = description.onchange = describe;

@@ -1,8 +1,9 @@
 // A new road, drawn from one junction to another by any number of bends.
 
-import { byId, field, map, onSubmit, start } from "editor/parts.js";
+import { byId, field, freeName, map, onSubmit, start } from "editor/parts.js";
 import { askAbout, drawSketch, drawTag, inModel, nodeNear, nodeOf, placeOfNode } from "editor/picking.js";
 import { session } from "editor/session.js";
+import { showTrouble } from "editor/status.js";
 import { part } from "pages/dom.js";
 import { distanceWords } from "pages/streets.js";
 
@@ -11,17 +12,23 @@ import { distanceWords } from "pages/streets.js";
 
 const SAME_CLICK = 5; // pixels
 const form = byId("new-road");
-const [from, to] = [field(form, "from"), field(form, "to")];
+const [from, to, openEnd] = [field(form, "from"), field(form, "to"), field(form, "open_end")];
 /** @type {{point: Point, node: string}[]} after its start. The last is its end, if that has a node. */
 let clicks = [];
 
 function bends() {
   const last = clicks.at(-1);
-  return start.toModel ? clicks.slice(0, last?.node ? -1 : undefined).map(({ point }) => point) : [];
+  return start.toModel
+    ? clicks.slice(0, last?.node && !openEnd.checked ? -1 : undefined).map(({ point }) => point)
+    : [];
+}
+
+function lastNode() {
+  return openEnd.checked ? "" : to.value;
 }
 
 function line() {
-  return [placeOfNode(from.value), ...bends(), placeOfNode(to.value)].filter((point) => point !== null);
+  return [placeOfNode(from.value), ...bends(), placeOfNode(lastNode())].filter((point) => point !== null);
 }
 
 function length() {
@@ -36,9 +43,11 @@ function show() {
   if (from.value) words = `Click ${bending}the junction where it ends.`;
   if (from.value && to.value)
     words = `${length() && `It is ${length()} long. `}It ends at the last junction that you click, and meets no road on its way.`;
+  if (from.value && openEnd.checked) words = "Click each bend, and then the point where it ends.";
+  to.disabled = openEnd.checked;
   part(form, ".where", HTMLElement).textContent = words;
   form.hidden = false;
-  map.mark([], [from.value, to.value]);
+  map.mark([], [from.value, lastNode()]);
 }
 
 /**
@@ -55,12 +64,17 @@ function extend(point, node) {
 }
 
 async function add() {
+  const between = bends().map(inModel);
   const ends = [];
-  for (const { value } of [from, to]) {
+  for (const { value } of openEnd.checked ? [from] : [from, to]) {
     const end = await askAbout({ kind: "node", node: value.trim() }, add);
     if (!end) return;
     ends.push(end);
   }
+  const place = openEnd.checked ? between.pop() : undefined;
+  if (openEnd.checked && !place) return showTrouble("Click the point on the map where the road ends.");
+  const nodes = place ? [{ id: freeName("End", session.scheme.changes), x: place[0], y: place[1] }] : [];
+  if (place) ends.push({ node: nodes[0].id, place });
   const speed = start.isMeasured ? "free_speed" : "free_flow_time";
   const link = {
     from: ends[0].node,
@@ -68,16 +82,16 @@ async function add() {
     name: field(form, "road").value.trim(),
     capacity: field(form, "capacity").valueAsNumber,
     [speed]: field(form, speed).valueAsNumber,
-    ...((start.isMeasured || bends().length) && { geometry: [ends[0].place, ...bends().map(inModel), ends[1].place] }),
+    ...((start.isMeasured || between.length) && { geometry: [ends[0].place, ...between, ends[1].place] }),
   };
   const [both_directions, gives_way] = ["both", "gives_way"].map((name) => field(form, name).checked);
-  if (await session.add({ action: "add", links: [link], both_directions, gives_way })) return;
+  if (await session.add({ action: "add", ...(place && { nodes }), links: [link], both_directions, gives_way })) return;
   newRoadTool.reset();
   show();
 }
 
 onSubmit(form, add);
-for (const each of [from, to]) each.addEventListener("input", show);
+for (const each of [from, to, openEnd]) each.addEventListener("input", show);
 part(form, "[data-back]", HTMLElement).onclick = () => {
   if (!clicks.pop()) from.value = "";
   to.value = clicks.at(-1)?.node ?? "";
@@ -95,6 +109,7 @@ export const newRoadTool = {
   find: (match) => extend(placeOfNode(nodeOf(match)) ?? [0, 0], nodeOf(match)),
   reset() {
     clicks = [];
+    openEnd.checked = false;
     from.value = to.value = field(form, "road").value = "";
     form.hidden = true;
     map.mark([], []);

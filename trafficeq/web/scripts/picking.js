@@ -23,6 +23,7 @@ import { INK } from "pages/painter.js";
 
 const REACH = 30; // pixels, to the node that a click means
 const SKETCH = "#6b3fa0";
+const PLACING = start.toModel ?? { origin: [0, 0], step: [1, 1] };
 let picks = 0;
 
 /** So that a late reply cannot undo a later pick. */
@@ -91,11 +92,20 @@ export function placeOfNode(id) {
  * @param {Point} point
  */
 export function inModel(point) {
-  const { origin, step } = start.toModel ?? { origin: [0, 0], step: [1, 1] };
+  const { origin, step } = PLACING;
   return point.map((value, k) => {
     const decimals = Math.max(0, Math.min(12, -Math.floor(Math.log10(Math.abs(step[k])))));
     return Number((origin[k] + value * step[k]).toFixed(decimals));
   });
+}
+
+/**
+ * @param {number[]} place in the model's coordinates
+ * @returns {Point}
+ */
+export function onGrid([x, y]) {
+  const { origin, step } = PLACING;
+  return [(x - origin[0]) / step[0], (y - origin[1]) / step[1]];
 }
 
 /**

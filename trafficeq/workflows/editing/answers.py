@@ -21,7 +21,12 @@ from trafficeq.model.network import Network
 from trafficeq.reporting.maps.flows import shapes_of_both
 from trafficeq.reporting.maps.shapes import share_shapes
 from trafficeq.running.runner import CaseContext
-from trafficeq.workflows.editing.change_words import RefusedChangesError, area_name, words_for
+from trafficeq.workflows.editing.change_words import (
+    RefusedChangesError,
+    area_name,
+    in_editor_words,
+    words_for,
+)
 from trafficeq.workflows.editing.changes import ChangeList
 from trafficeq.workflows.editing.jobs import Job
 from trafficeq.workflows.equilibrium import solve_model
@@ -81,7 +86,8 @@ class Answers:
             network = changed(self.network, scenario, ReadOptions(skip_unreachable=True))
         except InputError as error:
             raise RefusedChangesError(str(error)) from error
-        return self._networks.put(wanted.key, network)
+        warnings = tuple(map(in_editor_words, network.warnings))
+        return self._networks.put(wanted.key, replace(network, warnings=warnings))
 
     def words(self, wanted: ChangeList) -> list[str]:
         """For each change, as it now reads. Only another road can alter the words for a place."""

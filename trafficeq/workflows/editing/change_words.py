@@ -13,7 +13,8 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.findings import WARNINGS_FOLLOW
 from trafficeq.base.ids import REVERSE, label, positions
 from trafficeq.base.units import speed_unit_for
-from trafficeq.model.controls import CONTROL_WORDS
+from trafficeq.model.controls import CONTROL_WORDS, GIVE_WAY, STOP
+from trafficeq.model.inner_links import junction_of_node
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
 from trafficeq.scenarios.selection import Change, listed
@@ -25,6 +26,10 @@ _CHANGE = re.compile(
 )
 # The remedies that a refusal gives are for a file.
 _HINTS = {
+    "'capacity' is zero": "In the editor: to stop all traffic, press “Close it”.",
+    "add a link for it first": "In the editor: draw a new road that ends in open ground.",
+    "so new ones are assumed": "In the editor: pick the junction, and press “Time it for the "
+    "traffic”.",
     "No stage serves a turn": "In the editor: pick the junction, and press “Time it for the "
     "traffic”.",
     "No lane serves a turn": "In the editor: pick the junction, and set the lanes of that "
@@ -138,10 +143,16 @@ def _new_road(link: Change, change: Change, network: Network) -> str:
     facts = [
         text.length(network.links.length[row], network.units.length),
         "" if change.get("both_directions") else "one-way",
-        "gives way" if change.get("gives_way") else "",
+        "gives way" if change.get("gives_way") and _meets_signs(network, row) else "",
     ]
     known = ", ".join(filter(None, facts))
     return f"Add {link.get('name') or 'a road'}, from {start} to {end}" + (known and f" ({known})")
+
+
+def _meets_signs(network: Network, link: int) -> bool:
+    """Not where both its ends have another control, which then decides who waits."""
+    ends = junction_of_node(network)[[network.links.tail[link], network.links.head[link]]]
+    return any(k < 0 or network.junctions[k].control in (GIVE_WAY, STOP) for k in ends)
 
 
 def _turn(turn: Change, change: Change, network: Network) -> str:

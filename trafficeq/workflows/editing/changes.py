@@ -15,6 +15,7 @@ from trafficeq.scenarios.selection import Change, listed
 from trafficeq.validation.fields import LINKS
 
 Changes = Sequence[Change]
+_FLAGS = ("one_direction", "gives_way", "replaces_link_waits")
 # By action: its table, and the keys of a row that say what it is about.
 _SUBJECTS = {
     "add": ("links", ("from", "to", "geometry")),
@@ -87,7 +88,7 @@ def ways_of(change: Change, network: Network) -> list[list[str]]:
 def _subject(change: Change) -> str:
     """All of it but the values that it asks for."""
     subject = bare(change) | ({"links": sorted(link_ids(change))} if link_ids(change) else {})
-    for key in ("factor", "arrivals", "departures", "like", "one_direction", "gives_way"):
+    for key in ("factor", "arrivals", "departures", "like", *_FLAGS):
         subject.pop(key, None)
     if isinstance(values := change.get("values"), Mapping):
         subject["values"] = sorted(values)
