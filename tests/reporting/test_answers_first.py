@@ -8,8 +8,10 @@ from tests.junctions.models import crossing
 from tests.reporting.models import example, road, solved, trips
 from tests.reporting.test_browser import Map
 from trafficeq.analysis.comparison import compare
+from trafficeq.analysis.junction_names import junction_place
 from trafficeq.analysis.ranking import CUTS_OFF, DEVELOPS, NET_BENEFIT, Standing, rank_scenarios
-from trafficeq.analysis.stretches import junction_place, stretches_of, whole_roads
+from trafficeq.analysis.roads import whole_roads
+from trafficeq.analysis.stretches import stretches_of
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
 from trafficeq.base import wording

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from trafficeq.analysis.changes import LinkChanges
-from trafficeq.analysis.stretches import junction_listing, stretches_of
+from trafficeq.analysis.junction_names import junction_listing
+from trafficeq.analysis.stretches import stretches_of
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.wording import amount, counted, listing, plural, signed_percent
 from trafficeq.model.connectors import SITE_CONNECTOR

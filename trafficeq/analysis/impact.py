@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from trafficeq.analysis.junction_names import node_name
 from trafficeq.analysis.paths import traffic_using
-from trafficeq.analysis.stretches import node_name
 from trafficeq.analysis.totals import link_delay, vc_ratio
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints, NamedColumns, Texts, sum_by

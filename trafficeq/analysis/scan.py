@@ -10,7 +10,8 @@ import numpy as np
 from trafficeq.analysis.accuracy import SAME, SecondStarts, error_of, is_clear
 from trafficeq.analysis.changes import rule_of_a_half
 from trafficeq.analysis.closures import Closure
-from trafficeq.analysis.stretches import stretches_of, whole_roads
+from trafficeq.analysis.roads import whole_roads
+from trafficeq.analysis.stretches import stretches_of
 from trafficeq.analysis.totals import vehicle_time
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.uniqueness import has_open_classes

@@ -1,7 +1,7 @@
 """Roads between junctions. A model cuts them into links wherever a name or a lane changes."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,13 +11,12 @@ import numpy as np
 
 from trafficeq.analysis.changes import LinkChanges
 from trafficeq.base.arrays import Bools, Floats, Ints, Texts
-from trafficeq.base.ids import DRAWN, REVERSE, encode
-from trafficeq.base.wording import listing, plural
+from trafficeq.base.ids import encode
+from trafficeq.base.wording import listing
 from trafficeq.model.graph import meeting
 from trafficeq.model.network import Network
 
 SAME_FLOW = 1e-4  # of the flow
-MOST_TRAFFIC = 0.8
 FEW_NAMES, NAMED_SHARE = 50, 0.1  # of links
 UNNAMED = "node "  # before the id of a junction with no cross street
 MOST_NAMES = 3  # of streets, in a junction's name
@@ -91,8 +90,8 @@ class Stretches:
         """A junction with no named cross street, by what there is around it."""
         if not self.is_street_map:
             return UNNAMED + self.node_id[node]
-        meeting = (self.tail == node) | (self.head == node)
-        if len(np.unique((self.tail + self.head)[meeting])) == 1:
+        is_here = (self.tail == node) | (self.head == node)
+        if len(np.unique((self.tail + self.head)[is_here])) == 1:
             return UNNAMED + self.node_id[node] if self.is_zone[node] else ROAD_END
         street = self.street_near(node, taken)
         return f"near {street}" if street else UNNAMED + self.node_id[node]
@@ -110,6 +109,10 @@ class Stretches:
             reached[self.tail[rows]] = reached[self.head[rows]] = True
         return ""
 
+    def names_along(self, rows: Ints) -> str:
+        """A stretch may change its name at a bridge, and a change to it is to all of them."""
+        return listing(sorted({*self.name[rows]} - {""}), MOST_NAMES)
+
     def unnamed(self, link_id: str) -> str:
         """What to call a road that has no name."""
         return "Unnamed road" if self.is_street_map else f"link {link_id}"
@@ -117,6 +120,7 @@ class Stretches:
     def road_words(self, link: int, rows: Ints | None = None) -> str:
         """Such as "Mill Bridge, South Quay to North Quay". Blank where nothing has a name."""
         road, start, end = self.place(link, rows)
+        road = road if rows is None else self.names_along(rows)
         if not (road or self.is_street_map):
             return ""
         ends = [each for each in (start, end) if not each.startswith(UNNAMED)]
@@ -158,91 +162,6 @@ class Stretches:
         before, after = before[runs_on], after[runs_on]
         is_sole = (np.bincount(before)[before] == 1) & (np.bincount(after)[after] == 1)
         return before[is_sole], after[is_sole]
-
-
-def node_name(network: Network, node: int) -> str:
-    links = network.links
-    rows = np.flatnonzero(((links.head == node) | (links.tail == node)) & ~links.is_connector)
-    own = [links.name[row] for row in rows if not links.id[row].startswith(DRAWN)]
-    return junction_name(sorted(set(own) - {""}), network.nodes.id[node])
-
-
-def junction_name(streets: list[str], node: str) -> str:
-    if len(streets) > 1:
-        return " / ".join(streets[:MOST_NAMES])
-    return f"{streets[0]} ({UNNAMED}{node})" if streets else UNNAMED + node
-
-
-def junction_place(network: Network, node_id: str, name: str = "") -> str:
-    """For a reader. A junction whose name falls back on its id is placed by the nearest street."""
-    if not len(rows := np.flatnonzero(network.nodes.id == node_id)):
-        return name or UNNAMED + node_id
-    node = int(rows[0])
-    name = name or next((j.name for j in network.junctions if j.name and node in j.nodes), "")
-    name = name or node_name(network, node)
-    street = "" if name == UNNAMED + node_id else name.removesuffix(f" ({UNNAMED}{node_id})")
-    if street == name:
-        return name
-    drawn = network.links.name[_drawn(network)]
-    if near := stretches_of(network).street_near(node, [street, *drawn]):
-        return f"{street or 'A junction'} near {near}"
-    return street or name
-
-
-def junction_listing(network: Network, node_ids: Sequence[str], most: int) -> str:
-    """Such as "Quay / Dock Road (node 12)", for a sentence."""
-    ids = f"{plural('node', len(node_ids))} {listing(node_ids, most)}"
-    if not any(network.links.name):
-        return ids
-    names = [junction_place(network, each) for each in node_ids[:most]]
-    return f"{listing([*names, *node_ids[most:]], most)} ({ids})"
-
-
-def _drawn(network: Network) -> Ints:
-    return np.flatnonzero([each.startswith(DRAWN) for each in network.links.id])
-
-
-def road_of(network: Network, link: int) -> list[Ints]:
-    """The rows of its stretch, and then those that run back along it, if any do.
-
-    A road that is drawn in the editor is a stretch of its own, also where it continues another.
-    """
-    links, stretch = network.links, stretches_of(network).of_link
-    drawn = _drawn(network)
-    if len(drawn):
-        is_end = np.isin(
-            np.arange(len(network.nodes)), [*network.zones, *links.tail[drawn], *links.head[drawn]]
-        )
-        stretch = replace(stretches_of(network), is_zone=is_end).of_link
-    back = np.flatnonzero((links.tail == links.head[link]) & (links.head == links.tail[link]))
-    own = links.id[link].removesuffix(REVERSE)
-
-    def unlikeness(other: int) -> tuple[bool, bool, float]:
-        is_twin = links.id[other].removesuffix(REVERSE) == own
-        apart = abs(np.nan_to_num(links.length[other] - links.length[link]))
-        return not is_twin, links.name[other] != links.name[link], apart
-
-    others = (k for k in back.tolist() if k != link and not links.is_copy[k])
-    # A drawn road runs beside any other between its ends, and is no direction of it.
-    others = (k for k in others if not unlikeness(k)[0] or not np.isin([k, link], drawn).any())
-    ways = [link, *sorted(others, key=unlikeness)[:1]]
-    return [np.flatnonzero((stretch == stretch[each]) & ~links.is_copy) for each in ways]
-
-
-def whole_roads(network: Network, flow: Floats) -> Ints:
-    """Per link: a number for its road, which runs on while most of its traffic does, one way."""
-    links, road = network.links, stretches_of(network, flow).of_link.copy()
-    rows = np.flatnonzero(~links.is_copy & (flow > 0))
-    before, after = meeting(rows, links.head[rows], rows, links.tail[rows])
-    low, high = np.sort([flow[before], flow[after]], axis=0)
-    runs_on = (links.name[before] == links.name[after]) & (links.name[before] != "")
-    runs_on &= (low > MOST_TRAFFIC * high) & (links.head[after] != links.tail[before])
-    before, after = road[before[runs_on]], road[after[runs_on]]
-    lowest = np.arange(len(road))
-    while (lowest[before] != lowest[after]).any():
-        np.minimum.at(lowest, np.append(before, after), lowest[np.append(after, before)])
-        lowest = lowest[lowest]
-    return lowest[road]
 
 
 def stretches_of(network: Network, flow: Floats | None = None) -> Stretches:

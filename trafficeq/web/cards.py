@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from trafficeq.analysis.junction_names import junction_place
 from trafficeq.analysis.paths import find_selected
-from trafficeq.analysis.stretches import junction_place, road_of, stretches_of
+from trafficeq.analysis.roads import road_of
+from trafficeq.analysis.stretches import stretches_of
 from trafficeq.analysis.totals import vc_ratio
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
@@ -38,7 +40,7 @@ def road(answer: Answer, link_id: str) -> Message:
     beside = [rows[np.argmax(links.tail[rows] == links.head[row])] for rows in ways[1:]]
     directions = [_direction(run, *each) for each in zip((row, *beside), ways, strict=True)]
     return {
-        "name": place.road or stretches.unnamed(links.id[row]),
+        "name": stretches.names_along(ways[0]) or stretches.unnamed(links.id[row]),
         "between": f"{place.start} to {place.end}",
         "length": text.length(links.length[ways[0]].sum(), network.units.length),
         "isConnector": connectors_among_roads(network)[row],

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from trafficeq.analysis.junction_names import junction_place
 from trafficeq.analysis.junctions.performance import performance_of
-from trafficeq.analysis.stretches import junction_place
 from trafficeq.analysis.turning import Junction
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording

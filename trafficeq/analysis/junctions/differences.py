@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.analysis.stretches import junction_listing
+from trafficeq.analysis.junction_names import junction_listing
 from trafficeq.model.controls import CONTROL_WORDS, GIVE_WAY, NONE, STOP
 from trafficeq.model.junctions.arms import NO_ROAD
 from trafficeq.model.junctions.layout import layout_of

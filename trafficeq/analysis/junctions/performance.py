@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from trafficeq.analysis.junction_names import junction_name, node_name
 from trafficeq.analysis.junctions.lanes import LEVELS, lanes_of
 from trafficeq.analysis.junctions.queues import Queue, Reach, Roads, queues_of
-from trafficeq.analysis.stretches import junction_name, node_name
 from trafficeq.assignment.junctions.conditions import JunctionModel
 from trafficeq.assignment.solution import Solution, TurnFlows
 from trafficeq.base.arrays import Bools, Columns, Floats, Ints, Texts, sum_by

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from trafficeq.analysis.comparison import Comparison
+from trafficeq.analysis.junction_names import junction_place
 from trafficeq.analysis.junctions.changes import JunctionChanges
 from trafficeq.analysis.junctions.lanes import LEVELS
 from trafficeq.analysis.junctions.performance import performance_of
 from trafficeq.analysis.junctions.queues import Queue, Reach
 from trafficeq.analysis.junctions.tables import NOT_BLOCKING
-from trafficeq.analysis.stretches import junction_place
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.model.connectors import connectors_among_roads

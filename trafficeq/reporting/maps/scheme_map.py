@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trafficeq.analysis.comparison import Comparison
-from trafficeq.analysis.stretches import junction_place
+from trafficeq.analysis.junction_names import junction_place
 from trafficeq.base import wording
 from trafficeq.base.ids import objects
 from trafficeq.model.connectors import SITE_CONNECTOR, connectors_among_roads
@@ -112,12 +112,12 @@ def scheme_map(
     focus = link_map.focus_around(shapes, points, 0.35, least=0.06)
     apart = APART * abs(np.subtract(*(focus or corners(shapes.points))))
     spots: list[complex] = []
-    badges, callouts = [], []
+    badges, callouts = list[Badges](), []
     for k, each in placed.items():
         spots.append(spot := _spot(each.points, spots, apart))
         lines = text.one_line(comparisons[k].name, LONGEST_NAME), figures[k]
         colour, here = colour_of(k), np.array([spot])
-        badges.append(Badges("", "", "ring", colour, 5.0, each.junctions))
+        badges.insert(0, Badges("", "", "ring", colour, 5.0, each.junctions))
         if len(comparisons) > 1:
             badges.append(Badges("", "", "disc", colour, 8.0, here, letter_of(k), tips=[lines]))
         callouts.append(Callout(spot, *lines))

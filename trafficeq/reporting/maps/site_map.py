@@ -9,7 +9,7 @@ import numpy as np
 
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.impact import Impact
-from trafficeq.analysis.stretches import junction_place
+from trafficeq.analysis.junction_names import junction_place
 from trafficeq.base import wording
 from trafficeq.base.ids import objects
 from trafficeq.model.connectors import connectors_among_roads

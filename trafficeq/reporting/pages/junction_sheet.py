@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.analysis.stretches import junction_listing, junction_place
+from trafficeq.analysis.junction_names import junction_listing, junction_place
 from trafficeq.analysis.turning import Junction
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from trafficeq.analysis.comparison import Comparison
-from trafficeq.analysis.stretches import Stretches, junction_place, stretches_of_both
+from trafficeq.analysis.junction_names import junction_place
+from trafficeq.analysis.stretches import Stretches, stretches_of_both
 from trafficeq.analysis.totals import CONGESTED_RATIO
 from trafficeq.assignment.solution import Solution
 from trafficeq.base.arrays import Floats, Ints, Texts

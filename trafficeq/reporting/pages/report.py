@@ -26,6 +26,7 @@ from trafficeq.model.network import Network
 from trafficeq.reporting import response_words, text
 from trafficeq.reporting.link_figures import fullness, lane_saturation, seconds_lost
 from trafficeq.reporting.maps import flows
+from trafficeq.reporting.maps.flow_colours import has_real_capacities
 from trafficeq.reporting.maps.link_map import LinkMap, with_areas
 from trafficeq.reporting.options import MapOptions
 from trafficeq.reporting.pages import measures, page, sections
@@ -200,7 +201,7 @@ def _queue_figures(links: NamedColumns) -> PageTable:
 
 
 def _rankings(solution: Solution, links: NamedColumns, is_road: Bools) -> dict[str, Any]:
-    network, by_ratio = solution.network, flows.has_real_capacities(solution)
+    network, by_ratio = solution.network, has_real_capacities(solution)
     stretches = stretches_of(network, links["flow"])
 
     def ranking(rows: Ints, *first: page.Column) -> PageTable:

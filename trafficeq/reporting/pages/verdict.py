@@ -7,7 +7,7 @@ import numpy as np
 from trafficeq.analysis.accuracy import CLEAR_SHARE, is_clear, rounding_of
 from trafficeq.analysis.changes import NEGLIGIBLE
 from trafficeq.analysis.comparison import Change, Comparison
-from trafficeq.analysis.stretches import junction_listing, junction_place
+from trafficeq.analysis.junction_names import junction_listing, junction_place
 from trafficeq.analysis.totals import largest
 from trafficeq.base import wording
 from trafficeq.model.network import Network

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from trafficeq.analysis.stretches import junction_place, road_of, stretches_of
+from trafficeq.analysis.junction_names import junction_place
+from trafficeq.analysis.roads import road_of
+from trafficeq.analysis.stretches import stretches_of
 from trafficeq.base import wording
 from trafficeq.base.errors import InputError
 from trafficeq.base.findings import WARNINGS_FOLLOW

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
-from trafficeq.analysis.stretches import road_of
+from trafficeq.analysis.roads import road_of
 from trafficeq.base.errors import InputError
 from trafficeq.base.ids import DRAWN, REVERSE, label, labels, positions
 from trafficeq.formats.native.scenario_json import is_self_contained
