@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -209,6 +210,11 @@ class Cells:
             return np.full(len(self), default)
         if not isinstance(column, Coded) and column.dtype == bool:
             return column
+        if set(map(type, cells := column[:].tolist())) <= {
+            bool,
+            NoneType,
+        }:  # as a scenario leaves them
+            return np.array([default if cell is None else cell for cell in cells], bool)
         words = [word.lower() for word in labels(column[:])]
         odd = [row for row, word in enumerate(words) if word not in YES and word not in NO]
         odd = self._without_cell_errors(name, np.array(odd, np.intp)).tolist()
@@ -334,7 +340,7 @@ def unpacked(cell: Any) -> Any:
 
 
 def _as_numbers(cells: list[Any], mark: str | None) -> Any:
-    if set(map(type, cells)) <= ({str, int, float} if mark == "." else {int, float}):
+    if set(map(type, cells)) <= {int, float, np.float64, *([str] if mark == "." else [])}:
         with suppress(ValueError, OverflowError):
             return np.array(cells, np.float64)
     known = {text: numerals.to_number(text, mark) for text in {c for c in cells if type(c) is str}}
