@@ -122,6 +122,22 @@ def test_every_row_that_names_a_place_leads_to_it_and_back(visit):
         assert row.locator(".place:focus").count() == 1
 
 
+def test_a_zones_row_leads_to_the_zone_and_not_to_the_node_of_that_number(visit):
+    zones = {"1": "2", "2": "1"}
+    nodes = [{"id": k, "x": int(k), "y": 0, "centroid_of": zone} for k, zone in zones.items()]
+    document = {
+        "version": 2,
+        "nodes": nodes,
+        "links": [road("a", "1", "2")],
+        "demand": [trips("2", "1", 9)],
+    }
+    page = visit(write_report, solved(document))
+    found = (
+        "import('pages/page.js').then(({maps: [m]}) => m.scene.data.nodeId[m.streets.zone('2')])"
+    )
+    assert page.evaluate(found) == "1"
+
+
 def test_the_pop_up_and_the_legend_are_of_the_class_that_is_shown(visit):
     found = scheme("ban", {"action": "bar", "where": {"name": "Mill Bridge"}, "classes": ["truck"]})
     row = list(found.base.network.links.id).index("44")
@@ -198,6 +214,18 @@ def test_the_worst_wait_stands_out_on_a_road_that_is_nearly_empty():
         side, slight = (drawn.colouring.swatches[k].colour for k in drawn.colouring.swatch[[1, 2]])
         assert side == RAMP[-1] and slight in RAMP[:3]
         assert drawn.overlay.badges[0].tips == [("Unnamed road", f"A wait of {wait:.0f} s")]
+
+
+def test_time_lost_counts_the_wait_at_red():
+    """Webster's uniform delay is in proportion to the cycle, at the same share of green."""
+
+    def run(cycle):
+        signal = {"type": "signal", "cycle": cycle, "green": cycle / 2}
+        links = [road(1, "A", "B", capacity=900, cost=signal)]
+        return solved({"version": 2, "links": links, "demand": [trips("A", "B", 450)]})
+
+    saved = 450 * (120 - 60) * 0.5**2 / (2 * (1 - 0.5 * 0.5)) / 60
+    assert compare(run(120), run(60)).figures["time_lost"].change == approx(-saved)
 
 
 def test_a_turning_flow_is_rounded_once():

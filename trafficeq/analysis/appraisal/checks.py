@@ -105,7 +105,7 @@ def scheme_sentences(comparison: Comparison) -> tuple[str, ...]:
         return comparison.differences.sentences
     links = network.links
     capacities = listing(map(number, np.unique(np.nan_to_num(links.capacity[new]))))
-    time = f"{number(links.free_flow_time[new].sum(), 5)} {network.units.time}"
+    time = f"{number(links.free_flow_time[new].sum())} {network.units.time}"
     tolls = f", with tolls of {number(links.toll[new].sum())}" if links.toll[new].any() else ""
     added = (
         f"The added links have a capacity of {capacities} an hour, and take {time} in all{tolls}."

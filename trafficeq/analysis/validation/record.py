@@ -49,6 +49,10 @@ def count_record(
         },
         "screenlines": {
             "site": list(counts.screenlines),
+            "links": [
+                [link for site in own for link in links[site].tolist()]
+                for own in counts.screenlines.values()
+            ],
             "count": with_screenlines(counts, counts.count)[sites:].tolist(),
             "flow": with_screenlines(counts, flow)[sites:].tolist(),
             "group": [
@@ -101,7 +105,8 @@ def completed(record: Record) -> dict[str, Any]:
     usual = _criteria_record(USUAL_CRITERIA)
     return {"criteria": usual, "matches": [], "journeys": [], **record} | {
         "sites": known | sites,
-        "screenlines": {"group": [FITTED] * len(lines["site"])} | lines,
+        "screenlines": {"group": [FITTED] * len(lines["site"]), "links": [[]] * len(lines["site"])}
+        | lines,
     }
 
 

@@ -13,7 +13,6 @@ from trafficeq.reporting import scan_words, text
 from trafficeq.reporting.maps.link_map import (
     BLUE,
     GREY,
-    INK,
     ORANGE,
     RAMP,
     Colouring,
@@ -92,7 +91,7 @@ def _ranks(scan: Scan, scale: float) -> Overlay | None:
             "Rank",
             "Among the worst" if case is worst[0] else "",
             "disc",
-            INK,
+            COLOURS[case.effect],
             6.0,
             middles(shapes, [case.links[0]]),
             rank := str(scan.cases.index(case) + 1),

@@ -45,6 +45,7 @@ def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> No
     outcomes = {each.second_starts.outcome for each in appraisal.periods if each.second_starts}
     priced = {"vehicle operating cost": terms.rates.operating_cost, "CO₂": terms.rates.co2}
     details = table(*link_figures(shown.links, shown.base.network))
+    of_models = {f"{name}: {doubt}" for each in appraisal.periods for name, doubt in each.warnings}
     page.write_page(
         "appraisal.html",
         path,
@@ -59,6 +60,8 @@ def write_appraisal(appraisal: Appraisal, path: Path, options: MapOptions) -> No
             ("Benefit-cost ratio", wording.fixed(worth.benefit_cost_ratio), ""),
         ],
         changed=list(dict.fromkeys([*appraisal.periods[0].changed, *verdict.what_changed(shown)])),
+        warnings=[each for each in appraisal.warnings if each not in of_models],
+        model_warnings=[each for each in appraisal.warnings if each in of_models],
         other_schemes=_other_schemes(appraisal),
         years=_years(value),
         map=map_panel(difference_map(shown, options), details),

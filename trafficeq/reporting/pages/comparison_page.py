@@ -307,7 +307,7 @@ def _zones(comparison: Comparison, drawn: LinkMap) -> dict[str, Any] | None:
 
     def columns(rows: Ints) -> PageTable:
         return [
-            page.nodes("Zone", zones[rows], zones[rows]),
+            page.zones("Zone", zones[rows], zones[rows]),
             figures("Trips that start there", trips[rows]),
             figures(measure.heading, measure.of(benefit[rows]), wording.signed),
             figures("Seconds a trip", seconds[rows], wording.signed),

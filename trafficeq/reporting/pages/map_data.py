@@ -105,6 +105,7 @@ def _geometry(drawn: LinkMap, grid: Grid) -> dict[str, Any]:
 def _names(drawn: LinkMap) -> dict[str, Any]:
     roads = drawn.shapes.roads
     centroids = np.flatnonzero(roads.is_centroid).tolist()
+    is_zone = roads.is_centroid | (roads.zone != roads.node_id)
     traffic = drawn.size if drawn.traffic is None else np.nan_to_num(drawn.traffic)
     return {
         "id": roads.link_id.tolist(),
@@ -115,7 +116,7 @@ def _names(drawn: LinkMap) -> dict[str, Any]:
         "head": roads.head.tolist(),
         "nodeId": roads.node_id.tolist(),
         "centroids": centroids,
-        "zones": {node: roads.zone[node] for node in centroids},
+        "zones": {node: roads.zone[node] for node in np.flatnonzero(is_zone).tolist()},
         "showLabels": drawn.options.labels is not False,
         "few": DIAGRAM_LINKS,
     }

@@ -11,7 +11,7 @@ from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.base.ids import objects
 from trafficeq.reporting.pages.measures import cost_name, pair_names
-from trafficeq.reporting.pages.page import PageTable, figures, percent_change, table, words
+from trafficeq.reporting.pages.page import PageTable, figures, percent_change, table, words, zones
 
 ZONES_SHOWN = 8
 # TAG unit M3.1's marks of a small change: the most that a slope is off 1, and the least R².
@@ -72,7 +72,9 @@ def _trip_ends(ends: Record) -> PageTable:
     both = {key: [*ends["origins"][key], *ends["destinations"][key]] for key in ends["origins"]}
     rows = largest(np.abs(numbers(both["calibrated"]) - numbers(both["prior"])), ZONES_SHOWN)
     labels = objects([f"{way} {zone}" for way in ("from", "to") for zone in ends["zone"]])
-    return table(words("Trips", labels[rows]), *_changes(both, rows))
+    return table(
+        zones("Trips", labels[rows], objects(ends["zone"] * 2)[rows]), *_changes(both, rows)
+    )
 
 
 def _significance(matrix: Record, cost: str) -> PageTable:

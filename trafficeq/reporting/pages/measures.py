@@ -13,7 +13,7 @@ from trafficeq.base.units import shown_length
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
 from trafficeq.reporting.link_figures import link_time_unit
-from trafficeq.reporting.pages.page import Column, PageTable, nodes, roads, times, words
+from trafficeq.reporting.pages.page import Column, PageTable, nodes, roads, times, words, zones
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def link_times(heading: str, values: Floats, network: Network) -> Column:
 
 def pair_names(origins: Any, destinations: Any, classes: Any) -> PageTable:
     return [
-        nodes("Origin", origins, origins, destinations),
+        zones("Origin", origins, origins, destinations),
         words("Destination", destinations),
         words("Class", classes),
     ]

@@ -34,7 +34,7 @@ class Column:
 
 
 PageTable = list[Column]
-Place = Mapping[str, Sequence[str]]  # the ids of its "links", and of its "nodes" or zones
+Place = Mapping[str, Sequence[str]]  # the ids of its "links", "nodes" and "zones"
 
 
 def words(heading: str, cells: Iterable[str]) -> Column:
@@ -43,12 +43,18 @@ def words(heading: str, cells: Iterable[str]) -> Column:
 
 def roads(heading: str, names: Iterable[str], links: Iterable[Iterable[str]]) -> Column:
     """Each name leads to its links on the map."""
-    return Column(heading, list(names), places=[{"links": list(each)} for each in links])
+    return Column(
+        heading, list(names), places=[{"links": own} if own else {} for own in map(list, links)]
+    )
 
 
-def nodes(heading: str, names: Iterable[str], *ids: Iterable[str]) -> Column:
-    """Each name leads to its row's nodes or zones on the map."""
-    places = [{"nodes": list(each)} for each in zip(*ids, strict=True)]
+def nodes(heading: str, names: Iterable[str], ids: Iterable[str]) -> Column:
+    return Column(heading, list(names), places=[{"nodes": [each]} for each in ids])
+
+
+def zones(heading: str, names: Iterable[str], *ends: Iterable[str]) -> Column:
+    """Each name leads to its row's zones. A zone may have the number of another node."""
+    places = [{"zones": list(each)} for each in zip(*ends, strict=True)]
     return Column(heading, list(names), places=places)
 
 

@@ -210,7 +210,7 @@ def _count_panel(
 
 def _screenlines(lines: Record, cases: Cases, hours: float) -> PageTable:
     return table(
-        words("Screenline", lines["site"]),
+        page.roads("Screenline", lines["site"], lines["links"]),
         figures("Counted", cases.observed),
         figures("Prior", numbers(lines.get("flow_before", []))),
         figures("Modelled", cases.modelled),
@@ -278,7 +278,7 @@ def _matches(record: Record, solution: Solution) -> dict[str, Any] | None:
     def listed(rows: Ints) -> PageTable:
         own = [doubtful[row] for row in rows]
         return table(
-            words("Count", [each["name"] for each in own]),
+            page.roads("Count", *([each[key] for each in own] for key in ("name", "links"))),
             words("Direction", [each["direction"] for each in own]),
             whole("Counted", [each["count"] for each in own]),
             words("Why", [each["doubt"] for each in own]),

@@ -214,6 +214,7 @@ class Session {
     } catch (error) {
       if (asked !== this.#asked) return;
       this.#solving = "";
+      if (!this.#isShown) byId("headline").textContent = ""; // it is of other changes
       showFailure(error, "There is no answer.", () => {
         showTrouble("");
         this.#carryOn();

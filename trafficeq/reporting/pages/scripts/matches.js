@@ -52,14 +52,18 @@ export class Matcher {
 
   /** @param {string} words */
   withId(words) {
-    const bare = words.replace(/^(link|node|zone) /i, "");
-    const [link, node] = [words, bare].reduce(
-      ([a, b], id) => [a < 0 ? this.streets.link(id) : a, b < 0 ? this.streets.node(id) : b],
-      [-1, -1],
-    );
-    const roads = link < 0 ? [] : [{ ...this.road([link]), where: `link ${this.streets.data.id[link]}` }];
-    const junctions = node < 0 ? [] : [this.junction(node)];
-    return /^(node|zone) /i.test(words) ? [...junctions, ...roads] : [...roads, ...junctions];
+    const { streets } = this;
+    const [, kind = "", id = words] = words.match(/^(link|node|zone) +(.*)/i) ?? [];
+    /** @type {(own: string, row: (id: string) => number) => number[]} */
+    const rows = (own, row) =>
+      [row(words), ["", own].includes(kind.toLowerCase()) ? row(id) : -1].filter((each) => each >= 0);
+    const links = new Set(rows("link", (each) => streets.link(each)));
+    const nodes = new Set([
+      ...rows("node", (each) => streets.node(each)),
+      ...rows("zone", (each) => streets.zone(each)),
+    ]);
+    const roads = [...links].map((link) => ({ ...this.road([link]), where: `link ${streets.data.id[link]}` }));
+    return [...roads, ...[...nodes].map((node) => this.junction(node))];
   }
 
   /**

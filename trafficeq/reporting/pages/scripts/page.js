@@ -3,7 +3,7 @@
 import { part } from "pages/dom.js";
 import { FlowMap } from "pages/flow-map.js";
 
-/** @typedef {{links?: string[], nodes?: string[]}} Place */
+/** @typedef {{links?: string[], nodes?: string[], zones?: string[]}} Place */
 
 export const maps = [...document.querySelectorAll("figure")].map((figure) => new FlowMap(figure));
 
@@ -21,10 +21,13 @@ function mapsNear(row) {
 /** @param {HTMLElement} button */
 function leadToPlace(button) {
   /** @type {Place} */
-  const { links = [], nodes = [] } = JSON.parse(button.dataset.place ?? "{}");
+  const { links = [], nodes = [], zones = [] } = JSON.parse(button.dataset.place ?? "{}");
   for (const map of mapsNear(button)) {
     const linkRows = links.map((id) => map.streets.link(id)).filter((row) => row >= 0);
-    const nodeRows = nodes.map((id) => map.streets.node(id)).filter((row) => row >= 0);
+    const nodeRows = [
+      ...nodes.map((id) => map.streets.node(id)),
+      ...zones.map((name) => map.streets.zone(name)),
+    ].filter((row) => row >= 0);
     if (!linkRows.length && !nodeRows.length) continue;
     const back = part(map.figure, ".back", HTMLElement);
     const isAway = !button.closest(".opening");

@@ -39,11 +39,20 @@ export class Streets {
   }
 
   /**
-   * The node or the zone with this id, or else -1.
+   * The node with this id, or else -1.
    * @param {string} id
    */
   node(id) {
-    return this.nodeRow.get(id) ?? this.data.centroids.find((node) => this.data.zones[node] === id) ?? -1;
+    return this.nodeRow.get(id) ?? -1;
+  }
+
+  /**
+   * The node of the zone with this name, or else -1. A zone with no name of its own has its node's.
+   * @param {string} name
+   */
+  zone(name) {
+    const named = Object.entries(this.data.zones).find(([, own]) => own === name);
+    return named ? Number(named[0]) : this.node(name);
   }
 
   /** @param {number} node */
