@@ -232,7 +232,7 @@ def test_a_refusal_is_in_view_until_a_success_and_names_stay_text(serve, visit, 
     page.get_by_label("Find a street").fill("</script>")
     page.keyboard.press("Enter")
     editor.press("Close it")
-    assert editor.changes[0].startswith("Close </script>")
+    assert editor.changes[0].startswith("Close $5 & up$ and </script>")
     assert "4 trips can no longer be made" in page.inner_text("#alert")
     editor.enter("Demand", "1e300")
     assert page.locator("#trouble").evaluate(IN_VIEW) and len(editor.changes) == 1
