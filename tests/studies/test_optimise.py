@@ -270,6 +270,15 @@ def test_python_gives_the_same_answer(run):
     )
 
 
+def test_a_proof_names_a_package_that_the_runs_cannot_tell_from_the_best(run):
+    twins = {f"s_{name}": adding(link(name, "o", "d", 1)) for name in ("one", "two")}
+    base = {"links": [link(1, "o", "d", 9)], "demand": [pair("o", "d", 10)]}
+    best = optimised(run, "", base, schemes=listed({"one": 1, "two": 2}), budget=2, **twins)
+    assert best["schemes"] == ["s_one.json"]
+    page = words_of("o/optimise.html")
+    assert "proved the best, to within a margin of error" in page and "such as s_two" in page
+
+
 def test_a_fixed_price_is_one_candidate(run):
     best = optimised(run, "", prices=[PRICE | {"min": 3, "max": 3}])
     assert best["net_benefit"] == approx(400) and best["proved"]

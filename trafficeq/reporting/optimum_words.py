@@ -4,7 +4,7 @@ import math
 
 from trafficeq.base.wording import amount, counted, listing, number
 from trafficeq.optimising.packages import packages_up_to
-from trafficeq.optimising.programme import Choice
+from trafficeq.optimising.programme import REVENUE, Choice
 from trafficeq.optimising.search import FINISHED, INTERRUPTED, Optimum
 
 NEARLY, CHEAPER = 0.9, 0.75  # shares of the best package's value and cost
@@ -37,10 +37,35 @@ def choice(found: Optimum) -> str:
 
 
 def certainty(found: Optimum) -> str:
+    if not (rivals := _close_rivals(found)):
+        return _proof(found)
+    name = package(found, rivals[0]) or "building nothing"
+    return (
+        f"{_proof(found, ', to within a margin of error')} The runs cannot tell it from "
+        f"{counted(len(rivals), 'other package')}, such as {name}."
+    )
+
+
+def _close_rivals(found: Optimum) -> list[Choice]:
+    """Those within the error of the best, but for any that only adds schemes to it."""
+    if found.programme.aim == REVENUE or found.comparison is None:
+        return []
+    best = found.value(found.best)
+    return [
+        each
+        for each in found.ranked()[1:]
+        if found.value(each) >= best - found.comparison.error
+        and not each.package > found.best.package
+    ]
+
+
+def _proof(found: Optimum, margin: str = "") -> str:
     programme, tried = found.programme, len(found.outcomes)
     if found.is_proved:
         within = " within the budget" if math.isfinite(programme.budget) else ""
-        return f"This is proved the best: every package{within} was solved, {tried:,} in all."
+        return (
+            f"This is proved the best{margin}: every package{within} was solved, {tried:,} in all."
+        )
     if found.stop_reason == INTERRUPTED:
         why = "the search was stopped early"
     elif any(each.low < each.high for each in programme.prices):

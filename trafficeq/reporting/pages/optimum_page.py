@@ -40,11 +40,7 @@ def write_optimum(found: Optimum, path: Path, options: MapOptions) -> None:
         alert=" ".join(filter(None, map(text.shortfall, runs))),
         headline=optimum_words.choice(found),
         findings=list(_findings(found, comparison, is_changed)),
-        certainty=[
-            optimum_words.saving(found),
-            optimum_words.certainty(found),
-            *_close_rivals(found, comparison),
-        ],
+        certainty=[optimum_words.saving(found), optimum_words.certainty(found)],
         tiles=list(_tiles(found, comparison)),
         map=map_panel(choice_map(found, options), details),
         changed=list(verdict.what_changed(comparison)) if is_changed else [],
@@ -69,25 +65,13 @@ def write_optimum(found: Optimum, path: Path, options: MapOptions) -> None:
 
 def _findings(found: Optimum, comparison: Comparison, is_changed: bool) -> Iterator[str]:
     if not is_changed:
-        yield f"Nothing that was tried does better than {comparison.base_name} as it is."
+        yield f"Nothing that was tried is clearly better than {comparison.base_name} as it is."
         return
     yield from verdict.headlines(comparison)
     yield next(verdict.findings(comparison))
     yield from (area_section.headline(each, comparison.scenario) for each in comparison.areas)
     if found.value(found.best) < 0:
         yield "The base does better, but its tolls lie outside the range that was asked for."
-
-
-def _close_rivals(found: Optimum, comparison: Comparison) -> Iterator[str]:
-    if found.programme.aim != REVENUE:
-        least = found.value(found.best) - comparison.error
-        rivals = [each for each in found.ranked()[1:] if found.value(each) >= least]
-        if rivals := [each for each in rivals if not each.package > found.best.package]:
-            name = optimum_words.package(found, rivals[0]) or "building nothing"
-            yield (
-                f"The runs cannot tell it from {wording.counted(len(rivals), 'other package')}, "
-                f"such as {name}."
-            )
 
 
 def _tiles(found: Optimum, comparison: Comparison) -> Iterator[tuple[str, str, str]]:
