@@ -22,9 +22,13 @@ NOTICEABLE = 5.0  # vehicles on a link or a turn
 SAME, OTHER, UNFINISHED = "same_equilibrium", "other_equilibrium", "unfinished"
 
 
+def excess_cost_of(*runs: Solution) -> float:
+    return sum(max(run.convergence.excess_cost, 0.0) for run in runs)
+
+
 def error_of(*runs: Solution) -> float:
     """Of a change in user benefit or in vehicle time, in vehicles times the time unit."""
-    excess = sum(max(run.convergence.excess_cost, 0.0) for run in runs)
+    excess = excess_cost_of(*runs)
     return ERROR_PER_EXCESS * excess + sum(map(_misplaced_cost, runs)) + rounding_of(*runs)
 
 

@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trafficeq.analysis import comparison_doubts as doubts
-from trafficeq.analysis.accuracy import SecondStarts, error_of, is_clear, rounding_of
+from trafficeq.analysis.accuracy import (
+    SecondStarts,
+    error_of,
+    excess_cost_of,
+    is_clear,
+    rounding_of,
+)
 from trafficeq.analysis.changes import LinkChanges, PairChanges, link_changes, pair_changes
 from trafficeq.analysis.demand_differences import has_growth
 from trafficeq.analysis.differences import Differences, differences
@@ -143,9 +149,8 @@ def compare(
     links, pairs = link_changes(base, scenario), pair_changes(base, scenario)
     benefit = np.nan_to_num(pairs.benefit)
     user_benefit = float(benefit.sum())
-    excess = max(base.convergence.excess_cost, 0.0) + max(scenario.convergence.excess_cost, 0.0)
     sites, demand = new_sites(base.network, scenario.network), scenario.network.demand
-    is_site = np.isin(demand.origin, sites) | np.isin(demand.destination, sites)
+    is_site = demand.has_end_at(sites)
     apart = _one_run_only(
         pairs.take(~np.append(is_site, False)[pairs.scenario_row]) if len(sites) else pairs
     )
@@ -171,7 +176,7 @@ def compare(
         benefit_by_class={
             each: float(benefit[pairs.vehicle_class == each].sum()) for each in classes
         },
-        excess_cost=excess,
+        excess_cost=excess_cost_of(base, scenario),
         error=error,
         second_starts=second_starts,
         changes=_own_changes(base.network.changes, scenario.network.changes),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from trafficeq.analysis.stretches import stretches_of
-from trafficeq.base.arrays import Floats, Ints
+from trafficeq.base.arrays import Floats, Ints, sparse_graph
 from trafficeq.base.ids import DRAWN, REVERSE
 from trafficeq.model.graph import meeting
 from trafficeq.model.network import Network
@@ -46,15 +46,13 @@ def road_of(network: Network, link: int) -> list[Ints]:
 
 def whole_roads(network: Network, flow: Floats) -> Ints:
     """Per link: a number for its road, which runs on while most of its traffic does, one way."""
-    links, road = network.links, stretches_of(network, flow).of_link.copy()
+    from scipy.sparse.csgraph import connected_components
+
+    links, road = network.links, stretches_of(network, flow).of_link
     rows = np.flatnonzero(~links.is_copy & (flow > 0))
     before, after = meeting(rows, links.head[rows], rows, links.tail[rows])
     low, high = np.sort([flow[before], flow[after]], axis=0)
     runs_on = (links.name[before] == links.name[after]) & (links.name[before] != "")
     runs_on &= (low > MOST_TRAFFIC * high) & (links.head[after] != links.tail[before])
-    before, after = road[before[runs_on]], road[after[runs_on]]
-    lowest = np.arange(len(road))
-    while (lowest[before] != lowest[after]).any():
-        np.minimum.at(lowest, np.append(before, after), lowest[np.append(after, before)])
-        lowest = lowest[lowest]
-    return lowest[road]
+    graph = sparse_graph(road[before[runs_on]], road[after[runs_on]], len(road))
+    return connected_components(graph, directed=False)[1][road]

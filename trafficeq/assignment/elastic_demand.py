@@ -34,7 +34,7 @@ def at_base_costs(network: Network, base: Solution) -> tuple[Floats, Floats]:
     is_known = (row >= 0) & (before > 0)
     moved = np.divide(base.trips[row], before, out=np.ones(len(demand)), where=is_known)
     sites = development_sites(network)  # whose trips are given, and stay so
-    is_given = np.isin(demand.origin, sites) | np.isin(demand.destination, sites)
+    is_given = demand.has_end_at(sites)
     return demand.trips * moved, np.where((row >= 0) & ~is_given, base.cost[row], np.nan)
 
 

@@ -150,6 +150,9 @@ class Demand(Columns):
     def intrazonal(self) -> Bools:
         return self.origin == self.destination
 
+    def has_end_at(self, nodes: Ints) -> Bools:
+        return np.isin(self.origin, nodes) | np.isin(self.destination, nodes)
+
 
 @dataclass(frozen=True)
 class VehicleClass:

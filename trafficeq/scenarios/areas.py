@@ -10,11 +10,11 @@ from trafficeq.base.wording import counted, listing, plural, quote_value, sugges
 from trafficeq.model.areas import CROSSINGS, INBOUND, INSIDE, OUTBOUND, Area, AreaRoads
 from trafficeq.model.network import Network
 
-_WORDS = {INSIDE: "inside", INBOUND: "into", OUTBOUND: "out of"}
+CROSSING_WORDS = {INSIDE: "inside", INBOUND: "into", OUTBOUND: "out of"}
 
 
 def area_words(area: Area, crossing: str) -> str:
-    return f"{_WORDS[crossing]} the area {area.name}".rstrip()
+    return f"{CROSSING_WORDS[crossing]} the area {area.name}".rstrip()
 
 
 def roads_of_area(

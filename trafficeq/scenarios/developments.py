@@ -116,7 +116,7 @@ class _Site:
         self._node, self._words = positions(network.nodes.id)[name], f"{name} ({place})"
         # Other sites are left out, so that the order of the changes does not matter.
         demand, sites = network.demand, development_sites(network)
-        is_other = np.isin(demand.origin, sites) | np.isin(demand.destination, sites)
+        is_other = demand.has_end_at(sites)
         is_model = ~is_other & ~demand.intrazonal & ((demand.trips > 0) | demand.elastic)
         if (is_own := is_model & (demand.vehicle_class == vehicles)).any():
             is_model = is_own

@@ -36,7 +36,7 @@ def grow_demand(network: Network, change: Change, place: str, findings: Findings
             continue
         listed = np.concatenate([each.listed for each in own])
         sites = np.setdiff1d(development_sites(network), listed)  # whose trips are given
-        rows &= ~(np.isin(demand.origin, sites) | np.isin(demand.destination, sites))
+        rows &= ~demand.has_end_at(sites)
         growth = _Growth(network, demand.take(rows), source, findings)
         is_listed = np.isin(np.arange(len(network.nodes)), listed)
         trips[rows] = growth.balanced(growth.targets(sum(p.ends for p in own), is_listed))

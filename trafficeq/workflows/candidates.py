@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trafficeq.analysis.accuracy import excess_cost_of
 from trafficeq.analysis.changes import rule_of_a_half
 from trafficeq.analysis.totals import weighed_tolls
 from trafficeq.assignment.route_choice import with_settled_time
@@ -59,6 +60,6 @@ def solve_candidate(shared: Shared, choice: Choice, context: CaseContext) -> Out
         net_benefit=benefit + weighed_tolls(run) - weighed_tolls(base),
         user_benefit=benefit,
         revenue=float(run.flow @ network.links.toll - base.flow @ base.network.links.toll),
-        excess_cost=sum(max(each.convergence.excess_cost, 0.0) for each in (base, run)),
+        excess_cost=excess_cost_of(base, run),
         converged=run.convergence.converged and base.convergence.converged,
     )

@@ -40,8 +40,8 @@ export function listChanges() {
 
 /** @param {Row} row */
 function reveal({ place }) {
-  const links = place.links.map((id) => map.streets.link(id)).filter((row) => row >= 0);
-  const nodes = place.nodes.map((id) => map.streets.node(id)).filter((row) => row >= 0);
+  const links = map.streets.rows(place.links, "link");
+  const nodes = map.streets.rows(place.nodes, "node");
   map.reveal(links, nodes, -1);
 }
 

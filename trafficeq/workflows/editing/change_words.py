@@ -15,14 +15,15 @@ from trafficeq.base.errors import InputError
 from trafficeq.base.findings import WARNINGS_FOLLOW
 from trafficeq.base.ids import REVERSE, label, positions
 from trafficeq.base.units import speed_unit_for
+from trafficeq.model.areas import INSIDE
 from trafficeq.model.controls import CONTROL_WORDS, GIVE_WAY, STOP
 from trafficeq.model.inner_links import junction_of_node
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
+from trafficeq.scenarios.areas import CROSSING_WORDS
 from trafficeq.scenarios.selection import Change, listed
 from trafficeq.workflows.editing.changes import added_links, link_field, link_ids
 
-_CROSSINGS = {"inside": "inside", "inbound": "into", "outbound": "out of"}
 _CHANGE = re.compile(
     r"scenario changes\[(\d+)\](?: (?:links|turns|junctions|nodes|demand)(?:\[\d+\])?)?"
 )
@@ -131,7 +132,7 @@ def _area(change: Change) -> str:
         return ""
     types = wording.listing(map(label, listed(where.get("type", []))))
     roads = f"the {types} roads" if types else "the roads"
-    return f"{roads} {_CROSSINGS[where.get('crossing') or 'inside']} {area_name(where['area'])}"
+    return f"{roads} {CROSSING_WORDS[where.get('crossing') or INSIDE]} {area_name(where['area'])}"
 
 
 def area_name(area: Mapping[str, Any]) -> str:

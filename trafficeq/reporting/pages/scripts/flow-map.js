@@ -159,11 +159,11 @@ export class FlowMap {
   drawMarks() {
     const painter = this.cleanPainter(this.markCanvas);
     if (this.canvas.style.transform) return painter;
-    const links = this.marked.links.map((id) => this.streets.link(id)).filter((row) => row >= 0);
+    const links = this.streets.rows(this.marked.links, "link");
     for (const link of links) painter.stroke([link], this.scene.widths[link] + 14, HIGHLIGHT);
     painter.outline(links, 1.5);
     painter.closures(links.filter((link) => this.scene.closed.has(link)));
-    for (const node of this.marked.nodes.map((id) => this.streets.node(id)).filter((row) => row >= 0)) {
+    for (const node of this.streets.rows(this.marked.nodes, "node")) {
       painter.ring(this.scene.placeOf(node), 14, 8, HIGHLIGHT);
       painter.ring(this.scene.placeOf(node), 12, 2);
     }

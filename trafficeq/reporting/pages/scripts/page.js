@@ -23,11 +23,8 @@ function leadToPlace(button) {
   /** @type {Place} */
   const { links = [], nodes = [], zones = [] } = JSON.parse(button.dataset.place ?? "{}");
   for (const map of mapsNear(button)) {
-    const linkRows = links.map((id) => map.streets.link(id)).filter((row) => row >= 0);
-    const nodeRows = [
-      ...nodes.map((id) => map.streets.node(id)),
-      ...zones.map((name) => map.streets.zone(name)),
-    ].filter((row) => row >= 0);
+    const linkRows = map.streets.rows(links, "link");
+    const nodeRows = [...map.streets.rows(nodes, "node"), ...map.streets.rows(zones, "zone")];
     if (!linkRows.length && !nodeRows.length) continue;
     const back = part(map.figure, ".back", HTMLElement);
     const isAway = !button.closest(".opening");

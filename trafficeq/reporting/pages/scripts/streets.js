@@ -47,6 +47,15 @@ export class Streets {
   }
 
   /**
+   * Of the ids that this map has.
+   * @param {string[]} ids
+   * @param {"link" | "node" | "zone"} kind
+   */
+  rows(ids, kind) {
+    return ids.map((id) => this[kind](id)).filter((row) => row >= 0);
+  }
+
+  /**
    * The node of the zone with this name, or else -1. A zone with no name of its own has its node's.
    * @param {string} name
    */
