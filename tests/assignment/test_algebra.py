@@ -27,6 +27,14 @@ def test_products(monkeypatch, is_compiled):
     )
 
 
+def test_conjugate_gradients_stop_at_a_residual_that_no_step_can_mend():
+    matrix, wanted = np.array([[1.0, -1], [-1, 1]]), np.array([1e-13, 1e-13])
+
+    found = conjugate_gradients(matrix.dot, wanted, np.zeros(2), np.diag(matrix), 0.3, 10)
+
+    assert found.tolist() == [0, 0]
+
+
 def test_conjugate_gradients_need_about_a_step_for_each_unknown():
     rng = np.random.default_rng(0)
     root, wanted = rng.normal(size=(30, 8)) * 10.0 ** np.arange(-2, 2, 0.5), rng.random(8)

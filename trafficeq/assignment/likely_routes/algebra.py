@@ -9,6 +9,8 @@ from trafficeq.assignment.kernels.compiling import Indices, indices, kernel
 from trafficeq.assignment.likely_routes.bush import compiled_unless_tiny
 from trafficeq.base.arrays import Floats, Ints
 
+FLAT = 1e-15  # of the curvature that the diagonal alone would give
+
 
 class Sparse(NamedTuple):
     row: Indices  # per entry
@@ -59,6 +61,10 @@ def conjugate_gradients(
         now = float(residual @ scaled)
         direction, before = scaled + np.divide(now, before) * direction, now
         change = times(direction)
-        length = now / (direction @ change)
+        curvature = direction @ change
+        # The matrix may be singular, and rounding may leave a residual that no step can mend.
+        if not curvature > FLAT * (direction @ (diagonal * direction)):
+            break
+        length = now / curvature
         found, residual = found + length * direction, residual - length * change
     return found
