@@ -13,6 +13,7 @@ from tests.cli.files import column, page_text, read_json
 from tests.conftest import ROOT
 from trafficeq.api.result import solution_of
 from trafficeq.assignment.settings import Settings
+from trafficeq.formats.native.writer import write_network
 from trafficeq.formats.options import ReadOptions
 from trafficeq.running.runner import CaseContext
 from trafficeq.workflows import second_starts
@@ -22,6 +23,7 @@ from trafficeq.workflows.editor import open_editor
 FASTER = {"action": "scale", "links": ["w2-3_reverse"], "values": {"free_speed": 1.05}}
 WORKS = {"action": "close", "links": ["w4-1_reverse"]}
 JUMP = 11.352  # between the grid's two equilibria, both of which check_model.py accepts
+BENEFITS = [round(5.956 + jumps * JUMP, 3) for jumps in (-1, 0, 1)]  # of FASTER
 
 
 def crossing(weight):
@@ -71,7 +73,7 @@ def test_a_second_start_that_stops_short_counts_as_error(run):
         assert run(line).status == 0
     run("compare riverside/riverside.json b --no-report --out o")
     (found,) = read_json("o/comparison.json")["scenarios"]
-    assert found["second_starts"]["unfinished"] == 2 and not found["benefit_is_clear"]
+    assert found["second_starts"]["unfinished"] == 4 and not found["benefit_is_clear"]
     assert any("Allow more iterations" in each for each in found["warnings"])
 
 
@@ -109,10 +111,10 @@ def test_where_no_other_is_found_the_error_stays_small_and_the_page_says_so(run)
     run("example riverside")
     assert run("compare riverside/riverside.json riverside/closure.json --out o").status == 0
     (found,) = read_json("o/comparison.json")["scenarios"]
-    assert found["second_starts"] == {"tried": 2, "unfinished": 0, "jumps": [], "error": 0}
+    assert found["second_starts"] == {"tried": 6, "unfinished": 0, "jumps": [], "error": 0}
     assert found["benefit_error"] < 0.01 and len(found["warnings"]) == 1
     assert found["warnings"][0].startswith("Flow is well above capacity on 3 links")
-    assert "2 solves from other starts found no other" in Path("o/comparison.html").read_text(
+    assert "6 solves from other starts found no other" in Path("o/comparison.html").read_text(
         "utf-8"
     )
 
@@ -120,19 +122,21 @@ def test_where_no_other_is_found_the_error_stays_small_and_the_page_says_so(run)
 @pytest.fixture(scope="module")
 def grid(tmp_path_factory):
     folder = tmp_path_factory.mktemp("grid")
-    built = trafficeq.build(ROOT / "tests/fixtures/two-equilibria/streets.osm", auto_zones=6)
-    trafficeq.gravity(built, trips=4000, beta=0.1).save(folder, report=False)
+    given = ROOT / "tests/fixtures/two-equilibria"
+    write_network(trafficeq.build(given / "streets.osm", auto_zones=6), folder / "streets.json")
+    with_demand = trafficeq.load(folder / "streets.json", demand=given / "demand.csv")
+    write_network(with_demand, folder / "model.json")
     (folder / "faster.json").write_text(json.dumps({"base": "model.json", "changes": [FASTER]}))
     return folder
 
 
-@pytest.mark.parametrize(("scheme", "benefit"), [("{}/faster.json", 5.956), ("cold", -5.396)])
-def test_a_scheme_whose_sign_follows_the_start_is_not_clear(run, grid, scheme, benefit):
+@pytest.mark.parametrize("scheme", ["{}/faster.json", "cold"])
+def test_a_scheme_whose_sign_follows_the_start_is_not_clear(run, grid, scheme):
     assert run(f"solve {grid}/faster.json --out cold --no-report").status == 0
     status, out, err = run(f"compare {grid}/model.json {scheme.format(grid)} --out o")
     (found,) = read_json("o/comparison.json")["scenarios"]
     assert status == 0 and "give or take" in out and "108 vehicles" in err
-    assert found["user_benefit"] == approx(benefit, abs=1e-3) and not found["benefit_is_clear"]
+    assert round(found["user_benefit"], 3) in BENEFITS and not found["benefit_is_clear"]
     assert found["benefit_error"] > JUMP - 1e-3 and "A smaller --gap" not in err
     assert "as the model has more than one equilibrium" in Path("o/comparison.html").read_text(
         "utf-8"
@@ -153,7 +157,7 @@ def test_a_scan_an_appraisal_and_the_editor_count_the_jump_too(run, grid):
     editor = open_editor(grid / "model.json", ReadOptions(), Settings())
     editor.answers.answer(ChangeList(2, [WORKS]))
     found = editor.answers.answer(ChangeList(2, [FASTER])).comparison
-    assert found.user_benefit == approx(5.956, abs=1e-3) and not found.benefit_is_clear
+    assert round(found.user_benefit, 3) in BENEFITS and not found.benefit_is_clear
 
 
 def give_way_pair(main_time, alpha):

@@ -26,6 +26,7 @@ from trafficeq.running.runner import CaseContext
 QUICK = 1_000_000
 AVOIDED = 2.0  # the penalty on a link that a start avoids, over the time that is lost there
 SCATTERED = 10.0  # the most of a seeded one, enough to put a pair on one of two equal routes
+UNEVEN = 0.5  # the most of a seeded penalty in a model without junctions, over the link's time
 
 # A base's other solves serve all its scenarios. Its turn flows stand for the run.
 _recent: list[tuple[TurnFlows, list[Solution]]] = []
@@ -59,23 +60,25 @@ def _from_other_roads(
 
     Of two streams that could each get the better of the other, this favours each in turn. Behind
     a queue it also matters whose trips take which route, so two more starts send them apart.
+    Without junctions, links are made dearer at random, and then by the opposite amounts.
     """
-    links, lost = run.network.links, np.maximum(np.nan_to_num(time_lost(run)), 0)
+    links, one_pass = run.network.links, replace(settings, max_iterations=1)
 
-    def avoiding(weight: Floats) -> Solution:
-        penalised = replace(links, route_penalty=links.route_penalty + weight * lost)
-        one_pass = replace(settings, max_iterations=1)
+    def avoiding(penalty: Floats) -> Solution:
+        penalised = replace(links, route_penalty=links.route_penalty + penalty)
         return solve(replace(run.network, links=penalised), one_pass, interrupt=interrupt)
 
-    burden = np.round(lost * run.road_flow, 6)
-    ranked = np.lexsort((links.id_rank, -burden))[: np.count_nonzero(burden)]
-    starts = [
-        avoiding(np.where(np.isin(links.original, ranked[k::2]), AVOIDED, 0.0)) for k in (0, 1)
-    ]
-    if run.queue.any():
-        share = np.random.default_rng(0).random(len(links))[links.id_rank[links.original]]
-        one, other = avoiding(SCATTERED * share), avoiding(SCATTERED * (1 - share))
-        starts += [_mixed(one, other), _mixed(other, one)]
+    share = np.random.default_rng(0).random(len(links))[links.id_rank[links.original]]
+    if not run.network.has_junctions_or_queues:
+        starts = [avoiding(UNEVEN * each * np.nan_to_num(run.time)) for each in (share, 1 - share)]
+    else:
+        lost = np.maximum(np.nan_to_num(time_lost(run)), 0)
+        burden = np.round(lost * run.road_flow, 6)
+        ranked = np.lexsort((links.id_rank, -burden))[: np.count_nonzero(burden)]
+        starts = [avoiding(AVOIDED * np.isin(links.original, ranked[k::2]) * lost) for k in (0, 1)]
+        if run.queue.any():
+            one, other = (avoiding(SCATTERED * each * lost) for each in (share, 1 - share))
+            starts += [_mixed(one, other), _mixed(other, one)]
     for start in starts:
         yield solve(run.network, settings, warm_start=start, interrupt=interrupt)
 
@@ -98,13 +101,12 @@ def _solved_again(
         )
     for start in starts:
         yield solve(network, settings, warm_start=start, interrupt=context.interrupt)
-    if network.has_junctions_or_queues:
-        known = next((again for turns, again in list(_recent) if turns is run.turns), None)
-        again = known or list(_from_other_roads(run, settings, context.interrupt))
-        if all(each.convergence.stop_reason != "interrupted" for each in again):
-            others = [each for each in _recent if each[0] is not run.turns]
-            _recent[:] = [(run.turns, again), *others[:2]]
-        yield from again
+    known = next((again for turns, again in list(_recent) if turns is run.turns), None)
+    again = known or list(_from_other_roads(run, settings, context.interrupt))
+    if all(each.convergence.stop_reason != "interrupted" for each in again):
+        others = [each for each in _recent if each[0] is not run.turns]
+        _recent[:] = [(run.turns, again), *others[:2]]
+    yield from again
 
 
 def second_starts(
@@ -118,7 +120,7 @@ def second_starts(
 ) -> SecondStarts | None:
     """Start each run from empty roads, and from the other run's paths. None if there is no need.
 
-    A run with junctions or queues also starts from paths that avoid its delays.
+    Each also starts from paths that avoid some of its roads.
 
     The flags spare the starts that are known to give the runs as they are: the base's from empty
     roads, and the scenario's from the base. `on_difference` sees each solve that counts as error.
