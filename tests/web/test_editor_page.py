@@ -57,7 +57,7 @@ class Editor:
 
     def saved(self, town):
         self.press("Save")
-        self.page.wait_for_selector("#saved:has-text('Saved as')")
+        self.page.wait_for_selector("#saved:text-matches('^Saved as')")
         return town.with_name(self.page.inner_text("#saved").removeprefix("Saved as "))
 
     @property
