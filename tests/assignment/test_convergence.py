@@ -13,7 +13,6 @@ from trafficeq.assignment.diagnosis import cause_of_stall
 from trafficeq.assignment.enumerated import proximal
 from trafficeq.assignment.enumerated.enumeration import enumerate_paths
 from trafficeq.assignment.enumerated.path_model import PathModel
-from trafficeq.assignment.kernels import elimination
 from trafficeq.assignment.problem import Problem
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
@@ -144,18 +143,6 @@ def test_each_stall_has_its_own_cause():
     assert "--step" in cause(ring(1), method="fb", step=50.0)
     assert "may not be monotone" in cause(ring(10))
     assert "No cause was found" in cause(ring(0.5))
-
-
-@pytest.mark.parametrize("width", [1, 3])
-def test_a_long_strip_is_eliminated_in_few_rounds(width):
-    node = np.arange(width * 20_000).reshape(-1, width)
-    tail = np.append(node[:-1], node[:, :-1])
-    head = np.append(node[1:], node[:, 1:])
-    keys = np.unique(np.append(tail * node.size + head, head * node.size + tail))
-    graph = elimination._new_graph(node.size, *np.divmod(keys, node.size))
-    order, rounds = np.arange(node.size, dtype=np.uint32), np.zeros(node.size, np.int64)
-    elimination._eliminate_in_rounds(graph, len(keys), 8, node.size, order, rounds)
-    assert rounds.max() < 2 * elimination.VISITS_PER_VERTEX
 
 
 def test_a_junction_of_absurd_size_is_refused_by_name():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import block_diag, csr_array
 
-from trafficeq.assignment.kernels import search
+from trafficeq.assignment.kernels.lanes import new_rows
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.likely_routes.bush import Bush, load, mean_sum, split
 from trafficeq.assignment.likely_routes.cheapest import Grower, Search
@@ -130,7 +130,7 @@ class _NoSearch(Search):
         super().__init__(graph, 0)
         self.size = origin_count * graph.arc_count
 
-    def priced(self, price: Floats) -> Callable[[Any], Floats]:
-        labels = search.new_labels(self.graph.vertex_count)
+    def priced(self, price: Floats) -> Callable[[Any, Any], Floats]:
+        labels = new_rows(self.graph.vertex_count)
         labels[:] = 0
-        return lambda sources: labels
+        return lambda sources, wanted: labels

@@ -8,7 +8,6 @@ from scipy.sparse.csgraph import dijkstra
 from tests.assignment.mixed_models import city_grid
 from trafficeq.assignment.block import shards
 from trafficeq.assignment.block.admission import AdmissionThreshold
-from trafficeq.assignment.block.pooling import pool
 from trafficeq.assignment.block.state import State
 from trafficeq.assignment.block.step import project
 from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget
@@ -22,8 +21,8 @@ EVERY_PATH = AdmissionThreshold(0.0, 0.0)
 compiled_project = kernel(project)
 
 
-def sweep(state, work):
-    state.balance_routes(SweepTarget(0.0, 0.0, 0.0, work), SweepSettings(1.25, True, 0))
+def sweep(state, work, busy=5.0):
+    state.balance_routes(SweepTarget(0.0, 0.0, 0.0, work), SweepSettings(1.25, True, 0), busy)
 
 
 def paths_of(state):
@@ -87,7 +86,7 @@ def test_the_outer_pass_measures_the_excess_and_admits_each_cheapest_path(state)
 
 def test_a_groups_segments_are_where_each_of_its_pairs_paths_differ(state):
     state.extend(state.shards, EVERY_PATH)
-    groups = pool(state.problem, state.shards, state.scratch_pool, state.workers)
+    groups = state.pool(state.shards)
     delta, pair, _ = paths_of(state)
     joined = np.concatenate([shard.joined for shard in state.shards])
 
@@ -174,10 +173,9 @@ def test_a_path_that_keeps_to_known_roads_forgoes_no_more_than_its_share(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_an_emptied_path_stays_only_while_it_is_nearly_cheapest(seed):
     state = state_after_passes(city_grid(seed, side=6, zones=11), 2)  # while many still empty
-    state.busy = 0.0
     for _ in range(2):
         state.extend(state.shards, EVERY_PATH)
-        sweep(state, 1e4)
+        sweep(state, 1e4, busy=0.0)
         state.load(state.shards)
     state.extend(state.shards, AdmissionThreshold(np.inf, 0.0))
     above, _, flow = above_least(state)
@@ -197,6 +195,7 @@ def test_a_pass_that_runs_out_of_room_goes_on_where_it_stopped(monkeypatch):
     monkeypatch.setattr(
         shards, "_with_more_room", lambda trees, done: grown.append(done) or more_room(trees, done)
     )
+    monkeypatch.setattr(shards, "FIRST_ROOM", 1)
     state = state_after_passes(document, 0)
 
     state.extend(state.shards, EVERY_PATH)

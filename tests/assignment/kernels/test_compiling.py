@@ -18,7 +18,7 @@ from trafficeq.assignment.kernels import (
     translating,
 )
 from trafficeq.assignment.kernels.compiling import kernel, uncompiled
-from trafficeq.assignment.kernels.lanes import LANES, relax
+from trafficeq.assignment.kernels.lanes import LANES, any_below, read, relaxed, write
 
 
 @pytest.fixture
@@ -118,7 +118,10 @@ def test_plain_numba_reads_a_read_only_cache_and_survives_a_damaged_one(tmp_path
 
 def test_the_vector_instruction_against_numpy(either_way):
     def relax_one(label, extra) -> bool:
-        return relax(label, 0, label, 1, extra)
+        known = read(label, 0)
+        best = relaxed(known, read(label, LANES), extra)
+        write(label, 0, best)
+        return any_below(best, known)
 
     compiled, rng = kernel(relax_one), np.random.default_rng(0)
     for extra in (0.0, 0.5, 2.0, np.inf):

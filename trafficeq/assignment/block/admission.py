@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trafficeq.assignment.block.class_prices import ClassPrices
 from trafficeq.assignment.block.grafting import (
     NONE,
     ROUNDING,
-    ClassPrices,
     Tree,
     Walk,
     Wanted,
     graft,
     mark_cheapest,
+    tag_of,
+    unmark,
     walk_back,
 )
 from trafficeq.assignment.block.trees import VACANT, Demand, Trees, steps_of
@@ -29,8 +31,8 @@ from trafficeq.assignment.kernels.compiling import (
     unsigned,
 )
 from trafficeq.assignment.kernels.lanes import LANES
-from trafficeq.assignment.kernels.search import Arcs, Hierarchy, search
-from trafficeq.base.arrays import Bools, Floats, Ints
+from trafficeq.assignment.kernels.search import Labels, search
+from trafficeq.base.arrays import Floats, Ints
 
 
 class AdmissionThreshold(NamedTuple):
@@ -43,8 +45,7 @@ class AdmissionThreshold(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    label: Floats  # [vertex, lane]: least costs
-    pending: Bools  # per vertex
+    labels: Labels
     cost: Floats  # per step of one origin
     tag: Ints
     best: Floats  # per pair: the cost of its cheapest known path
@@ -55,8 +56,6 @@ class Workspace(NamedTuple):
 
 @kernel
 def extend(
-    arcs: Arcs,
-    hierarchy: Hierarchy,
     prices: ClassPrices,
     demand: Demand,
     old: Trees,
@@ -70,45 +69,51 @@ def extend(
     Returns the origin at which it stopped. If `new` needs more room, that is not the last.
     Returns NONE if the least costs lead to no path.
     """
-    fill(work.walk.visited, len(work.walk.visited), NONE)
-    for origin in range(first, len(demand.source)):
+    origins, labels, walk = len(demand.source), work.labels, work.walk
+    fill(walk.visited, len(walk.visited), NONE)
+    fill(walk.cost, len(walk.cost), np.inf)
+    for origin in range(first, origins):
         lane, start = (origin - first) % LANES, new.first_step[origin]
         if lane == 0:
-            sources = demand.source[origin : origin + LANES]
-            search(hierarchy, prices.weight, sources, work.label, work.pending)
+            stop = min(origin + LANES, origins)
+            sinks = demand.sink[demand.first_pair[origin] : demand.first_pair[stop]]
+            search(prices.tree, prices.up, prices.down, demand.source[origin:stop], sinks, labels)
         own = steps_of(old, origin)
         parent, arc = old.parent[own], old.arc[own]
-        steps, least = len(parent), work.label[:, lane]
+        steps, least = len(parent), labels.cost[:, lane]
         if start + steps > len(new.parent):
             return origin
-        tree = Tree(new.parent[start:], new.arc[start:], work.cost, work.tag)
+        source = signed(demand.source[origin])
+        tree = Tree(new.parent[start:], new.arc[start:], work.cost, work.tag, source, lane)
         _copy_and_price(parent, arc, prices, tree)
         excess, trips = _measure(demand, old, origin, tree.cost, least, work.best)
         work.excess[origin] = excess
 
         saving = max(threshold.saving, threshold.share * excess / trips if trips > 0 else 0.0)
-        marked = False
+        is_marked = False
         for pair in span(demand.first_pair, origin):
             _copy_paths(old, new, pair, tree.cost, demand.least_cost[pair] + threshold.kept)
             if _wants_path(demand, pair, work.best[pair], saving):
-                if steps + len(least) > len(tree.parent):
-                    return origin
-                if not marked:
-                    mark_cheapest(arcs, tree, steps, demand.source[origin], work.walk)
-                    marked = True
+                if not is_marked:
+                    mark_cheapest(prices, tree, steps, walk)
+                    is_marked = True
                 sink, is_first = demand.sink[pair], work.best[pair] == np.inf
                 slack = 0.0 if is_first else threshold.forgone * (work.best[pair] - least[sink])
                 wanted = Wanted(signed(pair), signed(sink), slack)
-                length = walk_back(arcs, prices.price, tree, least, wanted, work.walk)
+                length = walk_back(prices, labels, tree, wanted, walk)
                 if length == NONE:
                     return NONE
-                steps = graft(arcs, prices, tree, least, slack, steps, length, work.walk)
+                if steps + length > len(tree.parent):
+                    return origin
+                steps = graft(prices, tree, least, slack, steps, length, walk)
                 # A fixed pair puts all its trips on its first path.
                 flow = demand.size[pair] if is_first and demand.m[pair] == 0 else 0.0
-                _add_path(new, pair, work.walk.step[sink], flow)
+                _add_path(new, pair, walk.step[sink], flow)
             work.signature[pair] = _signature(new, pair, tree.tag)
+        if is_marked:
+            unmark(prices, tree, steps, walk)
         new.first_step[origin + 1] = start + steps
-    return len(demand.source)
+    return origins
 
 
 @inline
@@ -117,8 +122,8 @@ def _copy_and_price(parent: Indices, arc: Indices, prices: ClassPrices, tree: Tr
     for step in range(unsigned(1), unsigned(len(parent))):
         before, along = parent[step], arc[step]
         tree.parent[step], tree.arc[step] = before, along
-        tree.cost[step] = tree.cost[before] + prices.price[along]
-        tree.tag[step] = tree.tag[before] + prices.tag[along]
+        tree.cost[step] = tree.cost[before] + prices.arcs[along].price
+        tree.tag[step] = tree.tag[before] + tag_of(along)
 
 
 @inline

@@ -70,7 +70,7 @@ class Costs(NamedTuple):
     first: Indices  # per arc and matrix
     column: Indices
     value: Floats
-    coupled: bool
+    coupled: bool  # or else the matrices are empty, and are not to be read
     system_optimum: bool
 
 
@@ -88,10 +88,13 @@ def compile_costs(problem: Problem) -> Costs:
         influences += [priority, linear, _sharing_a_row(priority, count)]
         linear = _joined([linear, _transposed(linear)])
     source, arc, _ = _joined(influences)
-    keys = np.arange(count) * (count + 1)
-    if len(source):
-        keys = np.union1d(keys, source.astype(np.int64) * count + arc)
-
+    if not len(source):
+        parameters = np.array(costs.parameters, float, order="C")
+        alone = separable_costs(costs.function, parameters)
+        priced = indices(np.flatnonzero(costs.has_curve))
+        return alone._replace(priced=priced, system_optimum=bool(problem.system_optimum))
+    keys = np.sort(np.append(np.arange(count) * (count + 1), source.astype(np.int64) * count + arc))
+    keys = keys[np.diff(keys, prepend=-1) != 0]
     matrices = {
         PRIORITY: priority,
         YIELDING: _transposed(priority),
@@ -107,17 +110,15 @@ def compile_costs(problem: Problem) -> Costs:
         first,
         indices(column[order]),
         value[order],
-        len(source) > 0,
+        True,
         bool(problem.system_optimum),
     )
 
 
 def separable_costs(function: Ints, parameters: Floats) -> Costs:
     """Where no arc affects another."""
-    every = np.arange(len(function))
-    first = grouped(MATRICES * every + AFFECTED, MATRICES * len(every))[0]
-    arcs, ones = indices(every), np.ones(len(every))
-    return Costs(indices(function), parameters, arcs, first, arcs, ones, False, False)
+    every, none = indices(np.arange(len(function))), indices([])
+    return Costs(indices(function), parameters, every, none, none, np.empty(0), False, False)
 
 
 def _transposed(matrix: Entries) -> Entries:

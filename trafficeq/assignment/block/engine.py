@@ -8,8 +8,7 @@ import numpy as np
 from trafficeq.assignment.block.admission import AdmissionThreshold
 from trafficeq.assignment.block.damping import Damping, Switch
 from trafficeq.assignment.block.groups import NO_GROUPS
-from trafficeq.assignment.block.growth import SPARING, Growth
-from trafficeq.assignment.block.pooling import pool
+from trafficeq.assignment.block.growth import ARCS_PER_PAIR, Growth, growth_for
 from trafficeq.assignment.block.prices import set_flows
 from trafficeq.assignment.block.state import Snapshot, State
 from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, run_sweeps, sweep
@@ -33,6 +32,7 @@ ENOUGH, NOISE = 0.3, 1e-16
 # The fallback lists the paths and factors a matrix of arcs, which is quick up to these sizes.
 SMALL_LINKS, SMALL_STEPS = 3000, 100_000
 CHEAP_STEPS = 20_000  # to copy at each pass
+IDLE, LAST_PASSES = 2, 2  # passes without progress, or before the limit
 
 ONLY_THE_PATHLESS = AdmissionThreshold(np.inf, 0.0)
 
@@ -77,7 +77,7 @@ def _begin(state: State, start: Routes | None, growth: Growth) -> None:
     state.load(state.shards)
     pathless = [shard for shard in state.shards if shard.lacks_paths]
     # Each increment avoids the roads that the ones before it filled.
-    origins = sum(len(shard.demand.source) for shard in pathless) // len(state.class_prices)
+    origins = sum(len(shard.demand.source) for shard in pathless) // len(state.problem.pce)
     increments = min(
         INCREMENTS, 1 + origins // growth.origins_per_increment, (len(pathless) + 1) // 2
     )
@@ -107,12 +107,14 @@ def _iterate(state: State, balancing: Balancing, monitor: Monitor) -> None:
 class _Sweeping:
     """Balances the paths by sweeps, and where those fail by shorter steps or the fallback."""
 
-    growth = SPARING
-
     def __init__(self, state: State, monitor: Monitor) -> None:
         self._state, self._monitor, self._damping = state, monitor, Damping()
         self._switch = Switch(is_coupled=state.costs.coupled)
         self._fallback: Any = None
+        self._choose_growth(ARCS_PER_PAIR * len(state.trips))
+
+    def _choose_growth(self, group_arcs: int) -> None:
+        self.growth = growth_for(self._state.problem.graph.arc_count, self._state.steps, group_arcs)
 
     @property
     def keeps_all_paths(self) -> bool:
@@ -127,7 +129,8 @@ class _Sweeping:
                 self._damping.update(monitor.idle_iterations)
             relaxation, halvings = monitor.settings.relaxation or RELAXATION, self._damping.halvings
             settings = SweepSettings(relaxation / 2**halvings, halvings < 2, monitor.iteration)
-            state.balance_routes(_sweep_target(route_excess, enough, state.steps), settings)
+            target = _sweep_target(route_excess, enough, state.steps)
+            self._choose_growth(state.balance_routes(target, settings, self.growth.busy))
             state.balance_demand(state.elastic, settings.relaxation)
             state.load(state.shards)
         if switch.falls_back:
@@ -140,19 +143,19 @@ class _Sweeping:
 class _Best:
     """The flows of the least gap, for a run that stops short.
 
-    Copying them costs time, so a large run without limits begins only once its gap has risen.
+    Copying them costs time and memory, so a large run begins only once it may soon stop short.
     """
 
     def __init__(self, state: State, monitor: Monitor) -> None:
         self._state, self._monitor, settings = state, monitor, monitor.settings
         is_coupled = state.costs.coupled or state.problem.junction_model is not None
-        self._is_keeping = bool(settings.max_iterations or settings.max_time or is_coupled)
-        self._last, self._gap = np.inf, Gap(np.inf, 1.0)
+        self._is_keeping, self._gap = bool(settings.max_time or is_coupled), Gap(np.inf, 1.0)
         self._snapshot: Snapshot | None = None
 
     def note(self, gap: Gap) -> None:
-        self._is_keeping |= gap.relative > self._last
-        self._last = gap.relative
+        monitor = self._monitor
+        left = (monitor.settings.max_iterations or np.inf) - monitor.iteration
+        self._is_keeping |= monitor.idle_iterations >= IDLE or left <= LAST_PASSES
         is_cheap = self._state.steps <= CHEAP_STEPS
         if (self._is_keeping or is_cheap) and gap.relative < self._gap.relative:
             self._gap, self._snapshot = gap, self._state.snapshot()
@@ -188,7 +191,7 @@ def _move_paths(problem: Problem) -> None:
     state = State(problem, WorkerPool(1))
     shards = state.shards[:1]
     shards[0].load(state.scratch_pool)
-    state.share_out(shards, pool(problem, shards, state.scratch_pool, state.workers))
+    state.share_out(shards, state.pool(shards), 0.0)
     state.extend(shards, AdmissionThreshold(0.0, 0.0))
     state.restore_paths(NO_ROUTES, shards)
 

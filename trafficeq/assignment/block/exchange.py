@@ -6,8 +6,8 @@ import numpy as np
 
 from trafficeq.assignment.block.shards import Shard
 from trafficeq.assignment.block.trees import VACANT, Demand, Trees, bare_trees
-from trafficeq.assignment.kernels.compiling import Indices, grouped, inline, kernel
-from trafficeq.assignment.kernels.search import Arcs
+from trafficeq.assignment.kernels.compiling import Indices, grouped, inline, kernel, unsigned
+from trafficeq.assignment.kernels.hierarchy import Arcs
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.problem import Problem
 from trafficeq.assignment.routes import Routes
@@ -15,6 +15,7 @@ from trafficeq.base.arrays import Floats, Ints
 from trafficeq.model.graph import NO_LINK
 
 BLOCKED = -1
+ROOMY = 4  # places in `RebuildScratch`, for each step of a mean origin
 
 
 class WarmPaths(NamedTuple):
@@ -28,10 +29,10 @@ class WarmPaths(NamedTuple):
 
 
 class RebuildScratch(NamedTuple):
-    """Per old step."""
+    """An old step has the place of its lowest bits. One that loses it is only rebuilt again."""
 
-    owner: Ints  # 1 + the origin that has rebuilt it
-    rebuilt: Ints  # its new step, or BLOCKED
+    owner: Ints  # per place: the origin and the old step
+    rebuilt: Ints  # their new step, or BLOCKED
     pending: Ints  # a stack
 
 
@@ -59,10 +60,13 @@ def restore_paths(problem: Problem, arcs: Arcs, old: WarmPaths, shard: Shard) ->
     last = old.last[old.first_path[0] : old.first_path[-1]]
     reach = int(last.max(initial=0)) + 1
     steps = reach - int(last.min(initial=reach)) + 16
+    places = 1 << min(steps, ROOMY * steps // len(shard.demand.source)).bit_length()
     fixed_cost, link_count = problem.fixed_cost[shard.vehicle_class], problem.graph.link_count
     while True:
         steps *= 2
-        scratch = RebuildScratch(np.zeros(reach, np.int32), *np.empty((2, reach), np.int32))
+        scratch = RebuildScratch(
+            np.full(places, -1), np.empty(places, np.int32), np.empty(reach, np.int32)
+        )
         shard.trees = bare_trees(shard.demand, steps, len(last))
         if rebuild_trees(arcs, fixed_cost, link_count, shard.demand, old, scratch, shard.trees):
             return
@@ -120,16 +124,17 @@ def rebuild_trees(
                 if steps + 2 * waiting + 1 + len(demand.source) > len(tree.parent):
                     return False
                 for position in range(waiting - 1, -1, -1):
-                    old_step = scratch.pending[position]
-                    link = old.link[old_step]
+                    old_step = scratch.pending[unsigned(position)]
+                    link = old.link[unsigned(old_step)]
                     if link != NO_LINK:
-                        if link < 0 or not fixed_cost[link] < float("inf"):
+                        if link < 0 or not fixed_cost[unsigned(link)] < float("inf"):
                             step = BLOCKED
                         else:
-                            vertex = arcs.tail[link]
+                            vertex = arcs.tail[unsigned(link)]
                             step, steps = _turn_to(arcs, link_count, tree, step, steps, vertex)
                             step, steps = _append(tree, step, steps, link)
-                    scratch.owner[old_step], scratch.rebuilt[old_step] = origin + 1, step
+                    place = unsigned(old_step & (len(scratch.owner) - 1))
+                    scratch.owner[place], scratch.rebuilt[place] = origin << 32 | old_step, step
                 step, steps = _turn_to(arcs, link_count, tree, step, steps, demand.sink[pair])
                 if step != BLOCKED:
                     trees.last[paths], trees.flow[paths] = step, old.flow[path]
@@ -145,12 +150,12 @@ def _climb_to_rebuilt(
     old: WarmPaths, scratch: RebuildScratch, step: int, origin: int
 ) -> tuple[int, int]:
     """Stack the steps that are not rebuilt yet. Returns the new step above them, and how many."""
-    waiting = 0
-    while step >= 0 and scratch.owner[step] != origin + 1:
-        scratch.pending[waiting] = step
+    waiting, mask = 0, len(scratch.owner) - 1
+    while step >= 0 and scratch.owner[unsigned(step & mask)] != origin << 32 | step:
+        scratch.pending[unsigned(waiting)] = step
         waiting += 1
-        step = old.parent[step]
-    return (scratch.rebuilt[step] if step >= 0 else 0), waiting
+        step = old.parent[unsigned(step)]
+    return (scratch.rebuilt[unsigned(step & mask)] if step >= 0 else 0), waiting
 
 
 @inline
@@ -160,7 +165,7 @@ def _turn_to(
     """Go on from `step` to `vertex`, by a move inside a junction if one is needed."""
     if step == BLOCKED:
         return step, steps
-    here = arcs.head[tree.arc[step]] if step > 0 else tree.source
+    here = arcs.head[tree.arc[unsigned(step)]] if step > 0 else tree.source
     if here == vertex:
         return step, steps
     for arc in arcs.entering[arcs.first_in[vertex] : arcs.first_in[vertex + 1]]:
@@ -173,7 +178,7 @@ def _turn_to(
 def _append(tree: _Tree, step: int, steps: int, arc: int) -> tuple[int, int]:
     if step == BLOCKED:
         return step, steps
-    tree.parent[steps], tree.arc[steps] = step, arc
+    tree.parent[unsigned(steps)], tree.arc[unsigned(steps)] = step, arc
     return steps, steps + 1
 
 

@@ -8,29 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trafficeq.assignment.block.class_prices import ClassPrices
 from trafficeq.assignment.kernels.compiling import (
     Index,
     Indices,
     fill,
     inline,
+    scrambled,
     signed,
     span,
     unsigned,
 )
-from trafficeq.assignment.kernels.search import Arcs
+from trafficeq.assignment.kernels.search import Labels, settle
 from trafficeq.base.arrays import Floats, Ints
 
 # Sums of the same prices in another order differ by less than this share.
 ROUNDING = 4e-15
 NONE = -1
-
-
-class ClassPrices(NamedTuple):
-    """One class's view of the arcs during a pass."""
-
-    price: Floats  # per arc
-    weight: Floats  # per edge of the hierarchy
-    tag: Ints  # per arc, random. A path's tag is the sum over its arcs.
+# Clearing a vertex at random takes as long as clearing this many in a row.
+SCATTERED = 16
 
 
 class Tree(NamedTuple):
@@ -40,6 +36,8 @@ class Tree(NamedTuple):
     arc: Indices
     cost: Floats
     tag: Ints
+    source: int
+    lane: int  # of its labels
 
 
 class Walk(NamedTuple):
@@ -56,38 +54,51 @@ class Wanted(NamedTuple):
 
 
 @inline
-def mark_cheapest(arcs: Arcs, tree: Tree, steps: int, source: int, walk: Walk) -> None:
-    fill(walk.cost, len(walk.cost), np.inf)
-    for step in range(unsigned(1), unsigned(steps)):
-        vertex = arcs.head[tree.arc[step]]
-        known, cost = walk.cost[vertex], tree.cost[step]
-        walk.step[vertex] = Index(step) if cost < known else walk.step[vertex]
-        walk.cost[vertex] = min(known, cost)
-    walk.step[source] = walk.cost[source] = 0
+def tag_of(arc: int) -> int:
+    """A path's tag is the sum of these. It does not wrap, so tags have one order in every pair."""
+    return scrambled(signed(arc)) >> 14
 
 
 @inline
-def walk_back(
-    arcs: Arcs, price: Floats, tree: Tree, least: Floats, wanted: Wanted, walk: Walk
-) -> int:
+def mark_cheapest(prices: ClassPrices, tree: Tree, steps: int, walk: Walk) -> None:
+    for step in range(unsigned(1), unsigned(steps)):
+        vertex = prices.arcs[tree.arc[step]].head
+        known, cost = walk.cost[vertex], tree.cost[step]
+        walk.step[vertex] = Index(step) if cost < known else walk.step[vertex]
+        walk.cost[vertex] = min(known, cost)
+    walk.step[tree.source] = walk.cost[tree.source] = 0
+
+
+@inline
+def unmark(prices: ClassPrices, tree: Tree, steps: int, walk: Walk) -> None:
+    if SCATTERED * steps > len(walk.cost):
+        fill(walk.cost, len(walk.cost), np.inf)
+        return
+    for step in range(unsigned(1), unsigned(steps)):
+        walk.cost[prices.arcs[tree.arc[step]].head] = np.inf
+    walk.cost[tree.source] = np.inf
+
+
+@inline
+def walk_back(prices: ClassPrices, labels: Labels, tree: Tree, wanted: Wanted, walk: Walk) -> int:
     """Go back from the sink to a step that is cheap enough. Returns how many arcs, or NONE.
 
     Arcs that cost nothing can lead into a dead end, so the walk remembers where it has been.
     """
-    vertex, slack, length = unsigned(wanted.sink), wanted.slack, 0
+    vertex, slack, length, least = unsigned(wanted.sink), wanted.slack, 0, labels.cost[:, tree.lane]
     while walk.cost[vertex] > least[vertex] * (1 + ROUNDING) + slack:
         walk.visited[vertex] = wanted.pair
-        arc, loss = _known_arc(arcs, price, tree, least, vertex, walk)
-        if loss <= slack and walk.visited[arcs.tail[unsigned(arc)]] != wanted.pair:
+        arc, tail, loss = _known_arc(prices, labels, tree, least, vertex, walk)
+        if loss <= slack and walk.visited[tail] != wanted.pair:
             slack = max(slack - loss, 0.0)
         else:
-            arc = _cheapest_arc(arcs, price, least, vertex, wanted.pair, walk)
+            arc, tail = _cheapest_arc(prices, labels, least, vertex, wanted.pair, walk)
         if arc != NONE:
-            walk.trail[unsigned(length)], vertex = arc, unsigned(arcs.tail[unsigned(arc)])
+            walk.trail[unsigned(length)], vertex = arc, unsigned(tail)
             length += 1
         elif length > 0:
             length -= 1
-            vertex = unsigned(arcs.head[walk.trail[length]])
+            vertex = unsigned(prices.arcs[walk.trail[length]].head)
         else:
             return NONE
     return length
@@ -95,31 +106,34 @@ def walk_back(
 
 @inline
 def _known_arc(
-    arcs: Arcs, price: Floats, tree: Tree, least: Floats, vertex: int, walk: Walk
-) -> tuple[int, float]:
-    """The arc by which the tree comes here, and what that loses against the cheapest."""
+    prices: ClassPrices, labels: Labels, tree: Tree, least: Floats, vertex: int, walk: Walk
+) -> tuple[int, int, float]:
+    """The arc by which the tree comes here, its tail, and what it loses against the cheapest."""
     if walk.cost[vertex] == np.inf:
-        return NONE, np.inf
+        return NONE, unsigned(0), np.inf
     arc = tree.arc[walk.step[vertex]]
-    return signed(arc), least[arcs.tail[arc]] + price[arc] - least[vertex]
+    tail = unsigned(prices.arcs[arc].tail)
+    settle(prices.tree, prices.down, labels, signed(tail))
+    return signed(arc), tail, least[tail] + prices.arcs[arc].price - least[vertex]
 
 
 @inline
 def _cheapest_arc(
-    arcs: Arcs, price: Floats, least: Floats, vertex: int, pair: int, walk: Walk
-) -> int:
-    chosen, cheapest = NONE, least[vertex] * (1 + 1000 * ROUNDING)
-    for entry in span(arcs.first_in, vertex):
-        arc = arcs.entering[entry]
-        cost = least[arcs.tail[arc]] + price[arc]
-        if cost <= cheapest and walk.visited[arcs.tail[arc]] != pair:
-            chosen, cheapest = arc, cost
-    return chosen
+    prices: ClassPrices, labels: Labels, least: Floats, vertex: int, pair: int, walk: Walk
+) -> tuple[int, int]:
+    """With its tail."""
+    chosen, start, cheapest = NONE, unsigned(0), least[vertex] * (1 + 1000 * ROUNDING)
+    for entry in span(prices.first_in, vertex):
+        along = prices.entering[entry]
+        settle(prices.tree, prices.down, labels, signed(along.tail))
+        cost = least[along.tail] + along.price
+        if cost <= cheapest and walk.visited[along.tail] != pair:
+            chosen, start, cheapest = signed(along.arc), unsigned(along.tail), cost
+    return chosen, start
 
 
 @inline
 def graft(
-    arcs: Arcs,
     prices: ClassPrices,
     tree: Tree,
     least: Floats,
@@ -131,12 +145,12 @@ def graft(
     """Add the trail to the tree, and return the tree's new size."""
     if length == 0:
         return steps
-    fork = arcs.tail[walk.trail[length - 1]]
+    fork = prices.arcs[walk.trail[length - 1]].tail
     before, cost = walk.step[fork], walk.cost[fork]
     tag = tree.tag[before]
     for position in range(length - 1, -1, -1):
         arc, step = walk.trail[unsigned(position)], Index(steps)
-        tag, cost, vertex = tag + prices.tag[arc], cost + prices.price[arc], arcs.head[arc]
+        tag, cost, vertex = tag + tag_of(arc), cost + prices.arcs[arc].price, prices.arcs[arc].head
         tree.parent[step], tree.arc[step], tree.tag[step] = before, arc, tag
         # Rounding must not make the next walk take this for a dear step, and repeat it.
         walk.step[vertex], walk.cost[vertex] = step, min(cost, least[vertex] + slack)

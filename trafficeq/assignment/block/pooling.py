@@ -13,6 +13,8 @@ from trafficeq.assignment.kernels.workers import ScratchPool, WorkerPool
 from trafficeq.assignment.problem import Problem
 from trafficeq.base.arrays import Bools, Floats, Ints
 
+GROWTH = 8  # of a column that is full. Room that is never touched costs nothing.
+
 
 class PricedArcs(NamedTuple):
     """Those of the graph, and after them any that stand for queues."""
@@ -22,13 +24,50 @@ class PricedArcs(NamedTuple):
     queue_of: Indices  # see `trace`
 
 
+class GroupTable:
+    """Room for the groups, which is kept from pass to pass, as fresh memory is slow to touch."""
+
+    def __init__(self) -> None:
+        self._columns: dict[str, Any] = {}
+        self._filled: dict[str, int] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        return self._columns[name][: self._filled[name]]
+
+    def clear(self) -> None:
+        self._filled.clear()
+
+    def append(self, name: str, values: Any) -> None:
+        self._more(name, len(values), values.dtype)[:] = values
+
+    def append_counts(self, name: str, counts: Indices) -> None:
+        """To a column of offsets, which begins with 0."""
+        if name not in self._filled:
+            self.append(name, indices([0]))
+        before, added = self[name][-1], self._more(name, len(counts), Index)
+        np.cumsum(counts, dtype=Index, out=added)
+        added += before
+
+    def _more(self, name: str, count: int, dtype: Any) -> Any:
+        start = self._filled.get(name, 0)
+        if name not in self._columns or start + count > len(self._columns[name]):
+            larger = np.empty(GROWTH * (start + count), dtype)
+            if start:
+                larger[:start] = self[name]
+            self._columns[name] = larger
+        self._filled[name] = start + count
+        return self._columns[name][start : start + count]
+
+
 def pool(
     problem: Problem,
     shards: list[Shard],
     scratch_pool: ScratchPool,
     workers: WorkerPool,
+    table: GroupTable,
     arcs: PricedArcs | None = None,
 ) -> Groups:
+    """The groups last until the table is next used."""
     priced = arcs or PricedArcs(problem.fixed_cost, problem.costs.has_curve, indices([]))
     index, first_group, class_start = _new_index(shards, scratch_pool), [0], dict[int, int]()
 
@@ -39,26 +78,29 @@ def pool(
         first_group.append(stop)
         return start, stop
 
-    def trace_added(shard: Shard, added: tuple[int, int]) -> tuple[Any, ...]:
+    def trace_added(shard: Shard, added: tuple[int, int]) -> Segments:
         start, stop = added
         branches = index.first_branch[stop] - index.first_branch[start]
         return _trace(priced, shard, index.representative[start:stop], branches, scratch_pool)
 
-    parts = zip(*workers.map_after(assign, trace_added, shards), strict=True)
-    segment_count, member_count, member, fixed_cost, arc_count, arc = workers.map(
-        np.concatenate, list(parts)
-    )
+    def append(found: Segments) -> None:
+        members, segments, arcs = found.filled
+        table.append_counts("first_segment", found.segment_count)
+        table.append_counts("first_member", found.member_count)
+        table.append("member", found.member[:members])
+        table.append("fixed_cost", found.fixed_cost[:segments])
+        table.append_counts("first_arc", found.arc_count[:segments])
+        table.append("arc", found.arc[:arcs])
+
+    table.clear()
+    workers.map_between(assign, trace_added, append, shards)
     first_branch = index.first_branch[: first_group[-1] + 1]
     return Groups(
         indices(first_branch),
-        _offsets(segment_count),
+        table["first_segment"],
         np.repeat([problem.pce[shard.vehicle_class] for shard in shards], np.diff(first_group)),
         index.flow[: first_branch[-1]],
-        _offsets(member_count),
-        member,
-        fixed_cost,
-        _offsets(arc_count),
-        arc,
+        *(table[name] for name in ("first_member", "member", "fixed_cost", "first_arc", "arc")),
     )
 
 
@@ -73,14 +115,15 @@ def shares(groups: Groups, busy: float) -> Floats:
 def _new_index(shards: list[Shard], scratch_pool: ScratchPool) -> GroupIndex:
     paths = sum(shard.paths for shard in shards)
     # Every group has two paths or more.
+    places = 1 << (3 * paths // 4).bit_length()
     index = GroupIndex(
-        np.full(1 << (3 * paths // 4).bit_length(), ALONE, np.int32),
+        scratch_pool.array("group table", places, np.int32)[:places],
         scratch_pool.array("signature", paths // 2, np.int64),
         scratch_pool.array("first branch", paths // 2 + 1, np.int64),
         scratch_pool.array("representative", paths // 2, np.int64),
         scratch_pool.array("branch flow", paths, float),
     )
-    index.first_branch[0] = 0
+    index.table[:], index.first_branch[0] = ALONE, 0
     return index
 
 
@@ -90,7 +133,7 @@ def _trace(
     representatives: Ints,
     branches: int,
     scratch_pool: ScratchPool,
-) -> tuple[Any, ...]:
+) -> Segments:
     arc_cost = priced.fixed_cost[shard.vehicle_class]
     room = 40 * branches
     while True:
@@ -113,19 +156,5 @@ def _trace(
             scratch_pool.array("step", shard.largest_tree, Index),
         )
         if trace(shard.demand, shard.trees, representatives, arc_cost, *priced[1:], marks, out):
-            members, segments, arcs = out.filled
-            return (
-                out.segment_count,
-                out.member_count,
-                out.member[:members].copy(),
-                out.fixed_cost[:segments].copy(),
-                out.arc_count[:segments].copy(),
-                out.arc[:arcs].copy(),
-            )
+            return out
         room = 2 * room + shard.largest_tree
-
-
-def _offsets(counts: Indices) -> Indices:
-    offsets = np.zeros(len(counts) + 1, Index)
-    np.cumsum(counts, dtype=Index, out=offsets[1:])
-    return offsets

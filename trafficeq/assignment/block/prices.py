@@ -6,7 +6,15 @@ The price is the time g(f + C f) + W f, plus the marginal toll for the system op
 import numpy as np
 
 from trafficeq.assignment.block.costs import AFFECTED, LINEAR, PRIORITY, YIELDING, Costs, curve, row
-from trafficeq.assignment.kernels.compiling import Indices, Records, called, inline, kernel, signed
+from trafficeq.assignment.kernels.compiling import (
+    Indices,
+    Records,
+    called,
+    inline,
+    kernel,
+    signed,
+    unsigned,
+)
 from trafficeq.base.arrays import Floats
 from trafficeq.model.cost_functions import PRELOAD, PRELOAD_TIME
 
@@ -55,9 +63,15 @@ def refresh(costs: Costs, states: Records, arcs: Indices) -> None:
     """Price exactly the arcs here that have left their tangent, and those that they affect."""
     for arc in arcs:
         if states[arc].tangent_left < 0:
-            affected = row(costs, AFFECTED, signed(arc))
+            affected = (
+                row(costs, AFFECTED, signed(arc))
+                if costs.coupled
+                else range(unsigned(arc), unsigned(arc + 1))
+            )
             for entry in affected:
-                _reprice(costs, states, signed(costs.column[entry]))
+                _reprice(
+                    costs, states, signed(costs.column[entry]) if costs.coupled else signed(entry)
+                )
             smooth = len(affected) == 1 and states[arc].price < CEILING
             states[arc].tangent_left = TANGENT_RANGE * max(states[arc].flow, 0.0) if smooth else 0.0
 
@@ -111,8 +125,9 @@ def _add_couplings(costs: Costs, states: Records, arc: int) -> None:
 @inline
 def _load(costs: Costs, states: Records, arc: int) -> float:
     load = states[arc].flow + costs.parameters[arc, PRELOAD]
-    for entry in row(costs, PRIORITY, arc):
-        load += costs.value[entry] * states[costs.column[entry]].flow
+    if costs.coupled:
+        for entry in row(costs, PRIORITY, arc):
+            load += costs.value[entry] * states[costs.column[entry]].flow
     return max(load, 0.0)
 
 

@@ -13,7 +13,7 @@ from trafficeq.assignment.block.anderson import Anderson
 from trafficeq.assignment.block.costs import Costs
 from trafficeq.assignment.block.groups import Groups
 from trafficeq.assignment.block.growth import GENEROUS
-from trafficeq.assignment.block.pooling import PricedArcs, pool
+from trafficeq.assignment.block.pooling import PricedArcs
 from trafficeq.assignment.block.prices import set_flows
 from trafficeq.assignment.block.proximal_term import ProximalTerm
 from trafficeq.assignment.block.shards import Shard
@@ -45,8 +45,6 @@ RELAXATION, DEMAND_STEPS = 1.0, 3
 
 
 class JunctionState(State):
-    busy = 0.0  # a path that is emptied is often wanted again, once the capacities are renewed
-
     def _new_costs(self) -> Costs:
         assert self.problem.junction_model is not None
         self.model = self.problem.junction_model
@@ -90,12 +88,12 @@ class Renewing:
             self._tactic = next(self._tactics)
         relaxation = float(monitor.settings.relaxation or RELAXATION)
         priced = PricedArcs(self._fixed_cost, self._has_curve, queue_of_arcs(state.conditions))
-        groups = pool(state.problem, state.shards, state.scratch_pool, state.workers, priced)
+        groups = state.pool(state.shards, priced)
         if len(groups.pce):
             surrogate = Surrogate(state.costs, groups.arc, priced.queue_of)
             aim = Gap(max(RENEWALS_AIM * route_excess, enough), gap.total)
             self._renew(groups, surrogate, aim, SweepSettings(relaxation, True, monitor.iteration))
-        state.share_out(state.shards, groups)
+        state.share_out(state.shards, groups, self.growth.busy)
         if state.elastic:
             state.balance_demand(state.elastic, relaxation * self._tactic.length)
         state.load(state.shards)

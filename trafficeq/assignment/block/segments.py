@@ -88,15 +88,18 @@ def _copy_tree(trees: Trees, origin: int, marks: Marks) -> int:
 @inline
 def _walk(parent: Indices, arc: Indices, lasts: Indices, queue_of: Indices, marks: Marks) -> int:
     """List each path's arcs back to the first fork. Returns the hash of an arc that all use."""
-    fork = lasts[0]
-    for step in lasts[1:]:
+    ends = marks.end[: len(lasts)]
+    _skip_shared_end(parent, arc, lasts, ends)
+    fork = unsigned(ends[0])
+    for end in ends[1:]:
+        step = unsigned(end)
         while step != fork:
-            step, fork = min(step, fork), parent[max(step, fork)]
+            step, fork = min(step, fork), unsigned(parent[max(step, fork)])
     everyone, token, walked = 0, 1, 0
     for k in range(len(lasts)):
         token = (token ^ (token >> 29)) * 6364136223846793005 + 1442695040888963407
         everyone += token
-        step = lasts[k]
+        step = unsigned(ends[k])
         while step != fork:
             marks.walked[unsigned(walked)] = arc[step]
             marks.users[arc[step]] += token
@@ -104,9 +107,30 @@ def _walk(parent: Indices, arc: Indices, lasts: Indices, queue_of: Indices, mark
                 walked += 1
                 marks.walked[unsigned(walked)] = queue_of[arc[step]]
                 marks.users[queue_of[arc[step]]] += token
-            walked, step = walked + 1, parent[step]
+            walked, step = walked + 1, unsigned(parent[step])
         marks.end[k] = walked
     return everyone
+
+
+@inline
+def _skip_shared_end(parent: Indices, arc: Indices, lasts: Indices, ends: Ints) -> None:
+    """Go back along the paths while all take the same arc, and leave their steps in `ends`."""
+    one, other, shared = lasts[0], lasts[1], 0
+    while arc[one] == arc[other] and min(one, other) > 0:
+        one, other, shared = parent[one], parent[other], shared + 1
+    ends[0], ends[1] = one, other
+    if len(lasts) == 2:
+        return
+    for last in lasts[2:]:
+        one, other, alike = lasts[0], last, 0
+        while alike < shared and arc[one] == arc[other] and other > 0:
+            one, other, alike = parent[one], parent[other], alike + 1
+        shared = alike
+    for k in range(len(lasts)):
+        step = lasts[k]
+        for _ in range(shared):
+            step = parent[step]
+        ends[k] = step
 
 
 @inline

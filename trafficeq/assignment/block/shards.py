@@ -14,11 +14,11 @@ from trafficeq.assignment.block.admission import (
     Workspace,
     extend,
 )
-from trafficeq.assignment.block.grafting import NONE, ClassPrices, Walk
+from trafficeq.assignment.block.class_prices import ClassPrices
+from trafficeq.assignment.block.grafting import NONE, Walk
 from trafficeq.assignment.block.trees import Demand, Trees, bare_trees, load
 from trafficeq.assignment.kernels.compiling import Index, indices
 from trafficeq.assignment.kernels.lanes import LANES
-from trafficeq.assignment.kernels.search import Arcs, Hierarchy
 from trafficeq.assignment.kernels.workers import ScratchPool
 from trafficeq.assignment.problem import Problem
 from trafficeq.base.arrays import Floats, Ints
@@ -26,6 +26,10 @@ from trafficeq.base.arrays import Floats, Ints
 # Origins × vertices in a shard: enough that handing it to a thread costs little beside its work.
 SHARD_SIZE = 50_000
 MOST_SHARDS = 32
+# Beyond this many, which the first loading needs, shards are this large.
+SOME_SHARDS, LARGE_SHARD = 16, 700_000
+UNPRUNED = 1.04  # trees are pruned once they have grown by this factor
+FIRST_ROOM = 64  # steps beyond those that an origin has; more are found when needed
 
 
 @dataclass(eq=False)
@@ -37,6 +41,7 @@ class Shard:
     arc_flow: Floats
     signature: Ints  # per pair
     joined: Ints  # per pair: the first branch of its group
+    pruned_at: int = 0  # how many steps it had after it was last pruned
 
     @property
     def steps(self) -> int:
@@ -63,19 +68,19 @@ class Shard:
         steps = self.largest_tree
         carried = scratch_pool.array("cost", steps, float)
         number = scratch_pool.array("number", steps, Index)
-        load(self.demand, self.trees, carried, number, self.arc_flow)
+        prunes = self.steps > UNPRUNED * self.pruned_at
+        load(self.demand, self.trees, carried, number, self.arc_flow, prunes)
+        self.pruned_at = self.steps if prunes else self.pruned_at
 
     def extend(
         self,
-        arcs: Arcs,
-        hierarchy: Hierarchy,
         prices: ClassPrices,
         threshold: AdmissionThreshold,
         scratch_pool: ScratchPool,
     ) -> float:
         """Run the outer pass into the thread's spare arrays, and leave it the old ones."""
         old, origins, done = self.trees, len(self.demand.source), 0
-        steps, paths = self.steps + len(scratch_pool.label), self.paths + len(self.signature)
+        steps, paths = self.steps + origins * FIRST_ROOM, self.paths + len(self.signature)
         excess = np.empty(origins)
         new = Trees(
             np.zeros(len(old.first_step), Index),
@@ -87,7 +92,7 @@ class Shard:
         )
         while True:
             work = self._workspace(scratch_pool, len(new.parent), excess)
-            done = extend(arcs, hierarchy, prices, self.demand, old, new, threshold, work, done)
+            done = extend(prices, self.demand, old, new, threshold, work, done)
             if done == NONE:
                 raise ArithmeticError("The least costs lead to no path.")
             if done == origins:
@@ -99,10 +104,9 @@ class Shard:
         return float(excess.sum())
 
     def _workspace(self, scratch_pool: ScratchPool, room: int, excess: Floats) -> Workspace:
-        vertices = len(scratch_pool.label)
+        vertices = len(scratch_pool.labels.cost)
         return Workspace(
-            scratch_pool.label,
-            scratch_pool.array("pending", vertices, bool),
+            scratch_pool.labels,
             scratch_pool.array("cost", self.largest_tree, float),
             scratch_pool.array("tag", room, np.int64),
             scratch_pool.array("best", len(self.signature), float),
@@ -152,7 +156,9 @@ def split(
 
 def _runs(origin_class: Ints, vertex_count: int) -> list[tuple[int, range]]:
     """An even number of near-equal runs of origins, in whole batches of the search, by class."""
-    wanted = min(2 * round(len(origin_class) * vertex_count / (2 * SHARD_SIZE)), MOST_SHARDS)
+    size = len(origin_class) * vertex_count
+    wanted = max(min(size / SHARD_SIZE, SOME_SHARDS), min(size / LARGE_SHARD, MOST_SHARDS))
+    wanted = 2 * round(wanted / 2)
     first_origin = np.searchsorted(origin_class, np.arange(origin_class[-1] + 2))
     runs = []
     for vehicle_class, (first, stop) in enumerate(itertools.pairwise(first_origin.tolist())):

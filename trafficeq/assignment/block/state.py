@@ -1,31 +1,26 @@
 """The paths, flows and prices of one run, and the moves that the engine can make on them."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from trafficeq.assignment.block import exchange
 from trafficeq.assignment.block.admission import AdmissionThreshold
+from trafficeq.assignment.block.class_prices import PricedGraph
 from trafficeq.assignment.block.costs import Costs, compile_costs
 from trafficeq.assignment.block.elastic import DemandScratch, step_demand
-from trafficeq.assignment.block.grafting import ClassPrices
 from trafficeq.assignment.block.groups import Groups, share_out
-from trafficeq.assignment.block.pooling import pool, shares
+from trafficeq.assignment.block.pooling import GroupTable, PricedArcs, pool, shares
 from trafficeq.assignment.block.prices import CEILING, new_states, set_flows
 from trafficeq.assignment.block.shards import Shard, split
 from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, run_sweeps
 from trafficeq.assignment.block.trees import VACANT, Trees, copy_of
-from trafficeq.assignment.kernels import search
+from trafficeq.assignment.kernels.hierarchy import hierarchy_of
 from trafficeq.assignment.kernels.workers import ScratchPool, WorkerPool
 from trafficeq.assignment.problem import Assignment, Problem
 from trafficeq.assignment.routes import Routes
 from trafficeq.base.arrays import Floats
-
-# Tags this small add up along any path without wrapping, so their order is the same in every pair.
-LARGEST_TAG = 1 << 50
-# Prices overshoot where no pair can return to a road that it has left. So a group with this many
-# times a mean pair's trips keeps its emptied paths. For all groups that would cost too much.
-BUSY = 5
 
 
 class Snapshot(NamedTuple):
@@ -34,25 +29,21 @@ class Snapshot(NamedTuple):
 
 
 class State:
-    busy: float = BUSY
-
     def __init__(self, problem: Problem, workers: WorkerPool) -> None:
         graph, first_pair = problem.graph, problem.pairs.journeys().origin_starts
         self.problem, self.workers = problem, workers
-        origins = (len(first_pair) - 1) // len(problem.pce)
-        rank, self.arcs, self.hierarchy = search.build(graph, origins)
+        hierarchy = hierarchy_of(graph)
+        rank, self.arcs = hierarchy.rank, hierarchy.arcs
         self.trips, self.least_cost = np.zeros(len(problem.pairs)), np.zeros(len(problem.pairs))
         self.shards = split(problem, first_pair, rank, self.trips, self.least_cost)
         self.elastic = [shard for shard in self.shards if shard.demand.m.any()]
         self.scratch_pool = ScratchPool(graph.vertex_count)
+        self._table = GroupTable()
         self.costs = self._new_costs()
         self.states = new_states(len(self.costs.function))
         self.arc_flow = np.zeros(problem.fixed_cost.shape)
-        tag = np.random.default_rng(0).integers(LARGEST_TAG, size=graph.arc_count)
-        self.class_prices = [
-            ClassPrices(np.empty(len(tag)), search.new_weights(self.hierarchy), tag)
-            for _ in problem.pce
-        ]
+        classes = {shard.vehicle_class for shard in self.shards}
+        self._graphs = {vehicles: PricedGraph(hierarchy) for vehicles in classes}
 
     @property
     def steps(self) -> int:
@@ -64,9 +55,7 @@ class State:
 
     def restore_paths(self, routes: Routes, shards: list[Shard]) -> None:
         old = exchange.warm_paths(self.problem, routes)
-        self.workers.map(
-            lambda shard: exchange.restore_paths(self.problem, self.arcs, old, shard), shards
-        )
+        self.workers.map(partial(exchange.restore_paths, self.problem, self.arcs, old), shards)
 
     def load(self, shards: list[Shard]) -> None:
         """Make arc flows and prices exact, after these shards' path flows have changed."""
@@ -78,21 +67,26 @@ class State:
 
     def extend(self, shards: list[Shard], threshold: AdmissionThreshold) -> float:
         """The outer pass. Returns the excess cost of these shards' paths."""
-        self.workers.map(self._customize, range(len(self.class_prices)))
+        self.workers.map(self._customize, sorted({shard.vehicle_class for shard in shards}))
 
         def extend_shard(shard: Shard) -> float:
-            prices = self.class_prices[shard.vehicle_class]
-            return shard.extend(self.arcs, self.hierarchy, prices, threshold, self.scratch_pool)
+            prices = self._graphs[shard.vehicle_class].prices
+            return shard.extend(prices, threshold, self.scratch_pool)
 
         return sum(self.workers.map(extend_shard, shards))
 
-    def balance_routes(self, target: SweepTarget, settings: SweepSettings) -> None:
-        groups = pool(self.problem, self.shards, self.scratch_pool, self.workers)
-        run_sweeps(self.costs, self.states, groups, target, settings)
-        self.share_out(self.shards, groups)
+    def pool(self, shards: list[Shard], arcs: PricedArcs | None = None) -> Groups:
+        return pool(self.problem, shards, self.scratch_pool, self.workers, self._table, arcs)
 
-    def share_out(self, shards: list[Shard], groups: Groups) -> None:
-        share = shares(groups, self.busy * self.trips.mean())
+    def balance_routes(self, target: SweepTarget, settings: SweepSettings, busy: float) -> int:
+        """Returns how many arcs the groups had. `busy` is as in `Growth`."""
+        groups = self.pool(self.shards)
+        run_sweeps(self.costs, self.states, groups, target, settings)
+        self.share_out(self.shards, groups, busy)
+        return len(groups.arc)
+
+    def share_out(self, shards: list[Shard], groups: Groups, busy: float) -> None:
+        share = shares(groups, busy * self.trips.mean())
         self.workers.map(
             lambda shard: share_out(shard.demand, shard.trees, shard.joined, share), shards
         )
@@ -132,6 +126,7 @@ class State:
         worst = int(np.argmax(self.states["price"]))
         if self.states["price"][worst] >= CEILING:
             raise self.problem.overflow(worst, self.states["flow"][worst])
+        del self._table, self.scratch_pool  # to spare memory
         routes = exchange.collect_routes(self.problem, self.shards, self.workers)
         self.arc_flow[self.arc_flow <= VACANT] = self.trips[self.trips <= VACANT] = 0
         return Assignment(self.arc_flow, self.trips, self.least_cost, routes)
@@ -143,8 +138,5 @@ class State:
         set_flows(self.costs, self.states, flow)
 
     def _customize(self, vehicle_class: int) -> None:
-        prices = self.class_prices[vehicle_class]
-        varying = self.states["price"][: len(prices.price)]
-        prices.price[:] = self.problem.fixed_cost[vehicle_class] + varying
-        best = np.empty((self.problem.graph.vertex_count, 2))
-        search.customize(self.hierarchy, prices.price, prices.weight, best)
+        fixed = self.problem.fixed_cost[vehicle_class]
+        self._graphs[vehicle_class].set_prices(fixed + self.states["price"][: len(fixed)])

@@ -9,6 +9,7 @@ from trafficeq.assignment.block.groups import Groups
 from trafficeq.assignment.block.momentum import Momentum, extrapolate
 from trafficeq.assignment.block.step import Scratch, step
 from trafficeq.assignment.kernels.compiling import Index, Indices, Records, inline, kernel, unsigned
+from trafficeq.assignment.kernels.lanes import prefetch
 
 MOST_ROUNDS = 300
 # A round is one sweep over all groups, then up to this many over those that moved.
@@ -79,7 +80,9 @@ def sweep(
         for repeat in range(1 + REPEATS):
             seed = _shuffle(active[:remaining], seed)
             negligible, excess, moved = NEGLIGIBLE * total / max(count, 1), 0.0, 0
-            for group in active[:remaining]:
+            for position in range(remaining):
+                _look_ahead(groups, active, position, remaining - 1)
+                group = active[unsigned(position)]
                 own = step(costs, states, groups, group, settings.relaxation, negligible, scratch)
                 active[moved] = group
                 excess, moved = excess + own, moved + (own > negligible)
@@ -94,6 +97,24 @@ def sweep(
             if excess < SETTLED * total:
                 break
     return first
+
+
+@inline
+def _look_ahead(groups: Groups, active: Indices, position: int, last: int) -> None:
+    """Groups come in no order that the processor could guess. Each table leads to the next."""
+    group = active[unsigned(min(position + 3, last))]
+    prefetch(groups.first_segment, group)
+    prefetch(groups.first_branch, group)
+    prefetch(groups.pce, group)
+    group = active[unsigned(min(position + 2, last))]
+    prefetch(groups.first_arc, groups.first_segment[group])
+    prefetch(groups.fixed_cost, groups.first_segment[group])
+    prefetch(groups.flow, groups.first_branch[group])
+    prefetch(groups.first_member, groups.first_branch[group])
+    group = active[unsigned(min(position + 1, last))]
+    prefetch(groups.member, groups.first_member[groups.first_branch[group]])
+    for line in range(4):
+        prefetch(groups.arc, groups.first_arc[groups.first_segment[group]] + 16 * line)
 
 
 @inline

@@ -80,8 +80,10 @@ def pass_to_parents(parent: Indices, arc: Indices, carried: Floats, arc_flow: Fl
 
 
 @kernel
-def load(demand: Demand, trees: Trees, carried: Floats, number: Indices, arc_flow: Floats) -> None:
-    """Sum the path flows on each arc afresh, and drop the paths and steps that carry nothing."""
+def load(
+    demand: Demand, trees: Trees, carried: Floats, number: Indices, arc_flow: Floats, prunes: bool
+) -> None:
+    """Sum the path flows on each arc afresh. Drop the empty paths, and perhaps their steps."""
     fill(arc_flow, len(arc_flow), 0.0)
     kept_steps = kept_paths = next_path = 0
     for origin in range(len(demand.source)):
@@ -100,7 +102,9 @@ def load(demand: Demand, trees: Trees, carried: Floats, number: Indices, arc_flo
             next_path, trees.first_path[pair + 1] = trees.first_path[pair + 1], kept_paths
             demand.trips[pair] = trips if demand.m[pair] > 0 else demand.size[pair]
         pass_to_parents(parent, arc, carried, arc_flow)
-
+        if not prunes:
+            kept_steps += len(parent)
+            continue
         trees.first_step[origin] = kept_steps
         kept_steps += _prune(
             parent, arc, carried, number, trees.parent[kept_steps:], trees.arc[kept_steps:]

@@ -184,6 +184,14 @@ def fill(array: Any, count: int, value: Any) -> None:
         array[position] = value
 
 
+@inline
+def scrambled(number: int) -> int:
+    """As good as random, so that sums of these tell sets of numbers apart."""
+    bits = (unsigned(number) + unsigned(1)) * unsigned(6364136223846793005)
+    bits = (bits ^ (bits >> unsigned(29))) * unsigned(1442695040888963407)
+    return signed(bits ^ (bits >> unsigned(32)))
+
+
 def indices(values: Any) -> Indices:
     return np.array(values, Index)
 

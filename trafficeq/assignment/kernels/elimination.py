@@ -1,150 +1,167 @@
 """Order the vertices for a contraction hierarchy, least connected first.
 
-Eliminating a vertex joins all its neighbours to one another. The order ignores costs and
-directions, so it is found once. It stops where that makes a pass cheapest, and the vertices that
-remain are the core: hardly any on a usual road network, many on a large grid with few origins.
+Eliminating a vertex joins all its neighbours to one another. They are kept as one *clique*, not as
+edges, and vertices with the same neighbours go together. This is the approximate minimum degree
+order of Amestoy, Davis and Duff. It ignores costs and directions, so it is found once.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.kernels.compiling import Index, Indices, indices, inline, kernel
+from trafficeq.assignment.kernels.compiling import Records, inline, kernel, scrambled, signed
 from trafficeq.base.arrays import Ints
 
-# What each part of a pass costs, roughly in nanoseconds: once, and for each origin.
-TRIANGLE, SWEPT_EDGE = 1.5, 0.6
-POOL_PER_EDGE = 100
-# On a long chain only the ends have the least degree, and the rounds would be as many as its
-# vertices. So after this many visits to each vertex, rounds take up to twice the least degree.
-VISITS_PER_VERTEX = 300
+NONE = -1
+FINISHED, OUT_OF_ROOM, TOO_DENSE = 0, 1, 2
+
+# Once eliminated, a vertex stands for its clique. `parent` is then the vertex whose clique took it
+# in. For one that is never eliminated itself, `parent` is the twin with which it goes.
+_FIELDS = ("length", "weight", "degree", "is_clique", "parent", "mark", "outside", "next", "before")
+VERTEX = np.dtype(
+    [("start", np.int64), ("hash", np.int64), *((name, np.int32) for name in _FIELDS)], align=True
+)
 
 
 class Elimination(NamedTuple):
-    rank: Ints  # per vertex
-    core: int  # the first rank that was not eliminated
-    edges: Ints  # sorted; lower rank × vertex count + higher rank
+    order: Ints  # the vertices that were eliminated, each with its twins
+    parent: Ints  # per vertex
+    weight: Ints  # how many vertices went with it, itself included
+    degree: Ints  # how many vertices its clique has
 
 
-class _Neighbours(NamedTuple):
-    """Vertex v's neighbours are pool[start[v] : start[v] + degree[v]], with room to grow."""
-
-    start: Ints
-    degree: Ints
-    room: Ints
-    pool: Indices
-    seen: Ints  # scratch
+class _Graph(NamedTuple):
+    vertex: Records
+    pool: Ints  # each vertex's neighbours and cliques, and each clique's vertices
+    first_of_degree: Ints
+    by_hash: Ints  # a power of two long
 
 
-def eliminate(vertex_count: int, tail: Ints, head: Ints, origins: int) -> Elimination:
-    tail, head = tail[tail != head].astype(np.int64), head[tail != head].astype(np.int64)
-    keys = np.sort(np.concatenate([tail * vertex_count + head, head * vertex_count + tail]))
-    vertex, neighbour = np.divmod(keys[np.diff(keys, prepend=-1) != 0], vertex_count)
-    core, best = -1, vertex_count
-    # The best place to stop shows only once it is passed, and then the work is done again.
-    while core != best:
-        graph = _new_graph(vertex_count, vertex, neighbour)
-        order, disturbed = indices(np.arange(vertex_count)), np.zeros(vertex_count, np.int64)
-        core, best = _eliminate_in_rounds(graph, len(vertex), origins, best, order, disturbed)
-
-    rank, degree = np.empty(vertex_count, np.int64), graph.degree
-    rank[order] = np.arange(vertex_count)
-    position = np.arange(degree.sum()) + np.repeat(graph.start - np.cumsum(degree) + degree, degree)
-    low, high = np.repeat(rank, degree), rank[graph.pool[position]]
-    return Elimination(rank, core, np.sort((low * vertex_count + high)[low < high]))
-
-
-def _new_graph(count: int, vertex: Ints, neighbour: Ints) -> _Neighbours:
-    degree = np.bincount(vertex, minlength=count).astype(np.int64)
-    pool = np.empty(POOL_PER_EDGE * len(vertex) + 1, Index)
-    pool[: len(vertex)] = neighbour
-    seen = np.full(count, -1, np.int64)
-    return _Neighbours(np.cumsum(degree) - degree, degree, degree.copy(), pool, seen)
+def eliminate(count: int, first: Ints, neighbour: Ints, most_work: float) -> Elimination | None:
+    """None if the squares of all vertices' degrees would come to more than `most_work`."""
+    room, order = len(neighbour) + 8 * count, np.empty(count, np.int32)
+    while True:
+        vertex, pool = np.zeros(count, VERTEX), np.empty(room := 2 * room, np.int32)
+        vertex["start"], vertex["weight"], pool[: len(neighbour)] = first[:-1], 1, neighbour
+        vertex["length"] = vertex["degree"] = np.diff(first)
+        vertex["parent"] = vertex["mark"] = NONE
+        graph = _Graph(vertex, pool, np.full(count + 1, NONE, np.int32), np.zeros(4096, np.int32))
+        outcome, done = _eliminate_all(graph, len(neighbour), float(most_work), order)
+        if outcome == TOO_DENSE:
+            return None
+        if outcome == FINISHED:
+            columns = (vertex[name].copy() for name in Elimination._fields[1:])
+            return Elimination(order[:done], *columns)
 
 
 @kernel
-def _eliminate_in_rounds(
-    graph: _Neighbours, used: int, origins: int, most: int, order: Indices, disturbed: Ints
-) -> tuple[int, int]:
-    """Each round takes vertices of least degree, no two of them adjacent.
-
-    Returns how many went, and after how many a pass would have been cheapest.
-    """
-    done = best = round_number = visits = 0
-    core_arcs, spent = used, 0.0
-    cheapest = origins * _core_cost(len(order), core_arcs)
-    while done < most and spent < cheapest:
-        round_number += 1
-        least = len(order)
-        for position in range(done, len(order)):
-            least = min(least, graph.degree[order[position]])
-        visits += len(order) - done
-        limit = least if visits <= VISITS_PER_VERTEX * len(order) else 2 * least
-        for position in range(done, len(order)):
-            vertex = order[position]
-            degree = graph.degree[vertex]
-            if degree > limit or disturbed[vertex] == round_number:
-                continue
-            if used + _room_needed(graph, vertex) > len(graph.pool):
-                return done, best
-            core_arcs -= degree
-            spent += degree * (TRIANGLE * degree / 2 + SWEPT_EDGE * origins)
-            for neighbour in graph.pool[_neighbours(graph, vertex)]:
-                disturbed[neighbour] = round_number
-                used = _make_room(graph, neighbour, degree, used)
-                core_arcs += _inherit(graph, neighbour, vertex)
-            order[position], order[done] = order[done], vertex
-            done += 1
-        cost = spent + origins * _core_cost(len(order) - done, core_arcs)
-        if cost <= cheapest:
-            cheapest, best = cost, done
-    return done, best
+def _eliminate_all(graph: _Graph, used: int, most_work: float, order: Ints) -> tuple[int, int]:
+    """Returns the outcome, and how much of `order` is written."""
+    left, done, least, work = len(graph.vertex), 0, 0, 0.0
+    for vertex in range(left):
+        _enqueue(graph, vertex)
+    while left:
+        while graph.first_of_degree[least] == NONE:
+            least += 1
+        if used + least > len(graph.pool):
+            return OUT_OF_ROOM, done
+        pivot = signed(graph.first_of_degree[least])
+        own = graph.vertex[pivot]
+        used = _make_clique(graph, pivot, used)
+        order[done], done, left = pivot, done + 1, left - own.weight
+        work += float(own.weight) * (own.degree + own.weight / 2) ** 2
+        if work > most_work:
+            return TOO_DENSE, done
+        _measure_other_cliques(graph, pivot)
+        for member in graph.pool[_listed(graph, pivot)]:
+            _update(graph, signed(member), pivot)
+        for member in graph.pool[_listed(graph, pivot)]:
+            other = graph.vertex[member]
+            if other.parent == NONE:
+                other.degree = min(other.degree + own.degree, left) - other.weight
+                least = min(least, signed(other.degree))
+                _enqueue(graph, signed(member))
+    return FINISHED, done
 
 
 @inline
-def _core_cost(vertices: int, arcs: int) -> float:
-    """The core is swept about once for each hop across it, taking it to be flat."""
-    return SWEPT_EDGE * (2 * arcs + 0.7 * vertices * arcs**0.5)
+def _listed(graph: _Graph, vertex: int) -> slice:
+    own = graph.vertex[vertex]
+    return slice(own.start, own.start + own.length)
 
 
 @inline
-def _neighbours(graph: _Neighbours, vertex: int) -> slice:
-    return slice(graph.start[vertex], graph.start[vertex] + graph.degree[vertex])
+def _make_clique(graph: _Graph, pivot: int, used: int) -> int:
+    """Of its neighbours and the vertices of its cliques. Returns how much of the pool is used."""
+    own, start = graph.vertex[pivot], used
+    _dequeue(graph, pivot)
+    own.is_clique, own.degree = True, 0
+    for entry in range(own.start, own.start + own.length):
+        other = graph.vertex[graph.pool[entry]]
+        first, count = entry, 1
+        if other.is_clique and other.parent == NONE:
+            first, count, other.parent = other.start, signed(other.length), pivot
+        for member in graph.pool[first : first + count]:
+            found = graph.vertex[member]
+            if not found.is_clique and found.parent == NONE and found.mark != pivot:
+                found.mark, graph.pool[used], used = pivot, member, used + 1
+                own.degree += found.weight
+                _dequeue(graph, signed(member))
+    own.start, own.length = start, used - start
+    return used
 
 
 @inline
-def _room_needed(graph: _Neighbours, vertex: int) -> int:
-    needed = 0
-    for neighbour in graph.pool[_neighbours(graph, vertex)]:
-        needed += 2 * (graph.degree[neighbour] + graph.degree[vertex])
-    return needed
+def _measure_other_cliques(graph: _Graph, pivot: int) -> None:
+    """Note in each that meets the pivot's how many of its vertices are outside that."""
+    for member in graph.pool[_listed(graph, pivot)]:
+        for entry in graph.pool[_listed(graph, signed(member))]:
+            other = graph.vertex[entry]
+            if other.is_clique:
+                before = other.outside if other.mark == pivot else other.degree
+                other.mark, other.outside = pivot, before - graph.vertex[member].weight
 
 
 @inline
-def _make_room(graph: _Neighbours, vertex: int, extra: int, used: int) -> int:
-    if graph.degree[vertex] + extra <= graph.room[vertex]:
-        return used
-    for k in range(graph.degree[vertex]):
-        graph.pool[used + k] = graph.pool[graph.start[vertex] + k]
-    graph.start[vertex], graph.room[vertex] = used, 2 * (graph.degree[vertex] + extra)
-    return used + graph.room[vertex]
+def _update(graph: _Graph, member: int, pivot: int) -> None:
+    """Drop from its list what the pivot's clique covers, and leave the degree beyond that."""
+    own, kept, degree, total = graph.vertex[member], 0, 0, scrambled(pivot)
+    for entry in graph.pool[_listed(graph, member)]:
+        other = graph.vertex[entry]
+        if other.parent != NONE or entry == pivot:
+            continue
+        if other.is_clique and other.outside == 0:
+            other.parent = pivot
+        elif other.is_clique or other.mark != pivot:
+            degree += other.outside if other.is_clique else other.weight
+            graph.pool[own.start + kept], kept = entry, kept + 1
+            total += scrambled(signed(entry))
+    graph.pool[own.start + kept] = pivot
+    own.length, own.degree, own.hash = kept + 1, min(degree, len(graph.vertex)), total
+    place = total & (len(graph.by_hash) - 1)
+    twin = graph.by_hash[place]
+    if twin != member and graph.vertex[twin].hash == total:
+        graph.vertex[twin].weight += own.weight
+        own.parent = twin
+    else:
+        graph.by_hash[place] = member
 
 
 @inline
-def _inherit(graph: _Neighbours, heir: int, gone: int) -> int:
-    """Replace `gone` by its neighbours among those of `heir`. Returns the change of degree."""
-    end = graph.start[heir]
-    graph.seen[heir] = heir
-    for neighbour in graph.pool[_neighbours(graph, heir)]:
-        if neighbour != gone:
-            graph.seen[neighbour] = heir
-            graph.pool[end] = neighbour
-            end += 1
-    # A stale mark is still true: an edge lasts as long as both its ends.
-    for neighbour in graph.pool[_neighbours(graph, gone)]:
-        if graph.seen[neighbour] != heir:
-            graph.pool[end] = neighbour
-            end += 1
-    change = end - graph.start[heir] - graph.degree[heir]
-    graph.degree[heir] += change
-    return change
+def _enqueue(graph: _Graph, vertex: int) -> None:
+    own = graph.vertex[vertex]
+    own.before, own.next = NONE, graph.first_of_degree[own.degree]
+    if own.next != NONE:
+        graph.vertex[own.next].before = vertex
+    graph.first_of_degree[own.degree] = vertex
+
+
+@inline
+def _dequeue(graph: _Graph, vertex: int) -> None:
+    own = graph.vertex[vertex]
+    if own.next != NONE:
+        graph.vertex[own.next].before = own.before
+    if own.before != NONE:
+        graph.vertex[own.before].next = own.next
+    else:
+        graph.first_of_degree[own.degree] = own.next

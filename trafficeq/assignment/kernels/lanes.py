@@ -1,4 +1,4 @@
-"""The search's one step, for several origins at once. `vector.py` has its compiled form."""
+"""Arithmetic on several numbers at once. `vector.py` has the compiled form of each function."""
 
 from typing import Any
 
@@ -6,16 +6,37 @@ import numpy as np
 
 from trafficeq.base.arrays import Floats
 
-LANES = 8  # origins searched together
+LANES = 8  # origins searched together, or columns of a matrix
+Lanes = Floats
 
 
-def relax(best: Floats, to: int, cost: Floats, row: int, extra: Any) -> bool:
-    """Lower best[to] to cost[row] + extra, and say whether any lane fell.
+def read(array: Floats, start: int) -> Lanes:
+    """From this position on, counted along the rows of a contiguous array."""
+    return array.ravel()[start : start + LANES].copy()
 
-    The tables are contiguous. `extra` is a tuple as long as their rows, or one number for rows of
-    LANES.
-    """
-    offered = cost[row] + extra
-    fell = bool((offered < best[to]).any())
-    best[to] = np.minimum(best[to], offered)
-    return fell
+
+def write(array: Floats, start: int, lanes: Lanes) -> None:
+    array.ravel()[start : start + LANES] = lanes
+
+
+def all_at(value: float) -> Lanes:
+    return np.full(LANES, value)
+
+
+def relaxed(best: Lanes, cost: Lanes, extra: float) -> Lanes:
+    return np.minimum(best, cost + extra)
+
+
+def any_below(one: Lanes, other: Lanes) -> bool:
+    return bool((one < other).any())
+
+
+def prefetch(array: Any, position: int) -> None:
+    """A hint that this entry will soon be read. It may lie beyond the array."""
+
+
+def new_rows(count: int) -> Floats:
+    """[row, lane], each row in one cache line."""
+    spare = np.empty((count + 1) * LANES)
+    skip = -spare.ctypes.data // 8 % LANES
+    return spare[skip : skip + count * LANES].reshape(count, LANES)

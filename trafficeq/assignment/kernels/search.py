@@ -1,162 +1,138 @@
-"""Least costs from eight origins to every vertex, by a customizable contraction hierarchy.
+"""Least costs from eight origins at once, in a contraction hierarchy.
 
-Vertices are numbered by their elimination rank. Every cheapest path then has an equally cheap
-stand-in that climbs in rank and descends again, so one sweep up and one down replace Dijkstra's
-queue (Dibbelt, Strasser and Wagner; Buchhold, Sanders and Wagner). In the core, sweeps repeat.
+Every cheapest path has an equally cheap stand-in that climbs in rank and descends again. So a sweep
+up from the origins, and one down, replace Dijkstra's queue (Buchhold, Sanders and Wagner). The
+sweep down goes only to the vertices that are asked for, when they are.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trafficeq.assignment.kernels.compiling import (
     Index,
     Indices,
-    grouped,
-    indices,
+    called,
+    fill,
     inline,
     kernel,
+    signed,
     span,
     unsigned,
 )
-from trafficeq.assignment.kernels.elimination import eliminate
-from trafficeq.assignment.kernels.lanes import LANES, relax
-from trafficeq.base.arrays import Bools, Floats, Ints
-from trafficeq.model.graph import Graph
+from trafficeq.assignment.kernels.hierarchy import Tree
+from trafficeq.assignment.kernels.lanes import (
+    LANES,
+    Lanes,
+    all_at,
+    any_below,
+    new_rows,
+    read,
+    relaxed,
+    write,
+)
+from trafficeq.assignment.kernels.shortcuts import Edges
+from trafficeq.base.arrays import Floats
 
-UP, DOWN = 0, 1
-
-
-class Arcs(NamedTuple):
-    """The graph with its vertices numbered by rank."""
-
-    tail: Indices
-    head: Indices
-    first_in: Indices  # per vertex, into `entering`
-    entering: Indices
-
-
-class Hierarchy(NamedTuple):
-    first_edge: Indices  # per vertex: its edges to higher vertices, in rising order
-    higher: Indices  # per edge
-    lower: Indices
-    first_below: Indices  # per vertex, into `below`
-    below: Indices  # its edges from eliminated vertices
-    slot: Indices  # per arc: 2 × edge + direction; one past the edges for a loop
-    core: int
+UNSEEN, CLIMBED, SETTLED = 0, 1, 2
+# With a target to this many vertices for each source, it is quicker to settle them all in order.
+DENSE = 60
 
 
-def build(graph: Graph, origin_count: int) -> tuple[Ints, Arcs, Hierarchy]:
-    """Return each vertex's rank, and the graph and its hierarchy in those numbers."""
-    ends = np.array([graph.tail, graph.head], np.int64).tobytes()
-    return _build(graph.vertex_count, ends, max(origin_count, LANES))
+class Labels(NamedTuple):
+    cost: Floats  # [vertex, lane]: the least, where the vertex is SETTLED
+    state: NDArray[np.uint8]  # per vertex, and one more for the parent of a root
+    waiting: Indices  # a stack of fronts
 
 
-# Closures and most other changes keep the graph, so its next solve finds the hierarchy ready.
-@lru_cache(maxsize=2)
-def _build(count: int, ends: bytes, origin_count: int) -> tuple[Ints, Arcs, Hierarchy]:
-    tail, head = np.frombuffer(ends, np.int64).reshape(2, -1)
-    rank, core, edges = eliminate(count, tail, head, origin_count)
-    tail, head = rank[tail], rank[head]
-    edge = np.searchsorted(edges, np.minimum(tail, head) * count + np.maximum(tail, head))
-    slot = np.where(tail == head, 2 * len(edges), 2 * edge + np.where(tail < head, UP, DOWN))
-    lower, higher = np.divmod(edges, count)
-    first_in, entering = map(indices, grouped(head, count))
-    first_below, below = map(indices, grouped(higher[lower < core], count))
-    first_edge = indices(np.searchsorted(lower, np.arange(count + 1)))
-    arcs = Arcs(indices(tail), indices(head), first_in, entering)
-    hierarchy = Hierarchy(
-        first_edge, indices(higher), indices(lower), first_below, below, indices(slot), core
-    )
-    return rank, arcs, hierarchy
-
-
-def new_weights(hierarchy: Hierarchy) -> Floats:
-    """[edge, direction]."""
-    return np.empty((len(hierarchy.higher) + 1, 2))
-
-
-def new_labels(vertex_count: int) -> Floats:
-    """[vertex, lane], each row in one cache line."""
-    spare = np.empty((vertex_count + 1) * LANES)
-    skip = -spare.ctypes.data // 8 % LANES
-    return spare[skip : skip + vertex_count * LANES].reshape(vertex_count, LANES)
-
-
-@kernel
-def customize(hierarchy: Hierarchy, price: Floats, weight: Floats, best: Floats) -> None:
-    """Give each edge, both ways, the cost of the cheapest path through lower vertices.
-
-    `best` is scratch, by vertex and direction, for the edges of the vertex in hand.
-    """
-    for edge in range(len(weight)):
-        weight[edge, UP] = weight[edge, DOWN] = np.inf
-    for arc in range(len(price)):
-        edge, direction = divmod(hierarchy.slot[arc], Index(2))
-        weight[edge, direction] = min(weight[edge, direction], price[arc])
-    higher = hierarchy.higher
-    for vertex in range(len(best)):
-        for edge in span(hierarchy.first_edge, vertex):
-            best[higher[edge], UP], best[higher[edge], DOWN] = weight[edge, UP], weight[edge, DOWN]
-        for entry in span(hierarchy.first_below, vertex):
-            _offer_detours(hierarchy, weight, hierarchy.below[entry], best)
-        for edge in span(hierarchy.first_edge, vertex):
-            weight[edge, UP], weight[edge, DOWN] = best[higher[edge], UP], best[higher[edge], DOWN]
+def new_labels(vertex_count: int) -> Labels:
+    state = np.empty(vertex_count + 1, np.uint8)
+    return Labels(new_rows(vertex_count), state, np.empty(vertex_count, Index))
 
 
 @kernel
 def search(
-    hierarchy: Hierarchy, weight: Floats, sources: Indices, label: Floats, pending: Bools
+    tree: Tree, up: Edges, down: Edges, sources: Indices, targets: Indices, labels: Labels
 ) -> None:
-    """Fill label[vertex, lane] with the least cost from sources[lane]."""
-    core, count = hierarchy.core, len(label)
-    for vertex in range(count):
-        pending[vertex] = False
-        for lane in range(LANES):
-            label[vertex, lane] = np.inf
+    """Settle the least costs of the targets from sources[lane]. `settle` can then add others."""
+    fill(labels.state, len(labels.cost), UNSEEN)
+    labels.state[len(labels.cost)] = SETTLED
+    for source in sources:
+        front = tree.front_of[source]
+        while labels.state[tree.first_pivot[front]] == UNSEEN:
+            for vertex in span(tree.first_pivot, front):
+                write(labels.cost, signed(vertex) * LANES, all_at(np.inf))
+                labels.state[vertex] = CLIMBED
+            front = tree.parent[front]
     for lane in range(len(sources)):
-        label[sources[lane], lane], pending[sources[lane]] = 0.0, True
-
-    _climb(hierarchy, weight, label, pending, 0, count)
-    while _descend_core(hierarchy, weight, label, pending):
-        _climb(hierarchy, weight, label, pending, core, count)
-    for vertex in range(core - 1, -1, -1):
-        _pull_down(hierarchy, weight, label, vertex)
-
-
-@inline
-def _offer_detours(hierarchy: Hierarchy, weight: Floats, dip: int, best: Floats) -> None:
-    """Go down the edge `dip`, and up each later edge of its lower end; and the same way back."""
-    there_and_back = weight[dip, DOWN], weight[dip, UP]
-    for edge in range(unsigned(dip + 1), unsigned(hierarchy.first_edge[hierarchy.lower[dip] + 1])):
-        relax(best, hierarchy.higher[edge], weight, edge, there_and_back)
-
-
-@inline
-def _climb(
-    hierarchy: Hierarchy, weight: Floats, label: Floats, pending: Bools, start: int, stop: int
-) -> None:
-    for vertex in range(start, stop):
-        if pending[vertex]:
-            pending[vertex] = False
-            for edge in span(hierarchy.first_edge, vertex):
-                higher = hierarchy.higher[edge]
-                pending[higher] |= relax(label, higher, label, vertex, weight[edge, UP])
+        labels.cost[sources[lane], lane] = 0.0
+    if tree.is_flat:
+        _sweep_until_settled(down, labels)
+        return
+    for front in range(len(tree.parent)):
+        if labels.state[tree.first_pivot[front]] == CLIMBED:
+            for vertex in span(tree.first_pivot, front):
+                _push_up(up, labels.cost, signed(vertex))
+    if len(targets) * DENSE > LANES * len(labels.cost):
+        for front in range(len(tree.parent) - 1, -1, -1):
+            _settle_front(tree, down, labels, front)
+    else:
+        for target in targets:
+            settle(tree, down, labels, signed(target))
 
 
 @inline
-def _descend_core(hierarchy: Hierarchy, weight: Floats, label: Floats, pending: Bools) -> bool:
-    fell = False
-    for vertex in range(len(label) - 1, hierarchy.core - 1, -1):
-        pending[vertex] = _pull_down(hierarchy, weight, label, vertex)
-        fell |= pending[vertex]
-    return fell
+def settle(tree: Tree, down: Edges, labels: Labels, vertex: int) -> None:
+    if labels.state[unsigned(vertex)] != SETTLED:
+        _descend_to(tree, down, labels, vertex)
+
+
+@called
+def _descend_to(tree: Tree, down: Edges, labels: Labels, vertex: int) -> None:
+    front, waiting = tree.front_of[unsigned(vertex)], 0
+    while labels.state[tree.first_pivot[front]] != SETTLED:
+        labels.waiting[unsigned(waiting)], front, waiting = front, tree.parent[front], waiting + 1
+    for position in range(waiting - 1, -1, -1):
+        _settle_front(tree, down, labels, signed(labels.waiting[unsigned(position)]))
 
 
 @inline
-def _pull_down(hierarchy: Hierarchy, weight: Floats, label: Floats, vertex: int) -> bool:
-    fell = False
-    for edge in span(hierarchy.first_edge, vertex):
-        fell |= relax(label, vertex, label, hierarchy.higher[edge], weight[edge, DOWN])
-    return fell
+def _settle_front(tree: Tree, down: Edges, labels: Labels, front: int) -> None:
+    first, stop = signed(tree.first_pivot[front]), signed(tree.first_pivot[front + 1])
+    is_climbed = labels.state[unsigned(first)] == CLIMBED
+    for pivot in range(stop - 1, first - 1, -1):
+        known = read(labels.cost, pivot * LANES) if is_climbed else all_at(np.inf)
+        write(labels.cost, pivot * LANES, _pulled_down(down, labels.cost, pivot, known))
+        labels.state[unsigned(pivot)] = SETTLED
+
+
+@inline
+def _push_up(up: Edges, cost: Floats, vertex: int) -> None:
+    own = read(cost, vertex * LANES)
+    if any_below(own, all_at(np.inf)):
+        for edge in span(up.first, vertex):
+            higher = signed(up.higher[edge]) * LANES
+            write(cost, higher, relaxed(read(cost, higher), own, up.cost[edge]))
+
+
+@inline
+def _pulled_down(down: Edges, cost: Floats, vertex: int, best: Lanes) -> Lanes:
+    for edge in span(down.first, vertex):
+        best = relaxed(best, read(cost, signed(down.higher[edge]) * LANES), down.cost[edge])
+    return best
+
+
+@inline
+def _sweep_until_settled(entering: Edges, labels: Labels) -> None:
+    """Bellman and Ford's method, forwards and backwards in turn."""
+    count, has_fallen, is_forwards = len(labels.cost), True, True
+    while has_fallen:
+        has_fallen, is_forwards = False, not is_forwards
+        for position in range(count):
+            vertex = position if is_forwards else count - 1 - position
+            known = read(labels.cost, vertex * LANES)
+            best = _pulled_down(entering, labels.cost, vertex, known)
+            write(labels.cost, vertex * LANES, best)
+            has_fallen |= any_below(best, known)
+    fill(labels.state, count, SETTLED)

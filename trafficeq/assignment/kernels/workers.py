@@ -4,7 +4,6 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
@@ -45,24 +44,42 @@ class WorkerPool:
                 helper.result()
         return results
 
-    def map_after(
-        self, first: Callable[[Any], Any], work: Callable[[Any, Any], Any], jobs: Sequence[Any]
-    ) -> list[Any]:
-        """`work(job, first(job))`, where the calls of `first` run one at a time and in order."""
+    def map_between(
+        self,
+        first: Callable[[Any], Any],
+        work: Callable[[Any, Any], Any],
+        last: Callable[[Any], None] | None,
+        jobs: Sequence[Any],
+    ) -> None:
+        """`last(work(job, first(job)))`. The calls of `first` run one at a time and in order.
+
+        So do those of `last`, each in the thread that did the work.
+        """
         waiting, turn = iter(enumerate(jobs)), threading.Lock()
+        has_ended = [threading.Event() for _ in jobs]
 
-        def next_job(_: Any) -> tuple[int, Any]:
-            with turn:
-                position, job = next(waiting)
-                begun = first(job)
-            return position, work(job, begun)
+        def next_job(_: Any) -> None:
+            turn.acquire()
+            position, job = next(waiting)
+            try:
+                try:
+                    begun = first(job)
+                finally:
+                    turn.release()
+                done = work(job, begun)
+                if last:
+                    if position:
+                        has_ended[position - 1].wait()
+                    last(done)
+            finally:
+                has_ended[position].set()
 
-        return [result for _, result in sorted(self.map(next_job, jobs), key=itemgetter(0))]
+        self.map(next_job, jobs)
 
 
 class ScratchPool(threading.local):
     def __init__(self, vertex_count: int) -> None:
-        self.label = new_labels(vertex_count)
+        self.labels = new_labels(vertex_count)
         self._arrays: dict[str, Any] = {}
 
     def array(self, name: str, size: int, dtype: Any, make: Any = np.empty) -> Any:

@@ -1,5 +1,6 @@
 """The bushes of many origins at a solution's prices."""
 
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -7,9 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from trafficeq.assignment.kernels import search
 from trafficeq.assignment.kernels.compiling import Index, grouped, indices
+from trafficeq.assignment.kernels.hierarchy import hierarchy_of
 from trafficeq.assignment.kernels.lanes import LANES
+from trafficeq.assignment.kernels.search import new_labels, search
+from trafficeq.assignment.kernels.shortcuts import Shortcuts
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.likely_routes.bush import FEW_ENTRIES, Bush, compiled_unless_tiny
 from trafficeq.assignment.likely_routes.growing import (
@@ -56,24 +59,30 @@ class Search:
         self.graph, self.size = graph, origin_count * graph.arc_count
         self.row, self._hierarchy = np.arange(graph.vertex_count), None
         if self.size > FEW_ENTRIES:
-            self.row, _, self._hierarchy = search.build(graph, origin_count)
+            self._hierarchy = hierarchy_of(graph)
+            self.row = self._hierarchy.rank
 
-    def priced(self, price: Floats) -> Callable[[Ints], Floats]:
-        """A function from up to LANES sources to their least costs, by [row, lane]."""
+    def priced(self, price: Floats) -> Callable[[Ints, Ints | None], Floats]:
+        """A function from up to LANES sources to their least costs, by [row, lane].
+
+        It also takes the vertices whose costs are wanted, or None for all. Its next call in the
+        same thread overwrites the answer.
+        """
         graph, hierarchy, count = self.graph, self._hierarchy, self.graph.vertex_count
         if hierarchy is None:
-            return lambda sources: _bellman_ford(graph, price, sources)
-        weight = search.new_weights(hierarchy)
-        search.customize(hierarchy, price, weight, np.empty((count, 2)))
+            return lambda sources, _: _bellman_ford(graph, price, sources)
+        tree, shortcuts, own = hierarchy.tree, Shortcuts(hierarchy), threading.local()
+        shortcuts.set_prices(price)
 
-        def labels(sources: Ints) -> Floats:
-            label = search.new_labels(count)
-            search.search(
-                hierarchy, weight, indices(self.row[sources]), label, np.empty(count, bool)
-            )
-            return label
+        def costs(sources: Ints, wanted: Ints | None) -> Floats:
+            if not hasattr(own, "labels"):
+                own.labels = new_labels(count)
+            targets = tree.first_pivot[:-1] if wanted is None else indices(self.row[wanted])
+            starts = indices(self.row[sources])
+            search(tree, shortcuts.up, shortcuts.down, starts, targets, own.labels)
+            return own.labels.cost
 
-        return labels
+        return costs
 
     def least_costs(self, price: Floats, journeys: Journeys, workers: WorkerPool) -> Floats:
         """`price` is by [class, arc]."""
@@ -81,8 +90,9 @@ class Search:
 
         def find(first_pair: Ints) -> None:
             for lanes in _by_lanes(first_pair):
-                label = labels[journeys.vehicle_class[lanes[0]]](journeys.source[lanes[:-1]])
                 pairs, lane = slice(lanes[0], lanes[-1]), np.arange(len(lanes) - 1)
+                ends = journeys.source[lanes[:-1]], journeys.sink[pairs]
+                label = labels[journeys.vehicle_class[lanes[0]]](*ends)
                 least[pairs] = label[self.row[journeys.sink[pairs]], lane.repeat(np.diff(lanes))]
 
         workers.map(find, _batches(journeys, self.graph.arc_count))
@@ -137,7 +147,7 @@ class Grower:
         for lanes in _by_lanes(first_pair):
             sources = journeys.source[lanes[:-1]]
             own = Origins(indices(sources), indices(lanes - pairs.start), sink)
-            admission = Admission(price, tolerance, self._labels[vehicles](sources), row)
+            admission = Admission(price, tolerance, self._labels[vehicles](sources, None), row)
             with np.errstate(invalid="ignore"):
                 worst = compiled_unless_tiny(grow, self._finder.size)(
                     graph, own, routes, admission, scratch, room, ends

@@ -75,12 +75,12 @@ class Finder:
             on_roads = [bush._replace(arc=road[bush.arc]) for bush in on_roads]
         choices = contract(on_roads, ending, held, self._workers)
         urgency = np.pad(self._urgency(), padding) * keep_gap
-        fit = fit_shares(choices, flow, urgency, (interrupt or threading.Event()).is_set)
+        fitted = fit_shares(choices, flow, urgency, (interrupt or threading.Event()).is_set)
 
         bushes, start = [], 0
         for each, entries in zip(grown, choices.entries, strict=True):
             share = np.ones(len(each.bush.arc))
-            share[entries], start = fit.share[start : start + len(entries)], start + len(entries)
+            share[entries], start = fitted[start : start + len(entries)], start + len(entries)
             bushes.append(each.loaded(share, self._rows, solution.trips))
         flows = RouteFlows(bushes, problem.fixed_cost.shape, len(solution.trips))
         arc_flow = flows.arc_flow()

@@ -20,6 +20,7 @@ from trafficeq.assignment.likely_routes.bush import (
     split,
 )
 from trafficeq.assignment.likely_routes.choices import Choices
+from trafficeq.assignment.likely_routes.condensing import condensed
 from trafficeq.base.arrays import Floats, sum_by
 
 # Shares of the largest flow by which a link may be off: the finer while little work is done.
@@ -43,10 +44,11 @@ class Loading(NamedTuple):
         return float(np.abs(self.mismatch).max(initial=0))
 
 
-def fit_shares(
-    choices: Choices, flow: Floats, urgency: Floats, stop: Callable[[], bool]
-) -> Loading:
-    """`flow` is per arc. The mismatches, each times its arc's `urgency`, must sum to below 1."""
+def fit_shares(choices: Choices, flow: Floats, urgency: Floats, stop: Callable[[], bool]) -> Floats:
+    """Per entry of the merges.
+
+    `flow` is per arc. The mismatches, each times its arc's `urgency`, must sum to below 1.
+    """
     dual = _Dual(choices, flow)
     urgency = sum_by(dual.distinct, urgency, len(flow))[dual.links]
     best = now = dual.loading(np.zeros(choices.cycles.shape[0]))
@@ -59,13 +61,18 @@ def fit_shares(
         direction = dual.newton_direction(now, direction)
         now = dual.line_search(now, direction)
         best, idle = (now, 0) if now.worst < best.worst else (best, idle + 1)
-    return best
+    return _shares(choices.merges, best.exponent)
+
+
+def _shares(merges: Bush, exponent: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return split(merges, np.exp(-exponent))[1]
 
 
 class _Dual:
     def __init__(self, choices: Choices, flow: Floats) -> None:
-        self._merges, self._ending, self.work = choices.merges, choices.ending, 0
-        self._cycle = choices.merges.arc.astype(np.intp)
+        self._merges, self._ending = condensed(choices.merges, choices.ending)
+        self._cycle, self.work = self._merges.arc.astype(np.intp), 0
         # Links that lie on the same cycles, as those in series do, need only one β between them.
         tags = np.random.default_rng(0).integers(1, 1 << 40, choices.cycles.shape[0])
         key = np.abs(choices.cycles.transposed().times(tags.astype(np.float64)))
@@ -77,8 +84,8 @@ class _Dual:
         self._wanted = (flow - choices.tree_flow)[self.links]
 
     def loading(self, exponent: Floats) -> Loading:
+        share = _shares(self._merges, exponent)
         with np.errstate(all="ignore"):
-            share = split(self._merges, np.exp(-exponent))[1]
             flow = load(self._merges, share, self._ending)
         return Loading(
             exponent, share, flow, self._wanted - self._along.times(self._by_cycle(flow))

@@ -65,4 +65,4 @@ def flow_slopes(solution: Solution, sites: Any, trip_slopes: Any, slopes: Floats
 
     parts = [slice(k, k + SITES_AT_ONCE) for k in range(0, len(slopes), SITES_AT_ONCE)]
     with WorkerPool(threads) as workers:
-        workers.map_after(lambda part: linear.with_rerouting(sites[part]), fill, parts)
+        workers.map_between(lambda part: linear.with_rerouting(sites[part]), fill, None, parts)
