@@ -151,7 +151,7 @@ def test_a_scan_an_appraisal_and_the_editor_count_the_jump_too(run, grid):
     terms = {"price_year": 2030, "opening_year": 2030, "years": 1, "discount_rate": 0}
     (grid / "a.json").write_text(json.dumps(terms | {"value_of_time": 60, "runs": [period]}))
     appraisal = trafficeq.appraise(grid / "a.json")
-    assert appraisal.summary["benefit_error"] == approx(JUMP, abs=1e-3)
+    assert appraisal.summary["benefit_error"] == approx(2 * JUMP, abs=1e-3)  # one in each run
     assert any("more than one equilibrium" in each for each in appraisal.warnings)
 
     editor = open_editor(grid / "model.json", ReadOptions(), Settings())
