@@ -32,6 +32,7 @@ class Arm:
     exit: int | None
     direction: complex
     order: int = 0
+    outside: complex = 1  # a point on it, from the middle of the junction
 
     @property
     def link(self):
@@ -39,7 +40,11 @@ class Arm:
 
     def bend(self, other):
         """How far a driver from this arm turns to the left to leave by the other."""
-        return degrees(-other.direction / self.direction)
+        bend, apart = (
+            degrees(-other.direction / self.direction),
+            degrees(other.outside / self.outside),
+        )
+        return math.copysign(bend, -apart) if abs(bend) > 135 and apart else bend
 
 
 @dataclass(eq=False)
@@ -171,8 +176,8 @@ def arms_of(model, nodes, inner):
     def around(arm):
         own = [(model.head, arm.entry), (model.tail, arm.exit)]
         places = [at[node[k]] for node, k in own if k is not None]
-        outside = sum(places) / len(places) - centre + 3 * radius * arm.direction
-        return degrees(outside), model.ids[arm.link]
+        arm.outside = sum(places) / len(places) - centre + 3 * radius * arm.direction
+        return degrees(arm.outside), model.ids[arm.link]
 
     arms.sort(key=around)
     for order, arm in enumerate(arms):

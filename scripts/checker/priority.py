@@ -35,7 +35,8 @@ class Priority(Junction):
         def merit(pair):
             a, b = pair
             east_west = -round(sum(abs(math.sin(cmath.phase(arm.direction))) for arm in pair), 6)
-            return max(size[a], size[b]), min(size[a], size[b]), -abs(a.bend(b)), east_west
+            straightness = -round(math.radians(abs(a.bend(b))), 6)
+            return max(size[a], size[b]), min(size[a], size[b]), straightness, east_west
 
         pairs = [
             (a, b)

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import pytest
 
+import trafficeq
 from tests.junctions.models import SIDES, Run, crossing, keeping, link, model
 
 
@@ -161,3 +162,14 @@ def test_queues_along_a_road(solved, trips, capacities, left, minutes):
     assert list(run.links.queue) == pytest.approx(left, abs=1e-9)
     assert run.summary["queued_vehicles"] == pytest.approx(sum(left))
     assert run.summary["vehicle_time"] / trips - len(links) == pytest.approx(minutes)
+
+
+@pytest.mark.parametrize("drift", [-3, 0, 3])
+def test_turning_back_on_the_other_carriageway_crosses_the_traffic(solved, drift):
+    """The carriageways part or close in a little, which must not change the side of the turn."""
+    points = {"J": (0, 0), "K": (0, 15), "W": (-300, 0), "E": (300, 0), "X": (-300, 15 + drift)}
+    links = [link(*ends) for ends in ("WJ", "JE", "JK", "KX", "XK")]
+    junction = {"node": "J", "control": "stop", "other_nodes": ["K"]}
+    run = solved(model(points, links, {"WX": 100, "WE": 100}, [junction]))
+    far = {"right": "left", "left": "right"}[trafficeq.load(run.path).driving_side]
+    assert {turn for lane in run.lanes("WJ") for turn in lane.turns.split(";")} == {far, "through"}

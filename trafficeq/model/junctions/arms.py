@@ -30,6 +30,7 @@ class Arms(Columns):
     entering: Ints  # a link, or NO_ROAD
     leaving: Ints
     heading: Floats  # away from the junction. NaN where the coordinates do not tell.
+    side: Floats  # where it lies, seen from the middle of the junction
 
     @property
     def link(self) -> Ints:
@@ -64,6 +65,7 @@ def arms_of(network: Network) -> Arms:
         np.where(is_entry[first], link[first], NO_ROAD),
         np.where(is_entry[second], NO_ROAD, link[second]),
         np.angle(away[first] + away[second]),
+        around,
     ).take(order)
 
 

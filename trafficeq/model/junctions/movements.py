@@ -12,6 +12,7 @@ from trafficeq.model.network import Network
 # From the middle of the road to the kerb. A far turn crosses the oncoming traffic.
 U_TURN, FAR, THROUGH, NEAR = DIRECTIONS = range(4)
 STRAIGHT = np.radians(45) + 1e-5  # the straightest exit is `through` up to this angle
+SHARP = np.radians(135)
 NO_MOVEMENT = -1
 
 
@@ -64,9 +65,17 @@ def movements_of(network: Network, graph: Graph, arms: Arms) -> tuple[Movements,
     is_turn, of_move = (entry != NO_ROAD) & (exit != NO_ROAD), np.full(len(entry), NO_MOVEMENT)
     keys, of_move[is_turn] = np.unique((entry * len(arms) + exit)[is_turn], return_inverse=True)
     entry, exit = np.divmod(keys, max(len(arms), 1))
-    angle = wrapped(np.nan_to_num(arms.heading[exit] - arms.heading[entry]) - np.pi)
+    angle = _angles(arms, entry, exit)
     direction = _directions(arms, entry, exit, angle)
     return Movements(arms.junction[entry], entry, exit, angle, direction), of_move
+
+
+def _angles(arms: Arms, entry: Ints, exit: Ints) -> Floats:
+    """Headings cannot tell which way a driver turns back along a parallel road, but places can."""
+    angle = wrapped(np.nan_to_num(arms.heading[exit] - arms.heading[entry]) - np.pi)
+    apart = wrapped(np.nan_to_num(arms.side[exit] - arms.side[entry]))
+    turns_back = (np.abs(angle) > SHARP) & (apart != 0)
+    return np.where(turns_back, -np.sign(apart) * np.abs(angle), angle)
 
 
 def _arm_of(roads: Ints, link_count: int) -> Ints:
