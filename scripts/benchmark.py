@@ -14,6 +14,7 @@ from bench import (
     demand,
     derivatives,
     editor,
+    large,
     optimising,
 )
 from bench.plot import draw_gap_against_time
@@ -37,12 +38,16 @@ SECTIONS = {
     "response": demand.response,
     "optimise": optimising.packages,
     "process": against_self.process,
+    "zones": large.many_zones,
+    "region": large.region,
+    "release-towns": against_release.towns,
     "release-cold": against_release.cold,
+    "release-settled": against_release.settled,
+    "release-select": against_release.select_link,
     "release-others": against_release.other_networks,
     "release-warm": against_release.warm,
     "release-scan": against_release.scan,
     "release-whole": against_release.whole,
-    "release-file": against_release.state_file,
     # These come last, as they solve in this process, whose memory its children would count.
     "derivatives": derivatives.costs,
     "calibration": calibration.made_up,

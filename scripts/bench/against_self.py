@@ -45,12 +45,6 @@ def likely_routes(session: Session) -> None:
         session.costs(
             f"Most likely routes, {label}", seconds["routes"], "solve", seconds["solve"], 2
         )
-    case = session.case("Philadelphia")
-    options = [*case.flags, f"--threads={THREADS}", "--no-report", "--out", session.results]
-    usage = run([*TRAFFICEQ, "solve", case.net, "--select-link=20000", *options])
-    session.certify(case, session.results / "links.csv", 1e-10)
-    figures = f"{usage.seconds:.0f} s, {usage.gigabytes:.2f} GB"
-    session.row("Philadelphia with select link, whole process", figures, target="≤ 3 GB")
 
 
 def relaxation(session: Session) -> None:

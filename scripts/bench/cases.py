@@ -17,7 +17,7 @@ OPTIONS: dict[str, dict[str, float]] = {
 class Case:
     name: str
     net: Path
-    trips: Path
+    trips: Path | None  # None unless it is TNTP
     options: dict[str, float] = field(default_factory=dict)
 
     @staticmethod

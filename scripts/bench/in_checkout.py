@@ -14,18 +14,24 @@ import trafficeq
 
 
 def main(task: dict) -> None:
-    """Solve `net`, then each of the `changed` ones from that result, and write their flows."""
+    """Solve `net`, then again from that result with each of the `halved` links' capacity halved."""
     settings = {"gap": task["gap"], "threads": task["threads"]}
     small = trafficeq.load(task["small"])
-    trafficeq.solve(small, warm_start=trafficeq.solve(small))  # so that all kernels are loaded
+    trafficeq.solve(small, warm_start=trafficeq.solve(small)).skims()  # to load all kernels
+    network = trafficeq.load(task["net"], demand=task["trips"], **task["options"])
     seconds, memory, base = [], [], None
-    for number, net in enumerate([task["net"], *task["changed"]]):
-        network = trafficeq.load(net, demand=task["trips"], **task["options"])
+    for number, link in enumerate([None, *task["halved"]]):
+        change = {"action": "scale", "links": [link], "values": {"capacity": 0.5}}
+        changed = network.with_changes([change]) if link else network
         started = time.perf_counter()
-        result = trafficeq.solve(network, warm_start=base, **settings)
+        result = trafficeq.solve(changed, warm_start=base, **settings)
         seconds.append(time.perf_counter() - started)
         memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-        result.links.to_csv(Path(task["out"], f"flows-{number}.csv"))
+        if task["out"] and task["trips"]:  # the checker of TNTP models needs only the links
+            Path(task["out"][number]).mkdir(exist_ok=True)
+            result.links.to_csv(Path(task["out"][number], "links.csv"))
+        elif task["out"]:
+            result.save(task["out"][number], report=False)
         base = base or result
         del result
     print(json.dumps([seconds, memory[0]]))

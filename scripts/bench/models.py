@@ -10,7 +10,8 @@ import trafficeq
 from bench.cases import Case
 from trafficeq.formats.load import load
 from trafficeq.formats.options import ReadOptions
-from trafficeq.model.network import Demand, Network, VehicleClass
+from trafficeq.model.graph import meeting
+from trafficeq.model.network import Demand, Network, Turns, VehicleClass
 
 
 def public(case: Case) -> Network:
@@ -25,12 +26,32 @@ def with_three_classes(network: Network) -> Network:
         VehicleClass("leisure", 1.0, toll, distance),
         VehicleClass("truck", 2.0, 2 * toll, 3 * distance),
     )
-    demand = network.demand
-    thrice = {name: np.tile(column, 3) for name, column in vars(demand).items()}
-    thrice["vehicle_class"] = np.repeat([0, 1, 2], len(demand))
-    thrice["trips"] = np.outer([0.3, 0.5, 0.1], demand.trips).ravel()
-    links = replace(network.links, allowed=np.tile(network.links.allowed, 3))
-    return replace(network, classes=classes, links=links, demand=Demand(**thrice))
+    return _with_classes(network, classes, [0.3, 0.5, 0.1])
+
+
+def with_two_classes(network: Network) -> Network:
+    """Trucks are a fifth of the PCE, and weigh distance too."""
+    classes = VehicleClass("car", 1.0, 0.0, 0.0), VehicleClass("truck", 2.0, 0.0, 0.3)
+    return _with_classes(network, classes, [0.8, 0.1])
+
+
+def _with_classes(network: Network, classes: tuple[VehicleClass, ...], shares: list) -> Network:
+    demand, count = network.demand, len(classes)
+    rows = {name: np.tile(column, count) for name, column in vars(demand).items()}
+    rows["vehicle_class"] = np.repeat(np.arange(count), len(demand))
+    rows["trips"] = np.outer(shares, demand.trips).ravel()
+    links = replace(network.links, allowed=np.tile(network.links.allowed, count))
+    return replace(network, classes=classes, links=links, demand=Demand(**rows))
+
+
+def with_turns(network: Network, count: int = 500) -> Network:
+    """So many seeded turns have a penalty of up to half a minute."""
+    links, rng = network.links, np.random.default_rng(0)
+    entering = np.flatnonzero(network.nodes.through[links.head])
+    turns = meeting(entering, links.head[entering], np.arange(len(links)), links.tail)
+    chosen = np.sort(rng.choice(len(turns[0]), count, replace=False))
+    penalty, banned = rng.uniform(0.1, 0.5, count), np.zeros(count, bool)
+    return replace(network, turns=Turns(turns[0][chosen], turns[1][chosen], penalty, banned))
 
 
 def with_elastic_demand(network: Network, elasticity: float = 0.5) -> Network:

@@ -1,5 +1,6 @@
 """What one run of the benchmark knows, and the table that it writes."""
 
+import json
 import os
 import platform
 import shutil
@@ -50,12 +51,15 @@ class Session:
     def certify(self, case: Case, flows: Path, gap: float) -> None:
         run([sys.executable, CHECKER, case.net, case.trips, flows, f"--gap={gap}", *case.flags])
 
-    def check(self, model: Path) -> None:
-        """Confirm the gap in the results folder, for a model that is not TNTP."""
+    def check(self, model: Path, results: Path | None = None, gap: float = 1e-6) -> None:
+        """Confirm the gap that a results folder claims, for a model that is not TNTP."""
         plain = self.scratch / "plain" / "model.json"
         shutil.rmtree(plain.parent, ignore_errors=True)
         run([*TRAFFICEQ, "convert", model, plain])
-        run([sys.executable, CHECKER.with_name("check_model.py"), plain, self.results])
+        checker = CHECKER.with_name("check_model.py")
+        found = json.loads(run([sys.executable, checker, plain, results or self.results]).output)
+        if found["claimed_gap"] > gap:
+            raise RuntimeError(f"{model} stopped at a gap of {found['claimed_gap']}.")
 
     def coquimbo(self) -> Path | None:
         if not (packed := self.networks.parent / "gis/coquimbo-model.zip").exists():

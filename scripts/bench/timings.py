@@ -1,12 +1,10 @@
 """Measurements made inside a warm process. Each is called through `processes.apart`."""
 
 import statistics
-import sys
 import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -44,25 +42,13 @@ def warm_solve(case: Case, gap: float, flows: Path, repeats: int = 7) -> float:
     return medians({0: solve}, repeats)[0]
 
 
-def state_file(checkout: Path, case: Case, path: Path) -> tuple[float, float]:
-    """Seconds to write solution.npz with that checkout's private writer, and its megabytes."""
-    sys.path.insert(0, str(checkout))
-    for name in [name for name in sys.modules if name.partition(".")[0] == "trafficeq"]:
-        del sys.modules[name]  # other sections have imported this checkout's
-    import trafficeq
+def write_variant(case: Case, variant: str, path: Path) -> None:
+    from bench import models
+    from trafficeq.formats.native.writer import write_network
 
-    assert Path(trafficeq.__file__).is_relative_to(checkout)
-    is_old = (checkout / "trafficeq/formats/state_writing.py").exists()
-    writer = import_module(
-        f"trafficeq.{'formats.state_writing' if is_old else 'results.npz_write'}"
-    )
-    solution = solver(trafficeq.load(case.net, **case.options))()._solution
-
-    def write() -> None:
-        path.unlink(missing_ok=True)
-        writer.write_state(solution, path)
-
-    return medians({0: write}, 7)[0], path.stat().st_size / 1e6
+    vary = {"two classes": models.with_two_classes, "turns": models.with_turns}[variant]
+    path.parent.mkdir(exist_ok=True)
+    write_network(vary(models.public(case)), path)
 
 
 def by_setting(case: Case, gap: float, name: str, values: list[Any], repeats: int) -> Any:
