@@ -60,6 +60,8 @@ def _in_degrees(x: Floats, y: Floats, crs: str | None) -> Floats | None:
 
 
 def converter(source: str, target: str) -> Callable[[Floats], Floats] | None:
+    if source.upper() == target.upper() == WGS_84:
+        return lambda pairs: np.array(pairs, float)
     import pyproj
 
     try:

@@ -17,6 +17,7 @@ from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.base.errors import InputError
 from trafficeq.model.inner_links import NO_VIA, Moves, Via, joined
 from trafficeq.model.network import Network
+from trafficeq.model.remembering import remembered_by
 
 NO_LINK = -1
 
@@ -78,6 +79,15 @@ class Graph:
         return arc if move < 0 else int(max(self.from_link[move], self.to_link[move]))
 
 
+def _parts_of(network: Network) -> tuple[Any, ...]:
+    links = network.links
+    ends = links.tail, links.head, network.nodes.through, network.zones
+    turns = *vars(network.turns).values(), network.junctions, network.queues
+    inner = links.closed, links.allowed, links.free_flow_time, links.id
+    return *ends, *turns, *(inner if network.junctions else ())
+
+
+@remembered_by(_parts_of)
 def expand(network: Network) -> Graph:
     nodes, links = network.nodes, network.links
     junction = network.records_turns

@@ -17,6 +17,8 @@ from trafficeq.model.network import Network
 from trafficeq.results.own_columns import with_own_numbers
 
 DEGREE_DECIMALS = 7  # about a centimetre
+FEATURES_AT_A_TIME = 5000
+_LINE = b'{"type":"LineString","coordinates":%b}'
 
 
 def write_geojson(solution: Solution, path: Path, selected: SelectLink | None = None) -> str:
@@ -26,31 +28,34 @@ def write_geojson(solution: Solution, path: Path, selected: SelectLink | None = 
     """
     lines, note = _located_lines(solution.network)
     table = with_own_numbers(road_table(solution, selected), solution.network)
-    keys, columns = list(table), map(_json_values, table.values())
-    with Path(path).open("wb", buffering=2**20) as file:
+    names = (_encoded(name).replace(b"%", b"%%") + b":%b" for name in table)
+    feature = b'\n{"type":"Feature","properties":{' + b",".join(names) + b'},"geometry":%b}'
+    with Path(path).open("wb") as file:
         file.write(b'{"type":"FeatureCollection","features":[')
-        for position, (line, *row) in enumerate(zip(lines, *columns, strict=True)):
-            feature = {
-                "type": "Feature",
-                "properties": dict(zip(keys, row, strict=True)),
-                "geometry": line and {"type": "LineString", "coordinates": line},
-            }
-            file.write((b",\n" if position else b"\n") + _encoded(feature))
+        for start in range(0, len(lines), FEATURES_AT_A_TIME):
+            rows = slice(start, start + FEATURES_AT_A_TIME)
+            cells = (_json_cells(column[rows]) for column in table.values())
+            shapes = (_LINE % to_json(line) if line else b"null" for line in lines[rows])
+            file.write(b"," * (start > 0))
+            file.write(b",".join(map(feature.__mod__, zip(*cells, shapes, strict=True))))
         file.write(b"\n]}\n")
     return note
 
 
-def _encoded(feature: dict[str, Any]) -> bytes:
+def _json_cells(column: Any) -> list[bytes]:
+    """A column at a time, which is far quicker than a feature at a time."""
+    if column.dtype.kind in "fiub":
+        return to_json(column.tolist(), inf_nan_mode="null")[1:-1].split(b",")
+    values = column.tolist()
+    texts = {value: _encoded(value) for value in set(values) if isinstance(value, str)}
+    return [texts.get(value) or _encoded(value) for value in values]
+
+
+def _encoded(value: Any) -> bytes:
     try:
-        return to_json(feature)  # several times as fast as the standard encoder
+        return to_json(value, inf_nan_mode="null")  # several times as fast as the standard encoder
     except PydanticSerializationError:  # half a surrogate pair, which only an escape can spell
-        return json.dumps(feature, separators=(",", ":")).encode()
-
-
-def _json_values(column: Any) -> list[Any]:
-    if column.dtype.kind == "f" and not np.ma.isMaskedArray(column):
-        column = np.where(np.isfinite(column), column, np.array(None))
-    return column.tolist()
+        return json.dumps(value).encode()
 
 
 def _located_lines(network: Network) -> tuple[list[Any], str]:

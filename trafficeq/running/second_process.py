@@ -66,14 +66,18 @@ class SecondProcess:
 
         return self._thread.submit(exchange).result
 
-    def preload(self, *modules: str) -> None:
-        """Import what later jobs will need."""
-        self.start(partial(_import, modules))
+    def preload(self, *modules: str, without: Sequence[str] = ()) -> None:
+        """Import what later jobs will need, but none of its optional libraries in `without`."""
+        self.start(partial(_import, modules, without))
 
 
-def _import(modules: Sequence[str]) -> None:
+def _import(modules: Sequence[str], without: Sequence[str]) -> None:
+    hidden: dict[str, Any] = {name: None for name in without if name not in sys.modules}
+    sys.modules.update(hidden)
     for module in modules:
         import_module(module)
+    for name in hidden:
+        del sys.modules[name]
 
 
 def serve() -> None:

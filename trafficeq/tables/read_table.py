@@ -27,8 +27,8 @@ from trafficeq.tables.totals import without_total
 from trafficeq.tables.workbook import read_sheet
 
 SEPARATORS = ",;\t|"
-# Past this size pandas earns the time that it takes to import.
-LARGE_BYTES = 500_000
+# Past this size pandas earns the time that it takes to import. A row counts as so many bytes more.
+LARGE_BYTES, ROW_BYTES = 4_500_000, 100
 WORKBOOKS = (".xlsx", ".xlsm")
 _QUOTED_COMMA = re.compile(rb'"-?[\d. ]+,[\d.,]+"')
 _TAIL_BYTES = 4096
@@ -63,12 +63,16 @@ def _read_csv(
 ) -> Table:
     data = sources.utf8(path)
     separator = _separator(data, expect, path.name)
-    if len(data) > LARGE_BYTES:
+    if len(data) > LARGE_BYTES or len(data) + ROW_BYTES * _line_count(data) > LARGE_BYTES:
         table = _read_large(data, path.name, separator, expect, sources, is_amount)
         if table is not None:
             return table
     rows = list(_rows(data, separator, path.name))
     return table_in(rows, path.name, separator, expect, sources.findings)
+
+
+def _line_count(data: bytes) -> int:
+    return data.count(b"\n") or data.count(b"\r")
 
 
 def _rows(data: bytes, separator: str, source: str, strict: bool = True) -> Iterator[Row]:

@@ -23,6 +23,8 @@ from trafficeq.workflows.equilibrium import solve_observed
 from trafficeq.workflows.pictures import is_on_earth
 from trafficeq.workflows.second_starts import with_second_start
 
+FRAME_LIBRARIES = ("pandas", "geopandas", "pyarrow")  # which pyogrio imports wherever it can
+
 
 @dataclass(frozen=True)
 class SavedRun:
@@ -80,7 +82,7 @@ def run_to_folder(
         if outputs.skims:
             observer.warn(size_warnings(network))
         if drawing and is_on_earth(network):
-            drawing.preload("trafficeq.results.geopackage")
+            drawing.preload("trafficeq.results.geopackage", without=FRAME_LIBRARIES)
         with observer.interruptible():
             solution, supplement = work()
             observer.doing(f"Writing {folder}")

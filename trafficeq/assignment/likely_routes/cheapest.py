@@ -109,20 +109,23 @@ class Grower:
         self._labels = [finder.priced(each) for each in price]
         self._price = np.pad(np.where(barred, np.inf, price), ((0, 0), (0, 1)))
         self._looping = np.zeros(len(barred), bool)
+        self._unrolled: Unrolled | None = None
 
     def grow(self, journeys: Journeys, tolerance: float, routes: Routes) -> list[Grown]:
         """The `pair` of each of the solver's `routes` is a position in the journeys."""
         graph = self._finder.graph
-        self._looping |= self._price[:, :-1].min(axis=0) <= tolerance
+        used = _used_routes(graph, routes, len(journeys.sink))
+        found = self._price[:, :-1].min(axis=0) <= tolerance
         for _ in range(MOST_ROUNDS):
-            unrolled = unroll(graph, self._looping, self._arc_flow)
-            used = _used_routes(graph, routes, len(journeys.sink))
-            work = partial(self._batch, unrolled, journeys, used, tolerance)
+            if self._unrolled is None or (found & ~self._looping).any():
+                self._looping |= found
+                self._unrolled = unroll(graph, self._looping, self._arc_flow)
+            used.seen[:] = False
+            work = partial(self._batch, self._unrolled, journeys, used, tolerance)
             grown = self._workers.map(work, _batches(journeys, graph.arc_count))
             found = np.any([each.looping for each in grown], axis=0)
             if not found.any():
                 return grown
-            self._looping |= found
         raise TooManyLoopsError(int(found.argmax()))
 
     def _batch(

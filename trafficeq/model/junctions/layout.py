@@ -1,6 +1,6 @@
 """All that the formulas need to know of a network's junctions, as arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from trafficeq.model.junctions.arms import arms_of
 from trafficeq.model.junctions.lanes import BIT_COUNT, lane_groups, lane_masks
 from trafficeq.model.junctions.movements import U_TURN, Conflicts, at_full_weight, movements_of
 from trafficeq.model.network import Network
+from trafficeq.model.remembering import remembered_by
 
 # Which formula gives a movement its capacity.
 UNHINDERED, MAJOR_TURN, MINOR, ENTRY, ALL_WAY, SIGNALLED = range(6)
@@ -207,16 +208,15 @@ class Layout:
         records["saturation_flow"] = np.maximum(records["saturation_flow"], whole * is_free)
 
 
-_last: list[tuple[tuple[Any, ...], Layout]] = []
+def _parts_of(network: Network) -> tuple[Any, ...]:
+    links = network.links
+    columns = (each.name for each in fields(links) if each.name not in ("toll", "route_penalty"))
+    tables = network.nodes, network.turns, network.junctions, network.headways, network.zones
+    settings = network.queues, network.driving_side, network.crs
+    return *(getattr(links, name) for name in columns), *tables, *settings
 
 
+@remembered_by(_parts_of)
 def layout_of(network: Network) -> Layout:
-    """A run asks many times for that of the same roads, with other trips."""
-    parts = network.nodes, network.links, network.turns, network.junctions, network.headways
-    key = (*parts, network.queues, network.driving_side, network.crs, network.zones.tobytes())
-    for known, layout in list(_last):
-        if all(a is b or (type(a) is bytes and a == b) for a, b in zip(key, known, strict=True)):
-            return layout
-    layout = Layout(network)
-    _last[:] = [(key, layout), *_last[:2]]
-    return layout
+    """A run asks many times for that of the same roads, with other trips or charges."""
+    return Layout(network)
