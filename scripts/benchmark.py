@@ -56,6 +56,7 @@ SECTIONS = {
     "wildau": calibration.wildau,
     "path4gmns": calibration.against_path4gmns,
     "editor": editor.editor,
+    "release-editor": editor.first_picture,
 }
 AGAINST_TAP_B = ("small", "austin", "philadelphia", "doubled")
 

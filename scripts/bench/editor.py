@@ -15,9 +15,11 @@ from typing import Any
 import psutil
 
 import trafficeq
+from bench.against_release import WHAT_IFS, what_if_cases
 from bench.against_self import EXAMPLES
-from bench.cases import THREADS
-from bench.processes import TRAFFICEQ
+from bench.cases import THREADS, Case
+from bench.checkouts import busy_links, solves_in
+from bench.processes import TRAFFICEQ, apart
 from bench.session import Session
 
 ALLOWANCE, EDITS = 0.5, 5  # seconds beyond the solve
@@ -30,6 +32,62 @@ EDIT = """async (changes) => {
   await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
   return (performance.now() - began) / 1000;
 }"""
+FIRST_PICTURE = """async (change) => {
+  const { session } = await import("editor/session.js");
+  const answered = () => new Promise((done) => (session.onAnswer = done));
+  const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+  const drawn = new Promise((done) => {
+    const isMarked = () => document.body.classList.contains("provisional");
+    new MutationObserver(() => isMarked() && done()).observe(document.body, { attributes: true });
+  });
+  const [exact, began] = [answered(), performance.now()];
+  session.edit({ kind: "add", change });
+  const seconds = [];
+  for (const shown of [Promise.race([drawn, exact]), exact]) {
+    await shown.then(painted);
+    seconds.push((performance.now() - began) / 1000);
+  }
+  const undone = answered();
+  session.edit({ kind: "undo" });
+  await undone.then(painted);
+  return seconds;
+}"""
+
+
+def first_picture(session: Session) -> None:
+    """Each change halves one busy link's capacity, at the default gap."""
+    for case in what_if_cases(session):
+        links = busy_links(session, case, WHAT_IFS)
+        theirs = statistics.mean(solves_in(session, session.baseline, case, 1e-10, links)[0][1:])
+        changes = [{"action": "scale", "links": [k], "values": {"capacity": 0.5}} for k in links]
+        with _page(case.net, *case.flags) as (page, _):
+            seconds = [page.evaluate(FIRST_PICTURE, each) for each in changes]
+        first, exact = map(statistics.mean, zip(*seconds, strict=True))
+        measure = f"{case.name}: from a click to the provisional map"
+        session.costs(measure, first, "release's warm solve", theirs, 0.25)
+        fit = apart(provisional_fit, case, changes)
+        figures = "correlation {:.2f}; the largest change is {:.2f} of the exact".format(*fit)
+        session.row("Its changes in flow, median", figures)
+        session.row("To the exact map", f"{exact:.2f} s")
+
+
+def provisional_fit(case: Case, changes: list[Any]) -> list[float]:
+    import numpy as np
+
+    from trafficeq.assignment.settings import Settings
+    from trafficeq.workflows.equilibrium import solve_model
+
+    network, fits = trafficeq.load(case.net, **case.options), []
+    base = solve_model(network, settings := Settings(threads=THREADS))
+    for change in changes:
+        shown: list[Any] = []
+        run = solve_model(
+            network.with_changes([change]), settings, warm_start=base, preview=shown.append
+        )
+        rough, exact = (each.sum(axis=0) - base.flow for each in (*shown, run.class_flow))
+        largest = np.abs(exact).argmax()
+        fits.append((np.corrcoef(rough, exact)[0, 1], rough[largest] / exact[largest]))
+    return np.median(fits, axis=0).tolist()
 
 
 def editor(session: Session) -> None:
@@ -76,10 +134,18 @@ def _memory_after(page: Any, server: int, edits: list[Any], count: int) -> float
 
 
 @contextmanager
-def _page(model: Path) -> Iterator[tuple[Any, int]]:
+def _page(model: Path, *flags: str) -> Iterator[tuple[Any, int]]:
     from playwright.sync_api import sync_playwright
 
-    command = [*TRAFFICEQ, "serve", model, "--no-browser", "--quiet", f"--threads={THREADS}"]
+    command = [
+        *TRAFFICEQ,
+        "serve",
+        model,
+        *flags,
+        "--no-browser",
+        "--quiet",
+        f"--threads={THREADS}",
+    ]
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
     with (
         tempfile.TemporaryDirectory() as schemes,
@@ -98,7 +164,7 @@ def _page(model: Path) -> Iterator[tuple[Any, int]]:
             )
             page = browser.new_page(viewport={"width": 1366, "height": 800})
             page.goto(server.stdout.readline().split()[-1])
-            page.wait_for_selector("body:not(.outdated)")
+            page.wait_for_selector("body:not(.outdated)", timeout=120_000)
             yield page, server.pid
         finally:
             server.send_signal(signal.SIGINT)

@@ -10,6 +10,7 @@ import numpy as np
 from trafficeq.assignment.problem import Gap
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Convergence
+from trafficeq.base.arrays import Floats
 from trafficeq.base.progress import Progress
 
 # A gap counts as progress when it is this far below the last one that did.
@@ -27,6 +28,7 @@ class Monitor:
         self.settings = settings
         self.stop_reason: str | None = None
         self.iteration = 0
+        self.preview: Callable[[Floats], None] | None = None  # takes flows by [class, arc]
         self._progress, self._interrupt = progress, interrupt
         self._started = time.perf_counter()
         self._excluded: Callable[[], float] = lambda: 0.0

@@ -14,7 +14,7 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Convergence, Solution, TurnFlows
 from trafficeq.base.arrays import Floats
 from trafficeq.base.errors import InputError
-from trafficeq.base.progress import Progress
+from trafficeq.base.progress import Preview, Progress
 from trafficeq.model.graph import NO_LINK, Graph
 from trafficeq.model.matching import find_links, find_pairs
 from trafficeq.model.network import HOW_TO_GET_DEMAND, Network
@@ -41,6 +41,7 @@ def solve(
     base: Solution | None = None,
     progress: Progress | None = None,
     interrupt: threading.Event | None = None,
+    preview: Preview | None = None,
 ) -> Solution:
     """Find the equilibrium, or the best feasible flows that the limits allow.
 
@@ -72,6 +73,8 @@ def solve(
         )
         network = retimed(network, untimed)
     problem = Problem(network, system_optimum=settings.system_optimum)
+    if preview is not None:
+        monitor.preview = lambda arc_flow: preview(problem.graph.link_flow(arc_flow).copy())
     start = None if warm_start is None else carry_over(warm_start, network)
     warnings = [*network.warnings, *doubts_before(network, settings)]
     if start is not None and len(start) == 0:

@@ -3,9 +3,11 @@
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 Progress = Callable[[int, float, float], None]  # iteration, seconds, relative gap
 Watch = Callable[[str], Progress]  # called with each run's name as it starts
+Preview = Callable[[Any], None]  # is shown rough flows by [class, link], long before the last
 Tally = Callable[[int, int], None]  # cases done, of how many
 
 

@@ -8,7 +8,7 @@ from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
 from trafficeq.assignment.solve import solve, with_doubt_of_base
 from trafficeq.base.errors import InputError
-from trafficeq.base.progress import Observer, Progress
+from trafficeq.base.progress import Observer, Preview, Progress
 from trafficeq.base.wording import scientific
 from trafficeq.demand.feedback import Feedback, allowed_misplaced
 from trafficeq.demand.loop import Loop
@@ -29,6 +29,7 @@ def solve_responding(
     base: Solution | None = None,
     progress: Progress | None = None,
     interrupt: threading.Event | None = None,
+    preview: Preview | None = None,
 ) -> Solution:
     """As the solver's `solve`, for a model of any demand."""
     if (induced := network.induced) is not None and base is None and _has_response(network):
@@ -45,7 +46,13 @@ def solve_responding(
     if network.pivot is not None:
         return _settled(network, settings, warm_start, progress, interrupt)
     return solve(
-        network, settings, warm_start=warm_start, base=base, progress=progress, interrupt=interrupt
+        network,
+        settings,
+        warm_start=warm_start,
+        base=base,
+        progress=progress,
+        interrupt=interrupt,
+        preview=preview,
     )
 
 

@@ -1,6 +1,7 @@
 """What the editor's page may ask for. Each call takes a message that has been checked."""
 
 from dataclasses import replace
+from functools import partial
 
 from trafficeq.base.errors import InputError
 from trafficeq.reporting.options import MapOptions
@@ -8,7 +9,7 @@ from trafficeq.web import cards, junction_card, views
 from trafficeq.web.messages import Call, Message, change_list, one_of
 from trafficeq.web.side_by_side import SideBySide
 from trafficeq.workflows.editing import edits
-from trafficeq.workflows.editing.answers import Answer
+from trafficeq.workflows.editing.answers import Answer, RoughAnswer
 from trafficeq.workflows.editing.edits import Editing
 from trafficeq.workflows.editing.jobs import Job
 from trafficeq.workflows.editing.schemes import Scheme
@@ -108,7 +109,13 @@ class Calls:
         editor, wanted = self._editor, change_list(message)
 
         def work(job: Job) -> Message:
-            answer = editor.answers.answer(wanted, job)
+            def offer(rough: RoughAnswer) -> None:
+                # The request that waits draws it, so that the solve goes on.
+                job.offer(partial(views.provisional_map, rough, self._drawing, message["shape"]))
+
+            answer = editor.answers.answer(
+                wanted, job, offer if message["view"] == "change" else None
+            )
             self._table.note(wanted, answer)
             job.check()
             job.progress = "Drawing the map"
@@ -146,4 +153,5 @@ class Calls:
             return {"replaced": True}
         if job.has_ended(PATIENCE):
             return self._editor.jobs.collect(job)
-        return {"job": job.id, "progress": job.progress}
+        draw = job.take_provisional()
+        return {"job": job.id, "progress": job.progress} | ({"provisional": draw()} if draw else {})

@@ -33,11 +33,12 @@ from trafficeq.reporting.pages.map_data import map_panel, map_update
 from trafficeq.reporting.pages.map_grid import Grid
 from trafficeq.web.messages import Message
 from trafficeq.workflows.editing import change_words
-from trafficeq.workflows.editing.answers import Answer
+from trafficeq.workflows.editing.answers import Answer, RoughAnswer
 from trafficeq.workflows.editing.schemes import Scheme
 from trafficeq.workflows.editor import Editor
 
 ROADS_LISTED = 4  # that gain, and as many that lose
+PROVISIONAL = "Provisional: a rough change from the base, until the exact one is ready"
 
 
 def editor_page(editor: Editor, options: MapOptions) -> str:
@@ -149,6 +150,17 @@ def map_of(
     else:
         view, drawn, caption = "flows", _marked(flows.flow_map(run, options), run), "Traffic flows"
     drawn = with_areas(drawn, [each.area for each in found.areas] if found else [])
+    return _shown(drawn, caption, view, shape)
+
+
+def provisional_map(rough: RoughAnswer, options: MapOptions, shape: str) -> Message:
+    links = rough.link_changes()
+    networks, outlined = (rough.base.network, rough.network), np.zeros(len(links), bool)
+    drawn = flows.flow_change_map(links, *networks, outlined, options)
+    return _shown(drawn, PROVISIONAL, "change", shape)
+
+
+def _shown(drawn: LinkMap, caption: str, view: str, shape: str) -> Message:
     key = _shape_key(drawn)
     update = map_update(drawn, with_shape=key != shape)
     return {"caption": caption, "view": view, "shape": key, **update}

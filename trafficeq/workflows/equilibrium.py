@@ -9,7 +9,7 @@ from trafficeq.analysis.doubts import with_doubts
 from trafficeq.assignment.route_choice import with_settled_flows
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
-from trafficeq.base.progress import Observer, Watch
+from trafficeq.base.progress import Observer, Preview, Watch
 from trafficeq.demand.response import solve_responding
 from trafficeq.model.network import Network
 
@@ -33,10 +33,17 @@ def solve_model(
     base: Solution | None = None,
     watch: Watch | None = None,
     interrupt: threading.Event | None = None,
+    preview: Preview | None = None,
 ) -> Solution:
     progress = None if watch is None else watch(network.name)
     solution = solve_responding(
-        network, settings, warm_start=warm_start, base=base, progress=progress, interrupt=interrupt
+        network,
+        settings,
+        warm_start=warm_start,
+        base=base,
+        progress=progress,
+        interrupt=interrupt,
+        preview=preview,
     )
     return with_doubts(with_settled_flows(solution, interrupt, precise=True))
 

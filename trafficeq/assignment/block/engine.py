@@ -32,6 +32,7 @@ ENOUGH, NOISE = 0.3, 1e-16
 # The fallback lists the paths and factors a matrix of arcs, which is quick up to these sizes.
 SMALL_LINKS, SMALL_STEPS = 3000, 100_000
 CHEAP_STEPS = 20_000  # to copy at each pass
+PREVIEWED = 1  # the pass after which the flows are shown
 IDLE, LAST_PASSES = 2, 2  # passes without progress, or before the limit
 
 ONLY_THE_PATHLESS = AdmissionThreshold(np.inf, 0.0)
@@ -99,6 +100,8 @@ def _iterate(state: State, balancing: Balancing, monitor: Monitor) -> None:
         best.note(gap)
         enough = max(ENOUGH * monitor.settings.gap, NOISE) * gap.total
         balancing.balance(gap, route_excess, enough, used_paths)
+        if monitor.preview and monitor.iteration == PREVIEWED:
+            monitor.preview(state.arc_flow)
         trips = float(state.trips.sum())
         excess = min(route_excess, FAR_OFF * gap.total)
         saving = balancing.growth.earlier_share * excess / trips if trips > 0 else 0.0

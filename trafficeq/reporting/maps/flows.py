@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from trafficeq.analysis.changes import NEGLIGIBLE
+from trafficeq.analysis.changes import NEGLIGIBLE, LinkChanges
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.analysis.paths import SelectLink, find_class
 from trafficeq.analysis.totals import wait_at_end
@@ -15,6 +15,7 @@ from trafficeq.base import wording
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.model.connectors import SITE_CONNECTOR, connectors_among_roads
 from trafficeq.model.matching import find_classes
+from trafficeq.model.network import Network
 from trafficeq.reporting import text
 from trafficeq.reporting.link_figures import link_time_unit
 from trafficeq.reporting.maps import link_map
@@ -109,24 +110,35 @@ def select_link_map(whole: LinkMap, selection: SelectLink) -> LinkMap:
 
 
 def difference_map(comparison: Comparison, options: MapOptions = DEFAULTS) -> LinkMap:
-    links, base, scenario = comparison.links, comparison.base, comparison.scenario
-    change = links.flow_change
+    base, scenario = comparison.base, comparison.scenario
+    networks = base.network, scenario.network
+    drawn = replace(
+        flow_change_map(comparison.links, *networks, marked_changes(comparison), options),
+        title=options.title or comparison.name,
+        subtitle=text.sketch(*networks) + f"Change in traffic flow from {comparison.base_name}",
+        alert=" ".join(filter(None, map(text.shortfall, (base, scenario)))),
+    )
+    return link_map.with_areas(drawn, [each.area for each in comparison.areas])
+
+
+def flow_change_map(
+    links: LinkChanges, old: Network, new: Network, changed: Bools, options: MapOptions
+) -> LinkMap:
+    """Without a heading. The `changed` links are outlined."""
+    change, shapes = links.flow_change, _shapes_of_both(links, old, new)
     floor = max(VISIBLE_CHANGE * np.abs(change).max(), NEGLIGIBLE * links.base_flow.max())
-    shapes = shapes_of_both(comparison)
     large = np.abs(change) > max(LARGE_CHANGE * np.abs(change).max(), floor)
     added = (links.status == "added") & (links.type != SITE_CONNECTOR)
-    changed = marked_changes(comparison)
     kinds = [kind for kind, rows in (("added", added), ("changed", changed)) if rows.any()]
     colouring = by_sign("Traffic", change, "Less", "More")
-    drawn = LinkMap(
+    return LinkMap(
         shapes=shapes,
         options=options,
-        title=options.title or comparison.name,
-        subtitle=text.sketch(base.network, scenario.network)
-        + f"Change in traffic flow from {comparison.base_name}",
+        title="",
+        subtitle="",
         value=np.where(np.abs(change) > floor, change, 0),
-        value_title=f"Change in vehicles {text.period(scenario.network.period_hours)}",
-        colouring=with_faint(colouring, connectors_of_both(comparison)),
+        value_title=f"Change in vehicles {text.period(new.period_hours)}",
+        colouring=with_faint(colouring, _connectors_of_both(links, old, new)),
         closed=links.status == "closed",
         outlined=added | changed,
         outline_label=" or ".join(kinds).capitalize(),
@@ -134,9 +146,7 @@ def difference_map(comparison: Comparison, options: MapOptions = DEFAULTS) -> Li
         is_change=True,
         traffic=np.fmax(links.base_flow, links.scenario_flow),
         focus=link_map.focus_on(shapes, large | changed | (links.status != "")),
-        alert=" ".join(filter(None, map(text.shortfall, (base, scenario)))),
     )
-    return link_map.with_areas(drawn, [each.area for each in comparison.areas])
 
 
 def marked_changes(comparison: Comparison) -> Bools:
@@ -196,13 +206,20 @@ def _class_flow(run: Solution, vehicle_class: int, rows: Ints) -> Floats:
 
 def shapes_of_both(comparison: Comparison) -> Shapes:
     """In the order of its links."""
-    only_new = comparison.links.scenario_row[comparison.links.base_row < 0]
-    return shapes_of(comparison.base.network, also=(comparison.scenario.network, only_new))
+    return _shapes_of_both(comparison.links, comparison.base.network, comparison.scenario.network)
 
 
 def connectors_of_both(comparison: Comparison) -> Bools:
     """Per row of its links."""
-    links = comparison.links
-    runs = ((comparison.base, links.base_row), (comparison.scenario, links.scenario_row))
-    old, new = (np.append(connectors_among_roads(run.network), False)[rows] for run, rows in runs)
-    return old | new
+    networks = comparison.base.network, comparison.scenario.network
+    return _connectors_of_both(comparison.links, *networks)
+
+
+def _shapes_of_both(links: LinkChanges, old: Network, new: Network) -> Shapes:
+    return shapes_of(old, also=(new, links.scenario_row[links.base_row < 0]))
+
+
+def _connectors_of_both(links: LinkChanges, old: Network, new: Network) -> Bools:
+    both = ((old, links.base_row), (new, links.scenario_row))
+    before, after = (np.append(connectors_among_roads(each), False)[rows] for each, rows in both)
+    return before | after

@@ -69,12 +69,14 @@ export async function ask(route, message, keepalive = false) {
  * Starts a job and waits for its result. That is null if a later job took its place.
  * @param {object} message
  * @param {(words: string) => void} onProgress
+ * @param {(map: Answer["map"]) => void} onProvisional
  * @returns {Promise<any>}
  */
-export async function runJob(message, onProgress) {
+export async function runJob(message, onProgress, onProvisional = () => {}) {
   let reply = await ask("job", message);
   while (reply.job) {
     onProgress(reply.progress);
+    if (reply.provisional) onProvisional(reply.provisional);
     reply = await ask("job", { kind: "wait", job: reply.job });
   }
   return reply.replaced ? null : reply;

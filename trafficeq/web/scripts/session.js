@@ -2,7 +2,7 @@
 
 import { byId, start, storedKeys, swapStored } from "editor/parts.js";
 import { ask, Outage, runJob } from "editor/server.js";
-import { showAnswer, showFailure, showMap, showTrouble } from "editor/status.js";
+import { drawMap, showAnswer, showFailure, showMap, showTrouble } from "editor/status.js";
 
 /** @import { Answer, Change, Scheme } from "editor/server.js" */
 /** @typedef {{kind: string, change?: Change, old?: Change, name?: string, description?: string, digest?: string}} Edit */
@@ -197,12 +197,19 @@ class Session {
     const tell = (words) => {
       if (asked === this.#asked) byId("progress").textContent = words;
     };
+    /** @param {Answer["map"]} drawn */
+    const showProvisional = (drawn) => {
+      if (asked !== this.#asked) return;
+      this.#shape = drawn.shape;
+      drawMap(drawn, true);
+    };
     this.#solving = wanted;
     this.#markOutdated();
     tell("Solving");
     try {
+      const message = { kind: "answer", tab, version, changes, shape: this.#shape, ...this.view };
       /** @type {Answer | null} */
-      const answer = await runJob({ kind: "answer", tab, version, changes, shape: this.#shape, ...this.view }, tell);
+      const answer = await runJob(message, tell, showProvisional);
       if (asked !== this.#asked) return;
       if (!answer) throw new Outage("The solve was stopped.");
       this.shown = { version, changes };

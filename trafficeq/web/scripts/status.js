@@ -66,14 +66,23 @@ export function showAnswer({ alert, headline, findings, roads, warnings }) {
 }
 
 /** @param {Answer} answer */
-export function showMap({ map: { caption, view, legend, data }, findings, hasJunctions }) {
-  byId("caption").textContent = caption;
-  part(map.figure, ".legend", HTMLElement).outerHTML = legend; // escaped by the server's template
+export function showMap({ map: drawn, findings, hasJunctions }) {
   for (const choice of byId("views").querySelectorAll("input")) {
     const isOffered = { change: Boolean(findings), junctions: hasJunctions }[choice.value] ?? true;
-    choice.checked = choice.value === view;
+    choice.checked = choice.value === drawn.view;
     choice.parentElement?.toggleAttribute("hidden", !isOffered);
   }
+  drawMap(drawn, false);
+}
+
+/**
+ * @param {Answer["map"]} drawn
+ * @param {boolean} isProvisional
+ */
+export function drawMap({ caption, legend, data }, isProvisional) {
+  document.body.classList.toggle("provisional", isProvisional);
+  byId("caption").textContent = caption;
+  part(map.figure, ".legend", HTMLElement).outerHTML = legend; // escaped by the server's template
   map.update(data);
 }
 

@@ -3,15 +3,19 @@
 import json
 import threading
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, TypeVar
 
+import numpy as np
+
+from trafficeq.analysis.changes import LinkChanges, link_changes
 from trafficeq.analysis.comparison import Comparison
 from trafficeq.assignment.diagnosis import may_have_several_equilibria
 from trafficeq.assignment.route_choice import with_route_flows
 from trafficeq.assignment.solution import Solution
+from trafficeq.base.arrays import Floats
 from trafficeq.base.errors import InputError
 from trafficeq.formats.areas import drawn_area
 from trafficeq.formats.load import changed
@@ -36,6 +40,7 @@ from trafficeq.workflows.second_starts import second_starts
 NAME = "This scheme"
 KEPT = 4  # answers, as each holds all its routes
 WORDS_KEPT = 2000
+MANY_LINKS = 1000  # with fewer, the exact answer comes as soon as a rough one could be seen
 T = TypeVar("T")
 
 
@@ -43,6 +48,23 @@ T = TypeVar("T")
 class Answer:
     solution: Solution
     comparison: Comparison | None  # None where nothing is changed
+
+
+@dataclass(frozen=True, eq=False)
+class RoughAnswer:
+    """The flows after the first pass of a solve."""
+
+    base: Solution
+    network: Network
+    class_flow: Floats
+
+    def link_changes(self) -> LinkChanges:
+        time = np.full(len(self.network.links), np.nan)
+        links_only = replace(self.base, network=self.network, class_flow=self.class_flow, time=time)
+        return link_changes(self.base, links_only)
+
+
+OnRough = Callable[[RoughAnswer], None]
 
 
 class Recent(Generic[T]):
@@ -110,8 +132,10 @@ class Answers:
         """What stands for the description of a scheme that has none."""
         return " ".join(f"{each.rstrip('.')}." for each in self.words(wanted))
 
-    def answer(self, wanted: ChangeList, job: Job | None = None) -> Answer:
-        """Raises StoppedError if the job is stopped first."""
+    def answer(
+        self, wanted: ChangeList, job: Job | None = None, on_rough: OnRough | None = None
+    ) -> Answer:
+        """Raises StoppedError if the job is stopped first. A large model has a rough one first."""
         if not wanted.changes:
             return Answer(self.base, None)
         if (known := self._answers.get(wanted.key)) is not None:
@@ -121,9 +145,9 @@ class Answers:
         with self._solving:
             job.check()
             known = self._answers.get(wanted.key)
-            return known or self._answers.put(wanted.key, self._solved(wanted, job))
+            return known or self._answers.put(wanted.key, self._solved(wanted, job, on_rough))
 
-    def _solved(self, wanted: ChangeList, job: Job) -> Answer:
+    def _solved(self, wanted: ChangeList, job: Job, on_rough: OnRough | None) -> Answer:
         job.progress = "Applying the changes"
         network, base, settings = self.network_of(wanted), self.base, self.base.settings
         # Where the start can decide the equilibrium, it must be the one that `compare` takes.
@@ -132,8 +156,18 @@ class Answers:
             for each in (network, self._last.network)
         )
         start = base if is_open else self._last
+
+        def preview(flow: Floats) -> None:
+            if on_rough is not None and len(network.links) >= MANY_LINKS:
+                on_rough(RoughAnswer(base, network, flow))
+
         solution = solve_model(
-            network, settings, warm_start=start, watch=job.watch, interrupt=job.interrupt
+            network,
+            settings,
+            warm_start=start,
+            watch=job.watch,
+            interrupt=job.interrupt,
+            preview=preview,
         )
         job.progress = "Comparing with the base"
         context = CaseContext(settings.threads, job.interrupt)

@@ -3,7 +3,7 @@
 import secrets
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from trafficeq.base.progress import Progress
@@ -20,6 +20,7 @@ class Job:
     def __init__(self) -> None:
         self.id, self.progress = secrets.token_hex(8), ""
         self.interrupt, self.outcome = threading.Event(), Future[Any]()
+        self._provisional = Future[Any]()
 
     def check(self) -> None:
         if self.interrupt.is_set():
@@ -31,9 +32,21 @@ class Job:
 
         return note
 
+    def offer(self, provisional: Any) -> None:
+        """Something to show until the job ends. A job offers at most one."""
+        self._provisional.set_result(provisional)
+
+    def take_provisional(self) -> Any:
+        """What was offered, once, and otherwise None."""
+        if not (offered := self._provisional).done():
+            return None
+        self._provisional = Future()
+        return offered.result()
+
     def has_ended(self, seconds: float) -> bool:
-        """Waits so long for it."""
-        return bool(wait([self.outcome], seconds).done)
+        """Waits so long for it, or until it offers something."""
+        wait([self.outcome, self._provisional], seconds, FIRST_COMPLETED)
+        return self.outcome.done()
 
 
 class Jobs:
