@@ -17,6 +17,7 @@ REVERSE = "_reverse"  # ends the id of an undirected link's second direction
 # The forms that a spreadsheet or a column of floats gives to a whole number.
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
 _SCIENTIFIC = re.compile(r"[0-9](\.[0-9]+)?[eE]\+0*(1[0-4]|[0-9])")
+_MAY_CHANGE = re.compile(r"[\s.+]")  # text without these is its own label
 _LEADING_ZEROS = re.compile(r"(?<![\d.])0+(?=\d)")
 
 
@@ -38,7 +39,7 @@ def labels(values: Iterable[Any]) -> Texts:
     kinds = set(map(type, listed))
     if kinds == {int}:
         return objects(list(map(str, listed)))
-    if kinds == {str} and "".join(listed).isalnum():
+    if kinds == {str} and not _MAY_CHANGE.search("".join(listed)):
         return objects(listed)
     return objects([label(value) for value in listed])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +10,19 @@ from trafficeq.base.arrays import Bools, Ints, sparse_graph
 from trafficeq.model.copies import with_copies
 from trafficeq.model.graph import Graph, expand
 from trafficeq.model.network import Network
+from trafficeq.model.remembering import remembered_by
 
 FEW_STEPS = 200_000  # of search, which plain Python takes sooner than SciPy is imported
 LONGEST_DETOUR = 20  # arcs; beyond this, checking every pair is quicker than looking further
 
 
+def _parts_of(network: Network) -> tuple[Any, ...]:
+    links, demand = network.links, network.demand
+    pairs = demand.origin, demand.destination, demand.vehicle_class
+    return expand(network), links.allowed, links.closed, *pairs
+
+
+@remembered_by(_parts_of)
 def reachable_pairs(network: Network) -> Bools:
     """Per demand row: can its class get there, given closures, bans, turns and centroids?"""
     graph, demand = expand(network), network.demand

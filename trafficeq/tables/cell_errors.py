@@ -37,5 +37,9 @@ def is_date(text: str) -> bool:
     return _DATE.fullmatch(text) is not None
 
 
+def has_date(texts: list[str]) -> bool:
+    return any(map(_DATE.fullmatch, texts))
+
+
 def has_no_value(cell: Any) -> bool:
     return is_uncomputed(cell) or is_error_code(cell)

@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -115,8 +114,10 @@ def _given(column: Any) -> Bools:
     if column.dtype != object:
         return column == column
     cells = column.tolist()
-    if all(map(isinstance, cells, repeat(str))):
+    if (kinds := set(map(type, cells))) <= {str, np.str_}:
         return column != ""
+    if kinds == {type(None)}:
+        return np.zeros(len(cells), bool)
     return np.array([cell != "" if type(cell) is str else cell is not None for cell in cells], bool)
 
 

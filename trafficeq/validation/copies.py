@@ -39,7 +39,7 @@ def with_copies_alike(cells: Cells, ids: Texts, original: Ints) -> Cells:
 
 
 def doubt_parted_copies(cells: Cells, links: Links, interactions: Interactions) -> None:
-    is_marked = np.array([bool(original_id(name)) for name in links.id], bool)
+    is_marked = np.array(["_copy" in name and bool(original_id(name)) for name in links.id], bool)
     if COPY_OF in links.extra:
         known = set(links.id)
         is_marked |= np.array([name in known for name in links.extra[COPY_OF]], bool)
