@@ -15,6 +15,7 @@ import numpy as np
 from trafficeq.base.arrays import Floats
 
 MEMORY = 8
+PAIRS_AT_A_TIME = 100_000  # to spare memory
 FIRST_SHARE = 0.7
 FAR = 0.6  # the share of misplaced trips above which steps are Evans's
 OVERSHOT, MOST_RETREATS = 1 / 3, 4  # a step overshot if less than this share of it was best
@@ -90,15 +91,20 @@ class Mixer:
         step, earlier = self.share * point.residual, list(self._points)[:-1]
         if not earlier:
             return step
-        changes = np.array([each.residual - point.residual for each in earlier])
-        weighted = changes * weight
-        products = weighted @ changes.T
+        products, along = np.zeros((len(earlier), len(earlier))), np.zeros(len(earlier))
+        for start in range(0, len(weight), PAIRS_AT_A_TIME):
+            pairs = slice(start, start + PAIRS_AT_A_TIME)
+            changes = np.array([each.residual[pairs] for each in earlier]) - point.residual[pairs]
+            weighted = changes * weight[pairs]
+            products += weighted @ changes.T
+            along += weighted @ point.residual[pairs]
         scale = np.sqrt(np.maximum(products.diagonal(), 1e-300))
         scaled = products / np.outer(scale, scale) + 1e-8 * np.eye(len(scale))
-        mix = np.linalg.solve(scaled, -(weighted @ point.residual) / scale) / scale
+        mix = np.linalg.solve(scaled, -along / scale) / scale
         for part, each in zip(mix, earlier, strict=True):
             step += part * (each.log_trips - point.log_trips)
-        return step + self.share * (mix @ changes)
+            step += part * self.share * (each.residual - point.residual)
+        return step
 
     def _weight(self, log_trips: Floats) -> Floats:
         return self._pce * np.exp(log_trips)

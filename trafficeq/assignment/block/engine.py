@@ -31,7 +31,8 @@ ENOUGH, NOISE = 0.3, 1e-16
 
 # The fallback lists the paths and factors a matrix of arcs, which is quick up to these sizes.
 SMALL_LINKS, SMALL_STEPS = 3000, 100_000
-CHEAP_STEPS = 20_000  # to copy at each pass
+# To copy at each pass: more where costs are coupled, as the gap then often rises again.
+CHEAP_STEPS, CHEAP_COUPLED_STEPS = 20_000, 2_000_000
 PREVIEWED = 1  # the pass after which the flows are shown
 IDLE, LAST_PASSES = 2, 2  # passes without progress, or before the limit
 
@@ -150,17 +151,19 @@ class _Best:
     """
 
     def __init__(self, state: State, monitor: Monitor) -> None:
-        self._state, self._monitor, settings = state, monitor, monitor.settings
+        self._state, self._monitor = state, monitor
         is_coupled = state.costs.coupled or state.problem.junction_model is not None
-        self._is_keeping, self._gap = bool(settings.max_time or is_coupled), Gap(np.inf, 1.0)
+        self._cheap_steps = CHEAP_COUPLED_STEPS if is_coupled else CHEAP_STEPS
+        self._is_keeping, self._gap = bool(monitor.settings.max_time), Gap(np.inf, 1.0)
         self._snapshot: Snapshot | None = None
 
     def note(self, gap: Gap) -> None:
         monitor = self._monitor
         left = (monitor.settings.max_iterations or np.inf) - monitor.iteration
         self._is_keeping |= monitor.idle_iterations >= IDLE or left <= LAST_PASSES
-        is_cheap = self._state.steps <= CHEAP_STEPS
+        is_cheap = self._state.steps <= self._cheap_steps
         if (self._is_keeping or is_cheap) and gap.relative < self._gap.relative:
+            self._snapshot = None  # so that there are never two
             self._gap, self._snapshot = gap, self._state.snapshot()
 
     def return_to(self, last: Gap) -> None:
