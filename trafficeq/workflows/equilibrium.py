@@ -45,6 +45,11 @@ def solve_model(
         interrupt=interrupt,
         preview=preview,
     )
+    return finished(solution, interrupt)
+
+
+def finished(solution: Solution, interrupt: threading.Event | None) -> Solution:
+    """With all that rests on routes, and with its warnings."""
     return with_doubts(with_settled_flows(solution, interrupt, precise=True))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Solution
+from trafficeq.assignment.solve import solve
 from trafficeq.base.arrays import Floats
 from trafficeq.base.ids import labels
 from trafficeq.base.progress import SILENT, Observer
@@ -28,7 +29,7 @@ from trafficeq.tables.table import column_key
 from trafficeq.validation.doubts import sketch_warning
 from trafficeq.workflows.destination import origin_of
 from trafficeq.workflows.drawing_process import drawing_process
-from trafficeq.workflows.equilibrium import solve_model, solve_observed
+from trafficeq.workflows.equilibrium import finished, solve_observed
 from trafficeq.workflows.solve import SavedRun, run_to_folder
 from trafficeq.workflows.trip_ends import find_trip_ends
 
@@ -105,7 +106,10 @@ def _with_feedback(
     assert step.best is not None
     # The rounds have done the solving, or used up its limits. This settles what rests on routes.
     last = settings if reason == "converged" else replace(settings, max_iterations=1)
-    solution = solve_model(step.best.network, last, warm_start=step.best, interrupt=interrupt)
+    best, rounds = step.best, step.misplaced
+    del step  # Between many zones, the rounds and each set of routes take much memory.
+    best = solve(best.network, last, warm_start=best, interrupt=interrupt)
+    solution = finished(best, interrupt)
     # What is reported is measured at the flows that are written.
     log_trips = gravity.log_trips(solution.cost)
     run = solution.convergence
@@ -120,7 +124,7 @@ def _with_feedback(
         warnings = (*warnings, _unsettled(misplaced, allowed, reason, gravity.mean_cost))
     whole = loop.convergence(run, reason)
     solution = replace(solution, settings=settings, convergence=whole, warnings=warnings)
-    return solution, [*step.misplaced[:-1], misplaced]
+    return solution, [*rounds[:-1], misplaced]
 
 
 def _unsettled(misplaced: float, allowed: float, reason: str, mean_cost: float | None) -> str:

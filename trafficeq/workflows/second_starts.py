@@ -32,14 +32,20 @@ UNEVEN = 0.5  # the most of a seeded penalty in a model without junctions, over 
 _recent: list[tuple[TurnFlows, list[Solution]]] = []
 
 
+def gets_second_start(run: Solution) -> bool:
+    network = run.network
+    if not (network.has_junctions_or_queues and run.convergence.converged):
+        return False
+    return int(np.count_nonzero(np.bincount(network.demand.origin))) * len(network.links) <= QUICK
+
+
 def with_second_start(
     run: Solution, interrupt: threading.Event | None = None
 ) -> tuple[Solution, dict[str, Any]]:
     """The run with any warning, and an entry for its summary, if it has junctions or queues."""
-    network = run.network
-    if not (network.has_junctions_or_queues and run.convergence.converged):
+    if not (run.network.has_junctions_or_queues and run.convergence.converged):
         return run, {}
-    if len(np.unique(network.demand.origin)) * len(network.links) > QUICK:
+    if not gets_second_start(run):
         return run, {"second_start": None}
     spreads = [
         spread_between(run, with_settled_flows(again, interrupt))

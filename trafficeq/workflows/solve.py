@@ -21,7 +21,7 @@ from trafficeq.workflows import save
 from trafficeq.workflows.destination import Origin, destination, origin_of
 from trafficeq.workflows.equilibrium import solve_observed
 from trafficeq.workflows.pictures import is_on_earth
-from trafficeq.workflows.second_starts import with_second_start
+from trafficeq.workflows.second_starts import gets_second_start, with_second_start
 
 FRAME_LIBRARIES = ("pandas", "geopandas", "pyarrow")  # which pyogrio imports wherever it can
 
@@ -52,7 +52,7 @@ def solve_to_folder(
 
     def work() -> tuple[Solution, Supplement]:
         solution = solve_observed(network, settings, observer, earlier)
-        if network.has_junctions_or_queues:
+        if gets_second_start(solution):
             observer.doing("Solving again from another start")
         solution, entries = with_second_start(solution, observer.interrupt)
         return solution, Supplement(entries, areas=drawn)
