@@ -1,7 +1,7 @@
 """The bushes of many origins at a solution's prices."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -44,6 +44,7 @@ class Grown:
     bush: Bush
     ends: Ints  # per pair: its slot, or below 0 where it has no route
     dearest: float  # the most by which an arc that the solver uses is too dear
+    loosest: float  # the same of any arc here
     looping: Bools  # per arc: it was found on a loop, so the bushes lack routes
 
     def loaded(self, share: Floats, rows: Ints, trips: Floats) -> LoadedBush:
@@ -111,8 +112,14 @@ class Grower:
         self._looping = np.zeros(len(barred), bool)
         self._unrolled: Unrolled | None = None
 
-    def grow(self, journeys: Journeys, tolerance: float, routes: Routes) -> list[Grown]:
-        """The `pair` of each of the solver's `routes` is a position in the journeys."""
+    def grow(
+        self, journeys: Journeys, tolerance: float, routes: Routes, wider: Sequence[Grown] = ()
+    ) -> list[Grown]:
+        """The `pair` of each of the solver's `routes` is a position in the journeys.
+
+        Bushes that were grown with a `wider` tolerance serve again if they made no use of it.
+        """
+        fit = {each.pairs.start: each for each in wider if each.loosest <= tolerance}
         graph = self._finder.graph
         used = _used_routes(graph, routes, len(journeys.sink))
         found = self._price[:, :-1].min(axis=0) <= tolerance
@@ -122,7 +129,9 @@ class Grower:
                 self._unrolled = unroll(graph, self._looping, self._arc_flow)
             used.seen[:] = False
             work = partial(self._batch, self._unrolled, journeys, used, tolerance)
-            grown = self._workers.map(work, _batches(journeys, graph.arc_count))
+            batches = _batches(journeys, graph.arc_count)
+            fresh = iter(self._workers.map(work, [each for each in batches if each[0] not in fit]))
+            grown = [fit.get(each[0]) or next(fresh) for each in batches]
             found = np.any([each.looping for each in grown], axis=0)
             if not found.any():
                 return grown
@@ -143,7 +152,9 @@ class Grower:
             np.zeros(origins * vertices + 1, Index), *np.empty((2, origins * len(graph.arc)), Index)
         )
         marks, work = np.zeros((2, len(price)), bool), np.empty((3, vertices), np.int64)
-        scratch = Scratch(marks[0], marks[1], work[0], work[1], work[2], np.zeros(2, np.int64))
+        scratch = Scratch(
+            marks[0], marks[1], work[0], work[1], work[2], np.zeros(2, np.int64), np.zeros(1)
+        )
         row, sink = indices(self._finder.row[graph.original]), indices(journeys.sink[pairs])
         routes = routes._replace(first_path=routes.first_path[pairs.start : pairs.stop + 1])
         ends, dearest = np.empty(len(sink), np.int64), 0.0
@@ -160,7 +171,9 @@ class Grower:
         bush = Bush(
             room.first[: slots + 1].copy(), room.tail[:entries].copy(), room.arc[:entries].copy()
         )
-        return Grown(int(vehicles), pairs, bush, ends, dearest, scratch.looping[:-1])
+        return Grown(
+            int(vehicles), pairs, bush, ends, dearest, scratch.loosest[0], scratch.looping[:-1]
+        )
 
 
 def _batches(journeys: Journeys, arc_count: int) -> list[Ints]:

@@ -111,7 +111,7 @@ class Finder:
         grower = Grower(self._search, price, self._road_flow, barred, self._workers)
         grown = grower.grow(self._journeys, tolerance := tie_tolerance(solution), used)
         enough = MARGIN * max(each.dearest for each in grown) + ROUNDING * _mean_cost(solution)
-        return grower.grow(self._journeys, enough, used) if enough < tolerance / 3 else grown
+        return grower.grow(self._journeys, enough, used, grown) if enough < tolerance / 3 else grown
 
     def _urgency(self) -> Floats:
         """Per arc: what one PCE there does to the total cost, over the room in the gap."""

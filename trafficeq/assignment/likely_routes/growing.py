@@ -111,6 +111,7 @@ class Scratch(NamedTuple):
     stack: Ints  # of vertices
     next_in: Ints  # per vertex: the next of its arcs to look at
     filled: Ints  # how many slots and entries are written
+    loosest: Floats  # one number: the most by which an admitted arc is too dear
 
 
 @kernel
@@ -223,6 +224,7 @@ def _add_slot(
             if surplus <= admission.tolerance or scratch.used[arc]:
                 bush.tail[scratch.filled[1]], bush.arc[scratch.filled[1]] = before, arc
                 scratch.filled[1] += 1
+                scratch.loosest[0] = max(scratch.loosest[0], surplus)
     scratch.slot[vertex] = _close_slot(bush, scratch) if scratch.filled[1] > first else UNREACHED
     return dearest
 
