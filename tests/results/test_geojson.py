@@ -57,3 +57,12 @@ def test_a_closed_link_has_no_flow_and_a_null_time(written):
     flows = [feature["properties"]["flow"] for feature in features]
     assert flows == pytest.approx([3, 3, 3, 0, 3])
     assert features[3]["properties"]["time"] is None
+
+
+def test_any_column_name_and_any_text_come_back_over_many_batches(written, monkeypatch):
+    monkeypatch.setattr("trafficeq.results.geojson.FEATURES_AT_A_TIME", 1)
+    name, texts = '% of "%b", heavy', ['a,"%s"', "b"]
+    ends = zip((1, 2), ("WE", "EW"), texts, strict=True)
+    links = [road(k, *pair, extra={name: text}) for k, pair, text in ends]
+    features, _ = written(solved(two_way(links=links)))
+    assert [feature["properties"][name] for feature in features] == texts

@@ -46,3 +46,10 @@ def test_a_file_in_the_current_folder_is_not_run(monkeypatch, tmp_path):
         process.preload("colorsys")
         assert process.start(partial(divmod, 7, 2))() == (3, 1)
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_library_that_was_left_out_can_still_be_imported_later():
+    with SecondProcess(2) as process:
+        process.preload("pyogrio", without=["pandas", "geopandas"])
+        assert process.start(partial(eval, "'pandas' in __import__('sys').modules"))() is False
+        assert process.start(partial(eval, "__import__('pandas').__name__"))() == "pandas"

@@ -28,6 +28,8 @@ class Monitor:
         self.settings = settings
         self.stop_reason: str | None = None
         self.iteration = 0
+        self.aim = settings.gap
+        self._grace, self._last_chance = 0, math.inf
         self.preview: Callable[[Floats], None] | None = None  # takes flows by [class, arc]
         self._progress, self._interrupt = progress, interrupt
         self._started = time.perf_counter()
@@ -61,7 +63,9 @@ class Monitor:
 
         if paths > self._most_paths and gap.relative > ROUNDING_GAP:
             self._most_paths, self._milestone_iteration = paths, iteration
-        if gap.relative <= self.settings.gap:
+        if is_met := gap.relative <= self.settings.gap:
+            self._last_chance = min(self._last_chance, iteration + self._grace)
+        if gap.relative <= self.aim or (is_met and iteration >= self._last_chance):
             self.stop_reason = "converged"
         elif iteration >= (self.settings.max_iterations or math.inf):
             self.stop_reason = "max_iterations"
@@ -69,11 +73,18 @@ class Monitor:
             self.stop_reason = "stalled"
         else:
             self.stop_reason = self._outside_reason()
+        self.report(gap)
         return self.stop_reason is not None
 
+    def go_further(self, gap: float, iterations: int) -> None:
+        """Go on towards this smaller gap, for at most so many iterations beyond the one asked."""
+        self.aim, self._grace = min(gap, self.aim), iterations
+
     def report(self, gap: Gap) -> None:
-        """The engine returns earlier flows than its last, and this is their gap."""
+        """The gap of the flows that the engine returns, which may be earlier than its last."""
         self._gap = gap
+        if self.stop_reason is not None and gap.relative <= self.settings.gap:
+            self.stop_reason = "converged"
 
     def _outside_reason(self) -> str | None:
         """Why to stop whatever the gap is."""

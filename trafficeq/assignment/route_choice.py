@@ -8,16 +8,21 @@ import numpy as np
 from trafficeq.assignment.problem import Assignment, Gap, Problem
 from trafficeq.assignment.solution import RouteChoice, Solution
 from trafficeq.assignment.solve import solution_of, solve, turn_flows
-from trafficeq.assignment.uniqueness import ROUGHEST_GAP, has_open_classes, is_small, open_links
+from trafficeq.assignment.uniqueness import (
+    FINEST_GAP,
+    MORE_ITERATIONS,
+    MORE_PASSES,
+    ROUGHEST_GAP,
+    TIGHTER,
+    has_open_classes,
+    has_open_turns,
+    is_small,
+    open_links,
+)
 from trafficeq.base.wording import scientific
 from trafficeq.model.graph import charges
-from trafficeq.model.inner_links import junction_of_node
 from trafficeq.model.network import Network
 
-# A small gap can hide a vehicle's error on a quiet link, which would show in every split. So
-# precise routes start from a gap that is this much TIGHTER, within a few more iterations.
-TIGHTER, FINEST_GAP = 1e-3, 1e-14
-MORE_PASSES, MORE_ITERATIONS = 30, 300  # of block-rfb, and of a method that lists paths
 ATTEMPTS = 4
 LARGEST_ERROR = 1e-6  # of the largest flow
 TRACE = 1e-7  # of a pair's trips
@@ -38,7 +43,7 @@ def with_settled_flows(
     """
     if solution.route_choice is not None:
         return solution
-    if has_open_classes(solution) or _has_open_turns(solution.network):
+    if has_open_classes(solution) or has_open_turns(solution.network):
         return with_route_flows(solution, interrupt, precise=precise)
     if is_small(solution) and open_links(solution).any():
         return with_route_flows(solution, interrupt)
@@ -146,16 +151,9 @@ def _without_traces(solution: Solution) -> Solution:
     return replace(solution, routes=routes.take(routes.flow > TRACE * solution.trips[routes.pair]))
 
 
-def _has_open_turns(network: Network) -> bool:
-    """Delays follow the turns at a junction with a control, and queues follow every turn."""
-    if network.queues or not network.has_turn_flows:
-        return False
-    return bool((network.records_turns & (junction_of_node(network) < 0)).any())
-
-
 def _has_open_flows(solution: Solution) -> bool:
     return (
-        _has_open_turns(solution.network)
+        has_open_turns(solution.network)
         or has_open_classes(solution)
         or bool(open_links(solution).any())
     )

@@ -12,6 +12,7 @@ from trafficeq.assignment.problem import Assignment, Problem, Waits
 from trafficeq.assignment.routes import Routes
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Convergence, Solution, TurnFlows
+from trafficeq.assignment.uniqueness import FINEST_GAP, MORE_PASSES, TIGHTER, needs_precise_routes
 from trafficeq.base.arrays import Floats
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import Preview, Progress
@@ -42,11 +43,13 @@ def solve(
     progress: Progress | None = None,
     interrupt: threading.Event | None = None,
     preview: Preview | None = None,
+    for_routes: bool = False,
 ) -> Solution:
     """Find the equilibrium, or the best feasible flows that the limits allow.
 
     `base` is the solution of `network.induced.base`, where the caller already has it. Setting
-    `interrupt` ends the run at its next gap.
+    `interrupt` ends the run at its next gap. A run `for_routes` goes on to the gap that precise
+    routes need, if its flows will rest on them.
     """
     if not len(network.demand):
         raise InputError(f"{network.name} has no demand. {HOW_TO_GET_DEMAND}")
@@ -80,6 +83,8 @@ def solve(
     if start is not None and len(start) == 0:
         warnings.append("The warm start shares no path with this model, so it was not used.")
         start = None
+    if for_routes and needs_precise_routes(network):
+        monitor.go_further(max(TIGHTER * settings.gap, FINEST_GAP), MORE_PASSES)
     method, assignment = _run(problem, monitor, start)
     has_stalled = monitor.stop_reason == "stalled"
     if untimed is not None and not untimed.convergence.converged:

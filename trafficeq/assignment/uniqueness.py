@@ -9,9 +9,14 @@ from trafficeq.base.arrays import Bools
 from trafficeq.base.wording import counted
 from trafficeq.model.arc_costs import arc_costs
 from trafficeq.model.inner_links import junction_of_node
+from trafficeq.model.network import Network
 
 # Beyond this gap, the routes that tie cannot be told from those that do not.
 ROUGHEST_GAP = 1e-6
+# A small gap can hide a vehicle's error on a quiet link, which would show in every split. So
+# precise routes start from a gap that is this much TIGHTER, within a few more iterations.
+TIGHTER, FINEST_GAP = 1e-3, 1e-14
+MORE_PASSES, MORE_ITERATIONS = 30, 300  # of block-rfb, and of a method that lists paths
 # Up to this many origins × links, the most likely routes take a fraction of a second.
 SMALL = 10_000_000
 
@@ -19,6 +24,19 @@ SMALL = 10_000_000
 def is_small(solution: Solution) -> bool:
     network = solution.network
     return int(np.count_nonzero(np.bincount(network.demand.origin))) * len(network.links) <= SMALL
+
+
+def needs_precise_routes(network: Network) -> bool:
+    demand = network.demand
+    classes = np.bincount(demand.vehicle_class[demand.reachable & (demand.trips != 0)])
+    return int(np.count_nonzero(classes)) > 1 or has_open_turns(network)
+
+
+def has_open_turns(network: Network) -> bool:
+    """Delays follow the turns at a junction with a control, and queues follow every turn."""
+    if network.queues or not network.has_turn_flows:
+        return False
+    return bool((network.records_turns & (junction_of_node(network) < 0)).any())
 
 
 def has_open_classes(solution: Solution) -> bool:

@@ -30,6 +30,7 @@ def solve_responding(
     progress: Progress | None = None,
     interrupt: threading.Event | None = None,
     preview: Preview | None = None,
+    for_routes: bool = False,
 ) -> Solution:
     """As the solver's `solve`, for a model of any demand."""
     if (induced := network.induced) is not None and base is None and _has_response(network):
@@ -53,6 +54,7 @@ def solve_responding(
         progress=progress,
         interrupt=interrupt,
         preview=preview,
+        for_routes=for_routes,
     )
 
 

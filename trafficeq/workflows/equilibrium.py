@@ -44,6 +44,7 @@ def solve_model(
         progress=progress,
         interrupt=interrupt,
         preview=preview,
+        for_routes=True,
     )
     return finished(solution, interrupt)
 

@@ -108,7 +108,7 @@ def _with_feedback(
     last = settings if reason == "converged" else replace(settings, max_iterations=1)
     best, rounds = step.best, step.misplaced
     del step  # Between many zones, the rounds and each set of routes take much memory.
-    best = solve(best.network, last, warm_start=best, interrupt=interrupt)
+    best = solve(best.network, last, warm_start=best, interrupt=interrupt, for_routes=True)
     solution = finished(best, interrupt)
     # What is reported is measured at the flows that are written.
     log_trips = gravity.log_trips(solution.cost)

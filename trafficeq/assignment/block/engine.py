@@ -99,7 +99,7 @@ def _iterate(state: State, balancing: Balancing, monitor: Monitor) -> None:
             best.return_to(gap)
             return
         best.note(gap)
-        enough = max(ENOUGH * monitor.settings.gap, NOISE) * gap.total
+        enough = max(ENOUGH * monitor.aim, NOISE) * gap.total
         balancing.balance(gap, route_excess, enough, used_paths)
         if monitor.preview and monitor.iteration == PREVIEWED:
             monitor.preview(state.arc_flow)
