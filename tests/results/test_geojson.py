@@ -63,6 +63,6 @@ def test_any_column_name_and_any_text_come_back_over_many_batches(written, monke
     monkeypatch.setattr("trafficeq.results.geojson.FEATURES_AT_A_TIME", 1)
     name, texts = '% of "%b", heavy', ['a,"%s"', "b"]
     ends = zip((1, 2), ("WE", "EW"), texts, strict=True)
-    links = [road(k, *pair, extra={name: text}) for k, pair, text in ends]
+    links = [road(k, *pair, **{f"extra.{name}": text}) for k, pair, text in ends]
     features, _ = written(solved(two_way(links=links)))
     assert [feature["properties"][name] for feature in features] == texts

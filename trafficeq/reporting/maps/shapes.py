@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from trafficeq.base.arrays import Bools, Floats, Ints, Texts
-from trafficeq.base.geo import looks_like_degrees
+from trafficeq.base.geo import WGS_84, looks_like_degrees
 from trafficeq.model.matching import find_labels
 from trafficeq.model.network import Network
 from trafficeq.reporting import text
@@ -51,13 +51,17 @@ def plane_of(crs: str | None, known: Places) -> Plane:
         note = "The model names no coordinate system; it is drawn as longitude and latitude."
         return Plane(squeeze, middle.real, None, note)
 
+    in_range = np.abs(known.imag).max() <= 90
+    in_degrees = Plane(squeeze, middle.real, METRES_PER_DEGREE) if in_range else Plane()
+    if crs.upper() == WGS_84:
+        return in_degrees
+
     import pyproj
 
     try:
         system = pyproj.CRS(crs)
         if system.is_geographic:
-            in_range = np.abs(known.imag).max() <= 90
-            return Plane(squeeze, middle.real, METRES_PER_DEGREE) if in_range else Plane()
+            return in_degrees
         # Measured on the ground, since a unit of Web Mercator is far from a metre.
         to_degrees = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
     except pyproj.exceptions.ProjError:
