@@ -77,7 +77,7 @@ class Monitor:
         return self.stop_reason is not None
 
     def go_further(self, gap: float, iterations: int) -> None:
-        """Go on towards this smaller gap, for at most so many iterations beyond the one asked."""
+        """Once the gap that was asked is met, go on to this one, for at most so many iterations."""
         self.aim, self._grace = min(gap, self.aim), iterations
 
     def report(self, gap: Gap) -> None:

@@ -12,7 +12,13 @@ from trafficeq.assignment.problem import Assignment, Problem, Waits
 from trafficeq.assignment.routes import Routes
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solution import Convergence, Solution, TurnFlows
-from trafficeq.assignment.uniqueness import FINEST_GAP, MORE_PASSES, TIGHTER, needs_precise_routes
+from trafficeq.assignment.uniqueness import (
+    FINEST_GAP,
+    MORE_PASSES,
+    ROUGHEST_GAP,
+    TIGHTER,
+    needs_precise_routes,
+)
 from trafficeq.base.arrays import Floats
 from trafficeq.base.errors import InputError
 from trafficeq.base.progress import Preview, Progress
@@ -83,7 +89,7 @@ def solve(
     if start is not None and len(start) == 0:
         warnings.append("The warm start shares no path with this model, so it was not used.")
         start = None
-    if for_routes and needs_precise_routes(network):
+    if for_routes and settings.gap <= ROUGHEST_GAP and needs_precise_routes(network):
         monitor.go_further(max(TIGHTER * settings.gap, FINEST_GAP), MORE_PASSES)
     method, assignment = _run(problem, monitor, start)
     has_stalled = monitor.stop_reason == "stalled"

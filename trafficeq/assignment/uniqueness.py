@@ -16,7 +16,7 @@ ROUGHEST_GAP = 1e-6
 # A small gap can hide a vehicle's error on a quiet link, which would show in every split. So
 # precise routes start from a gap that is this much TIGHTER, within a few more iterations.
 TIGHTER, FINEST_GAP = 1e-3, 1e-14
-MORE_PASSES, MORE_ITERATIONS = 30, 300  # of block-rfb, and of a method that lists paths
+MORE_PASSES, MORE_ITERATIONS = 30, 300  # the second is for a method that lists paths, if need be
 # Up to this many origins × links, the most likely routes take a fraction of a second.
 SMALL = 10_000_000
 

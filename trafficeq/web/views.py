@@ -38,7 +38,7 @@ from trafficeq.workflows.editing.schemes import Scheme
 from trafficeq.workflows.editor import Editor
 
 ROADS_LISTED = 4  # that gain, and as many that lose
-PROVISIONAL = "Provisional: a rough change from the base, until the exact one is ready"
+PROVISIONAL = "Provisional: a rough change from the base"
 
 
 def editor_page(editor: Editor, options: MapOptions) -> str:

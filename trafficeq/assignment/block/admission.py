@@ -11,7 +11,7 @@ from trafficeq.assignment.block.class_prices import ClassPrices
 from trafficeq.assignment.block.grafting import (
     NONE,
     ROUNDING,
-    Tree,
+    OriginTree,
     Walk,
     Wanted,
     graft,
@@ -77,14 +77,14 @@ def extend(
         if lane == 0:
             stop = min(origin + LANES, origins)
             sinks = demand.sink[demand.first_pair[origin] : demand.first_pair[stop]]
-            search(prices.tree, prices.up, prices.down, demand.source[origin:stop], sinks, labels)
+            search(prices.fronts, prices.up, prices.down, demand.source[origin:stop], sinks, labels)
         own = steps_of(old, origin)
         parent, arc = old.parent[own], old.arc[own]
         steps, least = len(parent), labels.cost[:, lane]
         if start + steps > len(new.parent):
             return origin
         source = signed(demand.source[origin])
-        tree = Tree(new.parent[start:], new.arc[start:], work.cost, work.tag, source, lane)
+        tree = OriginTree(new.parent[start:], new.arc[start:], work.cost, work.tag, source, lane)
         _copy_and_price(parent, arc, prices, tree)
         excess, trips = _measure(demand, old, origin, tree.cost, least, work.best)
         work.excess[origin] = excess
@@ -117,7 +117,7 @@ def extend(
 
 
 @inline
-def _copy_and_price(parent: Indices, arc: Indices, prices: ClassPrices, tree: Tree) -> None:
+def _copy_and_price(parent: Indices, arc: Indices, prices: ClassPrices, tree: OriginTree) -> None:
     tree.parent[0] = tree.arc[0] = tree.cost[0] = tree.tag[0] = 0
     for step in range(unsigned(1), unsigned(len(parent))):
         before, along = parent[step], arc[step]

@@ -19,7 +19,7 @@ class ClassPrices(NamedTuple):
     arcs: Records
     first_in: Indices  # per vertex
     entering: Records
-    tree: hierarchy.Tree
+    fronts: hierarchy.Tree
     up: Edges
     down: Edges
 

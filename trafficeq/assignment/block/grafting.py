@@ -29,7 +29,7 @@ NONE = -1
 SCATTERED = 16
 
 
-class Tree(NamedTuple):
+class OriginTree(NamedTuple):
     """One origin's steps, with room to grow."""
 
     parent: Indices
@@ -55,12 +55,12 @@ class Wanted(NamedTuple):
 
 @inline
 def tag_of(arc: int) -> int:
-    """A path's tag is the sum of these. It does not wrap, so tags have one order in every pair."""
+    """A path's tag is the sum of these. Up to 16,000 do not wrap, so all pairs agree on order."""
     return scrambled(signed(arc)) >> 14
 
 
 @inline
-def mark_cheapest(prices: ClassPrices, tree: Tree, steps: int, walk: Walk) -> None:
+def mark_cheapest(prices: ClassPrices, tree: OriginTree, steps: int, walk: Walk) -> None:
     for step in range(unsigned(1), unsigned(steps)):
         vertex = prices.arcs[tree.arc[step]].head
         known, cost = walk.cost[vertex], tree.cost[step]
@@ -70,7 +70,7 @@ def mark_cheapest(prices: ClassPrices, tree: Tree, steps: int, walk: Walk) -> No
 
 
 @inline
-def unmark(prices: ClassPrices, tree: Tree, steps: int, walk: Walk) -> None:
+def unmark(prices: ClassPrices, tree: OriginTree, steps: int, walk: Walk) -> None:
     if SCATTERED * steps > len(walk.cost):
         fill(walk.cost, len(walk.cost), np.inf)
         return
@@ -80,7 +80,9 @@ def unmark(prices: ClassPrices, tree: Tree, steps: int, walk: Walk) -> None:
 
 
 @inline
-def walk_back(prices: ClassPrices, labels: Labels, tree: Tree, wanted: Wanted, walk: Walk) -> int:
+def walk_back(
+    prices: ClassPrices, labels: Labels, tree: OriginTree, wanted: Wanted, walk: Walk
+) -> int:
     """Go back from the sink to a step that is cheap enough. Returns how many arcs, or NONE.
 
     Arcs that cost nothing can lead into a dead end, so the walk remembers where it has been.
@@ -106,14 +108,14 @@ def walk_back(prices: ClassPrices, labels: Labels, tree: Tree, wanted: Wanted, w
 
 @inline
 def _known_arc(
-    prices: ClassPrices, labels: Labels, tree: Tree, least: Floats, vertex: int, walk: Walk
+    prices: ClassPrices, labels: Labels, tree: OriginTree, least: Floats, vertex: int, walk: Walk
 ) -> tuple[int, int, float]:
     """The arc by which the tree comes here, its tail, and what it loses against the cheapest."""
     if walk.cost[vertex] == np.inf:
         return NONE, unsigned(0), np.inf
     arc = tree.arc[walk.step[vertex]]
     tail = unsigned(prices.arcs[arc].tail)
-    settle(prices.tree, prices.down, labels, signed(tail))
+    settle(prices.fronts, prices.down, labels, signed(tail))
     return signed(arc), tail, least[tail] + prices.arcs[arc].price - least[vertex]
 
 
@@ -125,7 +127,7 @@ def _cheapest_arc(
     chosen, start, cheapest = NONE, unsigned(0), least[vertex] * (1 + 1000 * ROUNDING)
     for entry in span(prices.first_in, vertex):
         along = prices.entering[entry]
-        settle(prices.tree, prices.down, labels, signed(along.tail))
+        settle(prices.fronts, prices.down, labels, signed(along.tail))
         cost = least[along.tail] + along.price
         if cost <= cheapest and walk.visited[along.tail] != pair:
             chosen, start, cheapest = signed(along.arc), unsigned(along.tail), cost
@@ -135,7 +137,7 @@ def _cheapest_arc(
 @inline
 def graft(
     prices: ClassPrices,
-    tree: Tree,
+    tree: OriginTree,
     least: Floats,
     slack: float,
     steps: int,

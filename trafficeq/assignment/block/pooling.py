@@ -1,5 +1,6 @@
 """Gather the groups of all shards into one table for the inner sweeps."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from trafficeq.assignment.kernels.workers import ScratchPool, WorkerPool
 from trafficeq.assignment.problem import Problem
 from trafficeq.base.arrays import Bools, Floats, Ints
 
-GROWTH = 8  # of a column that is full. Room that is never touched costs nothing.
+SPARE = 1.5  # the room of a column, over what the shards so far suggest that all will need
 
 
 class PricedArcs(NamedTuple):
@@ -30,6 +31,7 @@ class GroupTable:
     def __init__(self) -> None:
         self._columns: dict[str, Any] = {}
         self._filled: dict[str, int] = {}
+        self.share_done = 1.0  # of the shards, once the present one is added
 
     def __getitem__(self, name: str) -> Any:
         return self._columns[name][: self._filled[name]]
@@ -51,7 +53,7 @@ class GroupTable:
     def _more(self, name: str, count: int, dtype: Any) -> Any:
         start = self._filled.get(name, 0)
         if name not in self._columns or start + count > len(self._columns[name]):
-            larger = np.empty(GROWTH * (start + count), dtype)
+            larger = np.empty(int(SPARE * (start + count) / self.share_done), dtype)
             if start:
                 larger[:start] = self[name]
             self._columns[name] = larger
@@ -85,6 +87,7 @@ def pool(
 
     def append(found: Segments) -> None:
         members, segments, arcs = found.filled
+        table.share_done = next(appended) / len(shards)
         table.append_counts("first_segment", found.segment_count)
         table.append_counts("first_member", found.member_count)
         table.append("member", found.member[:members])
@@ -93,6 +96,7 @@ def pool(
         table.append("arc", found.arc[:arcs])
 
     table.clear()
+    appended = itertools.count(1)
     workers.map_between(assign, trace_added, append, shards)
     first_branch = index.first_branch[: first_group[-1] + 1]
     return Groups(

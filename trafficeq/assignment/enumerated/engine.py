@@ -92,6 +92,7 @@ def solve_enumerated(
         run = _Run(model, monitor, starting_point(model, start), budget)
         if monitor.stop_reason is None:
             (_own_steps if monitor.settings.step is None else _given_step)(run, method)
+    monitor.report(run.best.gap)
     return model.assignment(run.best)
 
 

@@ -59,13 +59,11 @@ class WorkerPool:
         has_ended = [threading.Event() for _ in jobs]
 
         def next_job(_: Any) -> None:
-            turn.acquire()
-            position, job = next(waiting)
+            position = -1
             try:
-                try:
+                with turn:
+                    position, job = next(waiting)
                     begun = first(job)
-                finally:
-                    turn.release()
                 done = work(job, begun)
                 if last:
                     if position:
