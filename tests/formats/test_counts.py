@@ -90,6 +90,21 @@ def test_a_doubtful_match_is_named_and_left_out(read, row, words):
     assert counts == {"CW": 10} and "c.csv line 3" in warnings and words in warnings
 
 
+@pytest.mark.parametrize(
+    ("y", "road", "counts"),
+    [
+        (-1030, "", {}),
+        (-1030, "back lane", {"rs": 10}),
+        (-1025, "Back Lane", {"rs": 10}),
+        (-1030, "High Street", {}),
+        (-1012, "Back Lane", {"pq": 10}),
+    ],
+)
+def test_a_road_s_name_chooses_only_between_roads_that_are_about_as_near(read, y, road, counts):
+    rows = f"{EAST + 500},{NORTH},W,,5\n{EAST + 900},{NORTH + y},both,{road},10\n"
+    assert read("x,y,direction,Street name,count\n" + rows)[0] == {"CW": 5} | counts
+
+
 def test_a_published_table_with_its_own_names_ids_and_degrees(read):
     lon, lat = pyproj.Transformer.from_crs(32630, 4326, always_xy=True).transform(EAST + 500, NORTH)
     head = "id,Count_point_id,county,easting,northing,Longitude,Latitude,Direction_of_travel,hour,"

@@ -78,7 +78,11 @@ def standing(benefit, revenue=0.0, error=1.0, sites=(), obstacle=""):
         ([standing(10), standing(99, obstacle=CUTS_OFF)], "These scenarios cannot be ranked"),
         (
             [standing(-9, sites=[1]), standing(-4, sites=[1])],
-            "By effect on other traffic, B is best",
+            "By effect on all traffic, B is best",
+        ),
+        (
+            [standing(-9, sites=[1]), standing(-4, sites=[1])._replace(site_cost=50)],
+            "By effect on all traffic, A is best",
         ),
         ([standing(-9, sites=[1]), standing(-4, sites=[2])], "These scenarios cannot be ranked"),
     ],

@@ -162,6 +162,12 @@ def test_an_impact_assessment_has_the_site_s_traffic_and_its_junctions(run):
         )
     )
     assert Path("c/site_traffic_homes.png").exists()
+    od = trafficeq.solve(trafficeq.load("homes.json")).od
+    site = od[(od["origin"] == "<i>Homes") | (od["destination"] == "<i>Homes")]
+    assert found["impact"]["own_trips_cost"] == approx(site["trips"] @ site["cost"])
+    assert "The effect on other traffic is" in page and "By effect on all traffic" in page
+    run("compare base.json fix.json homes.json --out d")
+    assert "routes of the scenario homes" in words_of("d/comparison.html")
 
 
 def test_growth_beside_a_development_is_pointed_out_and_a_mitigation_has_a_benefit():

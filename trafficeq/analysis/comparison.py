@@ -194,7 +194,9 @@ def compare(
             *(
                 ()
                 if is_nil or has_sites
-                else doubts.about_benefit(user_benefit, error, second_starts)
+                else doubts.about_benefit(
+                    user_benefit, error, second_starts, base.network.units.time
+                )
             ),
             *doubts.about_pairs(apart),
         ),

@@ -74,12 +74,14 @@ def about_models(base: Network, scenario: Network, links: LinkChanges) -> Iterat
         )
 
 
-def about_benefit(benefit: float, error: float, found: SecondStarts | None) -> Iterator[str]:
+def about_benefit(
+    benefit: float, error: float, found: SecondStarts | None, unit: str
+) -> Iterator[str]:
     if not is_clear(benefit, error):
         doubt = "is only rough" if abs(benefit) > error else "cannot be told from zero"
         yield (
-            f"The user benefit ({small(benefit)}) may be off by {small(error)}, so it {doubt}. "
-            f"{error_remedy(found)}"
+            f"The user benefit ({small(benefit)} vehicle-{unit}) may be off by {small(error)}, so "
+            f"it {doubt}. {error_remedy(found)}"
         )
 
 

@@ -35,6 +35,7 @@ class Impact:
     flow: Floats  # their traffic, per link of the scenario, with each copy's on its original
     junctions: NamedColumns  # most of that traffic first
     others_cost_change: float  # to the base's trips, in vehicles times the time unit
+    own_cost: float  # of all the sites' trips, in the same unit
 
     @property
     def trips(self) -> float:
@@ -45,6 +46,7 @@ class Impact:
         return {
             "developments": [vars(each) for each in self.sites],
             "other_trips_cost_change": self.others_cost_change,
+            "own_trips_cost": self.own_cost,
             "junctions": [dict(zip(self.junctions, row, strict=True)) for row in rows],
         }
 
@@ -73,7 +75,9 @@ def impact_of(base: Solution, scenario: Solution, others_cost_change: float) -> 
         for node in nodes
     )
     trips = sum(each.arrivals + each.departures for each in sites)
-    return Impact(sites, flow, _junction_table(base, scenario, flow, trips), others_cost_change)
+    own_cost = float(np.nansum((scenario.trips * scenario.cost)[demand.has_end_at(nodes)]))
+    junctions = _junction_table(base, scenario, flow, trips)
+    return Impact(sites, flow, junctions, others_cost_change, own_cost)
 
 
 def _junction_table(base: Solution, scenario: Solution, flow: Floats, trips: float) -> NamedColumns:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from trafficeq.analysis.comparison import Comparison
 
-USER_BENEFIT, NET_BENEFIT, OTHERS_GAIN = "user benefit", "net benefit", "effect on other traffic"
+USER_BENEFIT, NET_BENEFIT, ALL_TRAFFIC = "user benefit", "net benefit", "effect on all traffic"
 CUTS_OFF, GROWS, DEVELOPS = "cuts off trips", "has other demand", "has a development"
 ROUGH = "stopped short of equilibrium"
 
@@ -19,6 +19,7 @@ class Standing(NamedTuple):
     error: float
     sites: frozenset[object]
     obstacle: str  # why it cannot be ranked at all, or ""
+    site_cost: float = 0.0  # of the developments' own trips
 
 
 def standing(comparison: Comparison) -> Standing:
@@ -37,6 +38,7 @@ def standing(comparison: Comparison) -> Standing:
         comparison.error,
         frozenset(enumerate(sorted(sites, key=str))),
         next((words for words, holds in obstacles.items() if holds), ""),
+        comparison.impact.own_cost if comparison.impact else 0.0,
     )
 
 
@@ -61,10 +63,15 @@ def rank_scenarios(standings: Sequence[Standing]) -> Ranking:
     rows = [k for k, reason in enumerate(reasons) if not reason]
     has_tolls = any(abs(standings[k].weighed_revenue) > standings[k].error for k in rows)
     is_net = has_tolls and not sites
-    value = {k: standings[k].user_benefit + is_net * standings[k].weighed_revenue for k in rows}
+    # An access that jams spares the other traffic, so the site's own trips must count too.
+    value = {
+        k: each.user_benefit + is_net * each.weighed_revenue - each.site_cost
+        for k, each in enumerate(standings)
+        if k in rows
+    }
     best, *others = order = sorted(rows, key=lambda k: -value[k]) or [-1]
     return Ranking(
-        OTHERS_GAIN if sites else NET_BENEFIT if is_net else USER_BENEFIT,
+        ALL_TRAFFIC if sites else NET_BENEFIT if is_net else USER_BENEFIT,
         tuple(map(value.get, range(len(standings)))),
         reasons,
         tuple(order[: len(rows)]),

@@ -12,7 +12,7 @@ from trafficeq.base.wording import quote_value, suggestion
 
 FIELDS = (
     *("count", "link_id", "from_node", "to_node", "from_link", "to_link", "x", "y", "lon", "lat"),
-    *("direction", "site", "time", "date", "class", "weight", "screenline"),
+    *("direction", "road", "site", "time", "date", "class", "weight", "screenline"),
 )
 DAY = 24 * 60  # minutes
 _WINDOW = re.compile(r"(\d\d?)(?::([0-5]\d))?\s*[-–]\s*(\d\d?)(?::([0-5]\d))?")

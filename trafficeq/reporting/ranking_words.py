@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from trafficeq.analysis.ranking import NET_BENEFIT, OTHERS_GAIN, USER_BENEFIT, Ranking
+from trafficeq.analysis.ranking import ALL_TRAFFIC, NET_BENEFIT, USER_BENEFIT, Ranking
 from trafficeq.assignment.solution import Solution
 from trafficeq.base import wording
 from trafficeq.reporting import text
@@ -11,7 +11,8 @@ MEANINGS = {
     USER_BENEFIT: "User benefit is what travellers gain. What a scheme costs to build is left out.",
     NET_BENEFIT: "Net benefit is what travellers gain, plus the toll revenue. What a scheme costs "
     "to build is left out.",
-    OTHERS_GAIN: "That is what the trips that were there before gain. Below zero, they lose.",
+    ALL_TRAFFIC: "That counts what other trips lose, and all the time that the development's own "
+    "trips take. Nearer to zero is better.",
 }
 
 
@@ -20,7 +21,7 @@ def best(ranking: Ranking, names: Sequence[str], base: Solution) -> str:
         return "These scenarios cannot be ranked against one another."
     first, measure = ranking.order[0], ranking.measure
     amount = f"{figure(ranking, first, base)} {text.period(base.network.period_hours)}"
-    if not ranking.beats_base and measure != OTHERS_GAIN:
+    if not ranking.beats_base and measure != ALL_TRAFFIC:
         return f"By {measure}, none is clearly better than the base. {names[first]} comes nearest."
     if ranking.ties:
         tied = wording.listing(names[k] for k in (first, *ranking.ties))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from trafficeq.analysis.junction_names import junction_place
+from trafficeq.analysis.junctions.performance import performance_of
 from trafficeq.analysis.paths import find_selected
 from trafficeq.analysis.roads import road_of
 from trafficeq.analysis.stretches import stretches_of
@@ -20,7 +21,7 @@ from trafficeq.base.units import METRES, METRES_PER_HOUR, SECONDS, speed_unit_fo
 from trafficeq.formats.areas import drawn_area
 from trafficeq.model.areas import INBOUND, INSIDE, AreaRoads, node_places
 from trafficeq.model.connectors import connectors_among_roads
-from trafficeq.model.controls import CONTROL_WORDS, SIGNAL
+from trafficeq.model.controls import CONTROL_WORDS, GIVE_WAY, SIGNAL, STOP
 from trafficeq.model.cost_functions import FUNCTIONS
 from trafficeq.model.inner_links import junction_of_node
 from trafficeq.model.network import Network
@@ -93,7 +94,9 @@ def _direction(run: Solution, link: int, stretch: Ints) -> Message:
 def _control_at_end(run: Solution, link: int) -> str:
     network = run.network
     if (listed := junction_of_node(network)[network.links.head[link]]) >= 0:
-        control = f"It ends at {CONTROL_WORDS[network.junctions[listed].control]}"
+        kind, lanes = network.junctions[listed].control, performance_of(run).lanes
+        is_major = kind in (GIVE_WAY, STOP) and lanes.has_priority[lanes.link == link].any()
+        control = "It has priority at its end" if is_major else f"It ends at {CONTROL_WORDS[kind]}"
     elif ends_in_wait(network)[link]:
         is_signal = FUNCTIONS[network.links.function[link]].name == SIGNAL
         control = "It ends at signals" if is_signal else "It gives way at its end"

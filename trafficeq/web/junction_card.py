@@ -38,10 +38,11 @@ def junction(answer: Answer, node_id: str, options: MapOptions) -> Message:
     record = next(records, {"node": own, "control": NONE})
     base = answer.comparison.base.network if answer.comparison else network
     has_link_waits = bool(ends_in_wait(base)[base.links.head == found.node].any())
+    name = "" if found.listed is None else performance_of(run).name_of(found.node)
     return {
         "node": own,
         "nodes": [own, *record.get("other_nodes", [])],
-        "name": junction_place(network, own),
+        "name": junction_place(network, own, name),
         "state": sheet["state"] if found.listed is not None else _without_control(run, found),
         "before": "" if has_link_waits else _before(answer, own),
         "control": record["control"],

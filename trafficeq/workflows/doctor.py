@@ -10,11 +10,11 @@ from trafficeq.assignment.kernels import code_cache
 from trafficeq.assignment.kernels.compiling import why_plain_numba
 from trafficeq.assignment.kernels.machine_code import machine
 from trafficeq.assignment.settings import Settings
-from trafficeq.assignment.solve import solve
 from trafficeq.base.limits import usable_cores
 from trafficeq.base.version import __version__
 from trafficeq.base.wording import counted
 from trafficeq.formats.load import from_document
+from trafficeq.workflows.equilibrium import solve_model
 
 Rows = list[tuple[str, str]]
 
@@ -45,7 +45,7 @@ def installation() -> Rows:
 
 def trial() -> tuple[Rows, bool]:
     """What happened, and whether the flows are right."""
-    flow = solve(from_document(TWO_ROUTES), Settings(method="block-rfb")).flow
+    flow = solve_model(from_document(TWO_ROUTES), Settings(method="block-rfb")).flow
     is_right, reason = np.allclose(flow, EQUILIBRIUM, rtol=1e-8), why_plain_numba()
     found, known = (" and ".join(f"{x:,.2f}" for x in each) for each in (flow, EQUILIBRIUM))
     return [

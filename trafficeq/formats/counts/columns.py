@@ -45,6 +45,7 @@ FIELDS = Fields(
 _CIRCUMSTANCES = {
     **places.NAMES,
     "direction": "dir direction_of_travel travel_direction travel_dir bearing heading",
+    "road": "road_name street street_name",
     "site": "site_id site_name station station_id count_point count_point_id",
     "time": "start_time time_start datetime date_time timestamp hour",
     "date": "count_date survey_date day year",

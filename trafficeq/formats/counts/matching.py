@@ -7,6 +7,7 @@ import numpy as np
 from trafficeq.analysis.stretches import stretches_of
 from trafficeq.analysis.validation.road_lines import Nearby, RoadLines, angle_between
 from trafficeq.base.arrays import Floats
+from trafficeq.base.ids import likeness
 from trafficeq.formats.counts.directions import BOTH, Heading, in_words
 from trafficeq.formats.places import distance_in_words
 from trafficeq.model.graph import NO_LINK
@@ -28,8 +29,8 @@ class Matcher:
         self._links, self._lines = network.links, lines
         self._stretch = stretches_of(network).of_link
 
-    def at(self, place: Floats, heading: Heading | None) -> Found:
-        """`place` is in metres."""
+    def at(self, place: Floats, heading: Heading | None, road: str = "") -> Found:
+        """`place` is in metres. The name of its `road` chooses among links about as near."""
         near = self._lines.near(place) if np.isfinite(place).all() else None
         if near is not None:
             is_near = near.distance <= self._lines.reach[near.link]
@@ -42,6 +43,10 @@ class Matcher:
         if not len(fitting.link):
             runs = f"{self._named(near.link[0])} runs {in_words(near.bearing[0])} there"
             return Found((int(near.link[0]),), near.distance[0], f"no road runs that way: {runs}")
+        is_close = fitting.distance <= RIVAL_TIMES * (fitting.distance[0] + GPS_ERROR)
+        is_named = [likeness(each) == likeness(road) for each in self._links.name[fitting.link]]
+        if road and (is_close & is_named).any():
+            fitting = fitting.among(is_named)
         link, distance = int(fitting.link[0]), float(fitting.distance[0])
         back = self._lines.opposite(link, place)
         own = (link,) if back == NO_LINK else (link, back)

@@ -112,13 +112,14 @@ def _placed(cells: Cells, lines: RoadLines, matcher: Matcher) -> list[Site]:
     cells.findings.raise_errors()
 
     @cache
-    def site(place: tuple[float, float], heading: Heading | None) -> Site:
-        found = matcher.at(lines.to_metres(np.array([place]))[0], heading)
+    def site(place: tuple[float, float], heading: Heading | None, road: str) -> Site:
+        found = matcher.at(lines.to_metres(np.array([place]))[0], heading, road)
         return Site(
             found.links, place=place, heading=heading, distance=found.distance, doubt=found.doubt
         )
 
-    sites = [site((x, y), each) for (x, y), each in zip(places.tolist(), headings, strict=True)]
+    rows = zip(places.tolist(), headings, cells.texts("road"), strict=True)
+    sites = [site((x, y), heading, road) for (x, y), heading, road in rows]
     _refuse_if_none_is_near(cells, sites, places, lines)
     return sites
 

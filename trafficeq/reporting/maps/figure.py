@@ -228,7 +228,7 @@ def _key_groups(drawn: LinkMap, bands: Bands) -> list[tuple[str, list[Key]]]:
         ("Area", [Key("Its edge", AREA, 1.6, "dashed")] if drawn.areas else []),
         ("Places", [Key(each.label, "none", 0, marks=each) for each in drawn.marks]),
     ]
-    return [(text.one_line(title, 70), keys) for title, keys in groups if keys]
+    return [(text.one_line(title, 120), keys) for title, keys in groups if keys]
 
 
 def _overlay_keys(overlay: Overlay) -> dict[str, list[Key]]:

@@ -32,6 +32,7 @@ from trafficeq.reporting.options import MapOptions
 
 DEFAULTS = MapOptions()
 VISIBLE_CHANGE, LARGE_CHANGE = 0.01, 0.1  # of the largest change
+LEAST_VEHICLES, LEAST_SHARE = 1.0, 0.001  # of the largest flow; a change below both is not drawn
 MARKED_SHARE, MARKED_LINKS = 0.5, 20  # a change to more links than both is no place to point at
 
 
@@ -126,7 +127,8 @@ def flow_change_map(
 ) -> LinkMap:
     """Without a heading. The `changed` links are outlined."""
     change, shapes = links.flow_change, _shapes_of_both(links, old, new)
-    floor = max(VISIBLE_CHANGE * np.abs(change).max(), NEGLIGIBLE * links.base_flow.max())
+    least = min(LEAST_VEHICLES, LEAST_SHARE * links.base_flow.max())
+    floor = max(VISIBLE_CHANGE * np.abs(change).max(), least)
     large = np.abs(change) > max(LARGE_CHANGE * np.abs(change).max(), floor)
     added = (links.status == "added") & (links.type != SITE_CONNECTOR)
     kinds = [kind for kind, rows in (("added", added), ("changed", changed)) if rows.any()]

@@ -25,9 +25,9 @@ SHARES_SHOWN, OF_EACH_KIND, MOST_JUNCTIONS = 12, 4, 14
 
 
 def impact_sections(comparisons: Sequence[Comparison], options: MapOptions) -> list[dict[str, Any]]:
-    """One for the scenarios that have the same developments. Any after the first mitigates."""
+    """One for the scenarios that have the same developments. Those with more changes mitigate."""
     alike: dict[object, list[Comparison]] = {}
-    for each in comparisons:
+    for each in sorted(comparisons, key=lambda each: len(each.changes)):
         if each.impact is not None:
             alike.setdefault(tuple(site.name for site in each.impact.sites), []).append(each)
     return [_section(each, options) for each in alike.values()]

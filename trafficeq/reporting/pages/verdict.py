@@ -232,8 +232,9 @@ def reliability(comparison: Comparison) -> str:
     cause = "the convergence error of the two runs"
     if comparison.has_other_equilibrium:
         cause = "a jump to another equilibrium"
+    figure = "effect on other traffic" if comparison.has_development else "user benefit"
     sentence = (
-        f"The user benefit is {wording.small(benefit)} veh·{unit}, and {cause} may move it by "
+        f"The {figure} is {wording.small(benefit)} veh·{unit}, and {cause} may move it by "
         f"{moved} veh·{unit}."
     )
     if comparison.benefit_is_clear:

@@ -69,7 +69,6 @@ export function showAnswer({ alert, headline, findings, roads, warnings }) {
 export function showMap({ map: drawn, findings, hasJunctions }) {
   for (const choice of byId("views").querySelectorAll("input")) {
     const isOffered = { change: Boolean(findings), junctions: hasJunctions }[choice.value] ?? true;
-    choice.checked = choice.value === drawn.view;
     choice.parentElement?.toggleAttribute("hidden", !isOffered);
   }
   drawMap(drawn, false);
@@ -79,8 +78,12 @@ export function showMap({ map: drawn, findings, hasJunctions }) {
  * @param {Answer["map"]} drawn
  * @param {boolean} isProvisional
  */
-export function drawMap({ caption, legend, data }, isProvisional) {
+export function drawMap({ caption, view, legend, data }, isProvisional) {
   document.body.classList.toggle("provisional", isProvisional);
+  for (const choice of byId("views").querySelectorAll("input")) {
+    choice.checked = choice.value === view;
+    if (choice.checked) choice.parentElement?.removeAttribute("hidden");
+  }
   byId("caption").textContent = caption;
   part(map.figure, ".legend", HTMLElement).outerHTML = legend; // escaped by the server's template
   map.update(data);

@@ -5,6 +5,8 @@ import { distanceWords } from "pages/streets.js";
 /** @import { Streets } from "pages/streets.js" */
 /** @typedef {{name: string, where: string, links: number[], nodes: number[], link: number}} Match */
 
+const WIDEST_JUNCTION = 300; // m
+
 /** @type {Record<string, string>} letters that have no accent to take off */
 const PLAIN = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "d", þ: "th", ı: "i" };
 
@@ -67,23 +69,34 @@ export class Matcher {
   }
 
   /**
-   * Where two streets meet, written as "Quay / Dock Road".
+   * Where streets meet, written as "Quay / Dock Road" or "Quay near Dock Road".
    * @param {string} words
    */
   crossings(words) {
     const { tail, head } = this.streets.data;
-    const parts = words.split(/[/&]/);
-    if (parts.length !== 2) return [];
-    const [one, other] = parts.map(
-      (each) =>
-        new Set(
-          this.streetsLike(each)
-            .flat()
-            .flatMap((k) => [tail[k], head[k]]),
-        ),
+    const named = words.split(/[/&]| near /).map((each) => this.streetsLike(each));
+    if (named.length < 2 || !named.every((each) => each.length)) return [];
+    /** @param {number[][]} streets */
+    const nodesOf = (streets) => new Set(streets.flat().flatMap((k) => [tail[k], head[k]]));
+    const [one, ...others] = named.map(nodesOf);
+    const shared = [...one].filter(
+      (node) => others.every((other) => other.has(node)) && this.streets.namesAt(node).length > 1,
     );
-    const shared = [...one].filter((node) => other.has(node) && this.streets.namesAt(node).length > 1);
-    return shared.map((node) => this.junction(node));
+    const nodes = shared.length ? shared : this.nearestToAll(named.map((each) => [...nodesOf(each.slice(0, 1))]));
+    return nodes.map((node) => this.junction(node));
+  }
+
+  /**
+   * The streets of a wide junction share no node. So take that of the first which is nearest to the others, if any is near.
+   * @param {number[][]} nodes by street
+   */
+  nearestToAll([first, ...others]) {
+    const { places, metres } = this.streets.data;
+    /** @type {(a: number, b: number) => number} */
+    const apart = (a, b) => Math.hypot(places[2 * a] - places[2 * b], places[2 * a + 1] - places[2 * b + 1]);
+    const reach = first.map((a) => Math.max(...others.map((other) => Math.min(...other.map((b) => apart(a, b))))));
+    const least = Math.min(...reach);
+    return metres && least * metres <= WIDEST_JUNCTION ? [first[reach.indexOf(least)]] : [];
   }
 
   /**
