@@ -57,6 +57,16 @@ def test_two_routes_and_the_model_that_repeats_them(fit, run):
         assert result.od["trips"][0] == pytest.approx(1000, abs=1)
 
 
+def test_the_mark_of_a_sketch_says_once_that_it_was_fitted(fit):
+    model = TWO_ROUTES | {"demand_sketch": "It is a guess."}
+    for _ in range(2):
+        assert fit("link_id,count\nab1,800\n", model).status == 0
+        model |= {"demand_sketch": read_json("o/model.json")["demand_sketch"]}
+    assert model["demand_sketch"] == (
+        "It is a guess. The model was then fitted to counts, and has not been tested on others."
+    )
+
+
 def test_a_turn_count_and_the_cells_that_stay(fit):
     assert fit("link_id,from_link,to_link,count\n,bc,cd,900\nce,,,0\n").status == 0
     to_d, to_e, empty, inside = column("o/demand.csv", "trips")

@@ -251,3 +251,14 @@ def test_the_bases_files_are_listed_once(tmp_path):
     write_comparison([of_town("closure"), of_town("toll")], path := tmp_path / "page.html")
     digests = example("riverside/riverside").network.inputs.values()
     assert [path.read_text("utf-8").count(each) for each in digests] == [1] * len(digests)
+
+
+def test_a_change_of_under_a_vehicle_is_not_drawn_as_a_diversion():
+    def nudged(factor):
+        change = {"action": "scale", "where": {"name": "Mill Bridge"}}
+        return scheme("nudge", change | {"values": {"capacity": factor}})
+
+    slight, real = nudged(1.0002), nudged(1.1)
+
+    assert 0.01 < abs(slight.links.flow_change).max() < 1
+    assert not flows.difference_map(slight).value.any() and flows.difference_map(real).value.any()

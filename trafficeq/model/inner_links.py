@@ -10,6 +10,7 @@ import numpy as np
 from trafficeq.base.arrays import Bools, Floats, Ints
 from trafficeq.model.controls import NONE
 from trafficeq.model.network import Network
+from trafficeq.model.remembering import remembered_by
 
 
 class Moves(NamedTuple):
@@ -29,12 +30,14 @@ NO_VIA = Via(np.empty(0, np.int64), np.empty(0, np.int64))
 _Onward = dict[int, list[tuple[int, float]]]  # by link: each next link, and the turn's penalty
 
 
+@remembered_by(lambda network: (network.nodes, network.junctions))
 def junction_of_node(network: Network) -> Ints:
     """Per node: its position among the junctions, or -1 where it has no control."""
     found = np.full(len(network.nodes), -1)
     controlled = [(k, each) for k, each in enumerate(network.junctions) if each.control != NONE]
     nodes = [node for _, each in controlled for node in each.nodes]
     found[nodes] = [k for k, each in controlled for _ in each.nodes]
+    found.setflags(write=False)
     return found
 
 
