@@ -52,7 +52,7 @@ def settled(session: Session) -> None:
 
 
 def other_networks(session: Session) -> None:
-    for name in ("Chicago-Sketch", "Terrassa-Asymmetric"):
+    for name in ("Anaheim", "Chicago-Sketch"):
         _cold(session, session.case(name), 1e-10, 5)
     for name in ("Chicago-Sketch", "Austin"):
         case, trips = session.case(name), session.scratch / f"{name}_doubled_trips.tntp"

@@ -32,7 +32,7 @@ EAGER = Growth(0.0, 0.03, 0.0, 100, 0, 100)
 GENEROUS = Growth(0.0, 0.1, 0.0, 10, 0, 10)
 
 # In steps of the trees: what a pass spends on an arc of the graph, and on an arc of a group.
-GRAPH_ARC, GROUP_ARC = 10, 10
+GRAPH_ARC, GROUP_ARC = 10, 40
 ARCS_PER_PAIR = 3  # of the groups, before there are any
 
 
