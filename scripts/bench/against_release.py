@@ -1,7 +1,6 @@
 """The rows that set trafficeq beside another checkout of it. The two take turns."""
 
 import json
-import shutil
 import statistics
 from dataclasses import replace
 from pathlib import Path
@@ -143,7 +142,6 @@ def _confirm(session: Session, case: Case, number: int, gap: float) -> None:
         session.certify(case, folder / "links.csv", gap)
     else:
         session.check(case.net, folder, gap)
-    shutil.rmtree(folder)
 
 
 def _with_half_capacity(session: Session, case: Case, link: str) -> Case:

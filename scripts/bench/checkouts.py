@@ -4,6 +4,7 @@ import compileall
 import csv
 import json
 import os
+import shutil
 import statistics
 import sys
 from collections.abc import Callable, Sequence
@@ -50,6 +51,8 @@ def solves_in(
     task = vars(case) | {"gap": gap, "threads": THREADS, "halved": halved}
     task["small"] = session.case("Anaheim").net
     task["out"] = [solved(session, k) for k in range(1 + len(halved))] if checkout == ROOT else []
+    for folder in task["out"]:
+        shutil.rmtree(folder, ignore_errors=True)
     (file := session.scratch / "task.json").write_text(json.dumps(task, default=str))
     usage = run_in(checkout, [sys.executable, Path(__file__).with_name("in_checkout.py"), file])
     seconds, peak = json.loads(usage.output.splitlines()[-1])

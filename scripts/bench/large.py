@@ -24,24 +24,25 @@ def many_zones(session: Session) -> None:
 
 def region(session: Session) -> None:
     """A tenth has a tenth of the links, of the zones and of the trips."""
-    tenth, whole = (_solved_region(session, LINKS // k, ZONES // k) for k in (10, 1))
+    folders = {k: session.scratch / f"region-{k}" for k in (10, 1)}
+    tenth, whole = (_solved_region(folders[k], LINKS // k, ZONES // k) for k in folders)
     measure = f"A region of {LINKS:,} links and {ZONES:,} zones, with junctions, to 1e-6"
     _within(session, measure, whole, 16)
     session.costs("Its time", whole.seconds, "a tenth", tenth.seconds, None)
     session.costs("Its memory", whole.gigabytes, "a tenth", tenth.gigabytes, None, "GB")
+    for folder in folders.values():  # last, as this takes far longer than solving
+        session.check(folder / "model.json", folder / "results")
 
 
-def _solved_region(session: Session, links: int, zones: int) -> Usage:
-    (folder := session.scratch / f"region-{links}").mkdir()
+def _solved_region(folder: Path, links: int, zones: int) -> Usage:
+    folder.mkdir()
     streets, roads, model = (folder / name for name in ("map.osm.pbf", "roads.json", "model.json"))
     apart(write_street_map, streets, links)
     run([*TRAFFICEQ, "build", streets, roads, f"--auto-zones={zones}", "--junctions"])
     apart(write_trips, roads, TRIPS_A_LINK * links, demand := folder / "trips.csv")
     model.write_text(json.dumps(json.loads(roads.read_text("utf-8")) | {"demand": demand.name}))
-    options = ["--gap=1e-6", f"--threads={THREADS}", "--no-report", "--out", session.results]
-    usage = run([*TRAFFICEQ, "solve", model, *options])
-    session.check(model, gap=1e-6)
-    return usage
+    options = ["--gap=1e-6", f"--threads={THREADS}", "--no-report", "--out", folder / "results"]
+    return run([*TRAFFICEQ, "solve", model, *options])
 
 
 def write_trips(roads: Path, trips: float, path: Path) -> None:

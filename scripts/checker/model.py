@@ -217,6 +217,7 @@ class Model:
         )
         ends, size = (tail.astype(np.int32), head.astype(np.int32)), links + 2 * count
         graph = csr_array((weight, ends), shape=(size, size))
-        least = dijkstra(graph, indices=links + np.arange(count))[:, links + count :]
+        batches = np.array_split(links + np.arange(count), 1 + count // 100)  # to spare memory
+        least = np.vstack([dijkstra(graph, indices=k)[:, links + count :].copy() for k in batches])
         np.fill_diagonal(least, 0)
         return least
