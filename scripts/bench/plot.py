@@ -15,7 +15,7 @@ def draw_gap_against_time(curves: dict[str, dict[str, Curve]], path: Path) -> No
     for axes, (network, programs) in zip(panels, curves.items(), strict=True):
         for program, curve in programs.items():
             axes.loglog(*zip(*curve, strict=True), label=program, linewidth=2, **STYLES[program])
-        axes.set(title=network, xlabel="Seconds, whole process", ylim=(1e-10, 1), xlim=(1, 1000))
+        axes.set(title=network, xlabel="Seconds, whole process", ylim=(1e-10, 1), xlim=(0.5, 1000))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.3)

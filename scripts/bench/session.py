@@ -57,9 +57,10 @@ class Session:
         shutil.rmtree(plain.parent, ignore_errors=True)
         run([*TRAFFICEQ, "convert", model, plain])
         checker = CHECKER.with_name("check_model.py")
-        found = json.loads(run([sys.executable, checker, plain, results or self.results]).output)
-        if found["claimed_gap"] > gap:
-            raise RuntimeError(f"{model} stopped at a gap of {found['claimed_gap']}.")
+        run([sys.executable, checker, plain, folder := results or self.results])
+        claimed = json.loads((folder / "summary.json").read_text("utf-8"))["relative_gap"]
+        if claimed > gap:
+            raise RuntimeError(f"{model} stopped at a gap of {claimed}.")
 
     def coquimbo(self) -> Path | None:
         if not (packed := self.networks.parent / "gis/coquimbo-model.zip").exists():

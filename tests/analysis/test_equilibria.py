@@ -73,7 +73,7 @@ def test_a_second_start_that_stops_short_counts_as_error(run):
         assert run(line).status == 0
     run("compare riverside/riverside.json b --no-report --out o")
     (found,) = read_json("o/comparison.json")["scenarios"]
-    assert found["second_starts"]["unfinished"] == 4 and not found["benefit_is_clear"]
+    assert found["second_starts"]["unfinished"] == 2 and not found["benefit_is_clear"]
     assert any("Allow more iterations" in each for each in found["warnings"])
 
 
@@ -111,10 +111,10 @@ def test_where_no_other_is_found_the_error_stays_small_and_the_page_says_so(run)
     run("example riverside")
     assert run("compare riverside/riverside.json riverside/closure.json --out o").status == 0
     (found,) = read_json("o/comparison.json")["scenarios"]
-    assert found["second_starts"] == {"tried": 6, "unfinished": 0, "jumps": [], "error": 0}
+    assert found["second_starts"] == {"tried": 4, "unfinished": 0, "jumps": [], "error": 0}
     assert found["benefit_error"] < 0.01 and len(found["warnings"]) == 1
     assert found["warnings"][0].startswith("Flow is well above capacity on 3 links")
-    assert "6 solves from other starts found no other" in Path("o/comparison.html").read_text(
+    assert "4 solves from other starts found no other" in Path("o/comparison.html").read_text(
         "utf-8"
     )
 

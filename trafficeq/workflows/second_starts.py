@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from trafficeq.analysis.accuracy import (
+    Jump,
     SecondStarts,
     is_another_equilibrium,
     jump_between,
@@ -98,7 +99,7 @@ def _mixed(one: Solution, other: Solution) -> Solution:
 
 
 def _solved_again(
-    run: Solution, starts: list[Solution | None], context: CaseContext
+    run: Solution, starts: list[Solution | None], context: CaseContext, *, widely: bool
 ) -> Iterator[Solution]:
     network, settings = run.network, replace(run.repeated_settings, threads=context.threads)
     if not run.convergence.converged:  # so its gap may be out of reach
@@ -107,6 +108,8 @@ def _solved_again(
         )
     for start in starts:
         yield solve(network, settings, warm_start=start, interrupt=context.interrupt)
+    if not (widely or network.has_junctions_or_queues):
+        return
     known = next((again for turns, again in list(_recent) if turns is run.turns), None)
     again = known or list(_from_other_roads(run, settings, context.interrupt))
     if all(each.convergence.stop_reason != "interrupted" for each in again):
@@ -126,7 +129,8 @@ def second_starts(
 ) -> SecondStarts | None:
     """Start each run from empty roads, and from the other run's paths. None if there is no need.
 
-    Each also starts from paths that avoid some of its roads.
+    The base also starts from paths that avoid some of its roads. So does the scenario, if it has
+    junctions or queues, or if the base has shown another equilibrium.
 
     The flags spare the starts that are known to give the runs as they are: the base's from empty
     roads, and the scenario's from the base. `on_difference` sees each solve that counts as error.
@@ -139,11 +143,12 @@ def second_starts(
         "base": (base, [scenario] if base_is_cold else [scenario, None]),
         "scenario": (scenario, [None] if scenario_is_warm else [None, base]),
     }
-    finished, jumps, largest = [], [], dict.fromkeys(starts, 0.0)
+    finished, jumps, largest = [], list[Jump](), dict.fromkeys(starts, 0.0)
     for role, (run, earlier_runs) in starts.items():
         if not may_have_several_equilibria(run.network, run.settings.system_optimum):
             continue
-        for again in _solved_again(run, earlier_runs, context):
+        widely = role == "base" or bool(jumps)
+        for again in _solved_again(run, earlier_runs, context, widely=widely):
             finished.append(is_finished := again.convergence.converged)
             is_another = is_another_equilibrium(run, again)
             # Delays follow turn flows, which can differ a little even at a gap of 0.
