@@ -23,7 +23,6 @@ from trafficeq.workflows.editor import open_editor
 FASTER = {"action": "scale", "links": ["w2-3_reverse"], "values": {"free_speed": 1.05}}
 WORKS = {"action": "close", "links": ["w4-1_reverse"]}
 JUMP = 11.352  # between the grid's two equilibria, both of which check_model.py accepts
-BENEFITS = [round(5.956 + jumps * JUMP, 3) for jumps in (-1, 0, 1)]  # of FASTER
 
 
 def crossing(weight):
@@ -136,7 +135,7 @@ def test_a_scheme_whose_sign_follows_the_start_is_not_clear(run, grid, scheme):
     status, out, err = run(f"compare {grid}/model.json {scheme.format(grid)} --out o")
     (found,) = read_json("o/comparison.json")["scenarios"]
     assert status == 0 and "give or take" in out and "108 vehicles" in err
-    assert round(found["user_benefit"], 3) in BENEFITS and not found["benefit_is_clear"]
+    assert found["user_benefit"] == approx(5.956, abs=1e-3) and not found["benefit_is_clear"]
     assert found["benefit_error"] > JUMP - 1e-3 and "A smaller --gap" not in err
     assert "as the model has more than one equilibrium" in Path("o/comparison.html").read_text(
         "utf-8"
@@ -157,7 +156,7 @@ def test_a_scan_an_appraisal_and_the_editor_count_the_jump_too(run, grid):
     editor = open_editor(grid / "model.json", ReadOptions(), Settings())
     editor.answers.answer(ChangeList(2, [WORKS]))
     found = editor.answers.answer(ChangeList(2, [FASTER])).comparison
-    assert round(found.user_benefit, 3) in BENEFITS and not found.benefit_is_clear
+    assert found.user_benefit == approx(5.956, abs=1e-3) and not found.benefit_is_clear
 
 
 def give_way_pair(main_time, alpha):

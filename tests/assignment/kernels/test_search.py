@@ -30,7 +30,7 @@ def checked(count, tail, head, price, sources, targets=slice(None)):
     is_settled = labels.state[rank] == SETTLED
     assert is_settled[targets].all()
     found = labels.cost[rank[is_settled], : len(sources)].T
-    np.testing.assert_allclose(found, least[:, is_settled], rtol=1e-13)
+    np.testing.assert_allclose(found, least[:, is_settled], rtol=1e-14)
     return hierarchy, is_settled
 
 
