@@ -54,7 +54,7 @@ class Monitor:
         took to get that far. Using more `paths` than ever is progress too, as a pass adds only one
         to a pair.
         """
-        self.iteration, self._gap = iteration, gap
+        self.iteration = iteration
         self._history.append((iteration, self.seconds, gap.relative))
         if self._progress is not None:
             self._progress(*self._history[-1])

@@ -22,8 +22,11 @@ SMALL = 10_000_000
 
 
 def is_small(solution: Solution) -> bool:
-    network = solution.network
-    return int(np.count_nonzero(np.bincount(network.demand.origin))) * len(network.links) <= SMALL
+    return origins_times_links(solution.network) <= SMALL
+
+
+def origins_times_links(network: Network) -> int:
+    return int(np.count_nonzero(np.bincount(network.demand.origin))) * len(network.links)
 
 
 def needs_precise_routes(network: Network) -> bool:

@@ -32,13 +32,9 @@ def is_error_code(cell: Any) -> bool:
     return isinstance(cell, str) and _ERROR_CODE.fullmatch(cell) is not None
 
 
-def is_date(text: str) -> bool:
-    """Whether it is what a spreadsheet makes of an id such as 1-2."""
-    return _DATE.fullmatch(text) is not None
-
-
-def has_date(texts: list[str]) -> bool:
-    return any(map(_DATE.fullmatch, texts))
+def are_dates(texts: list[str]) -> list[bool]:
+    """Whether each is what a spreadsheet makes of an id such as 1-2."""
+    return list(map(bool, map(_DATE.fullmatch, texts)))
 
 
 def has_no_value(cell: Any) -> bool:

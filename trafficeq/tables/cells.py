@@ -307,9 +307,9 @@ class Cells:
         if "#" in joined:
             marked = np.array([each[:1] == "#" for each in distinct], bool)
             self._without_cell_errors(name, np.flatnonzero(marked[ids.codes]))
-        if "-" in joined and cell_errors.has_date(distinct):
+        if "-" in joined:
             self.doubt(
-                np.array([cell_errors.is_date(each) for each in distinct], bool)[ids.codes],
+                np.array(cell_errors.are_dates(distinct), bool)[ids.codes],
                 f"{self.table.title(name)!r} holds a date, as a spreadsheet makes of 1-2",
                 "Format the column as text, and type the id again.",
                 name,

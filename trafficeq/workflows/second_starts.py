@@ -20,6 +20,7 @@ from trafficeq.assignment.route_choice import with_settled_flows, with_settled_t
 from trafficeq.assignment.settings import Settings, default_gap
 from trafficeq.assignment.solution import Solution, TurnFlows
 from trafficeq.assignment.solve import solve
+from trafficeq.assignment.uniqueness import origins_times_links
 from trafficeq.base.arrays import Floats
 from trafficeq.running.runner import CaseContext
 
@@ -34,10 +35,8 @@ _recent: list[tuple[TurnFlows, list[Solution]]] = []
 
 
 def gets_second_start(run: Solution) -> bool:
-    network = run.network
-    if not (network.has_junctions_or_queues and run.convergence.converged):
-        return False
-    return int(np.count_nonzero(np.bincount(network.demand.origin))) * len(network.links) <= QUICK
+    is_quick = origins_times_links(run.network) <= QUICK
+    return run.network.has_junctions_or_queues and run.convergence.converged and is_quick
 
 
 def with_second_start(

@@ -122,6 +122,7 @@ class Grower:
         fit = {each.pairs.start: each for each in wider if each.loosest <= tolerance}
         graph = self._finder.graph
         used = _used_routes(graph, routes, len(journeys.sink))
+        batches = _batches(journeys, graph.arc_count)
         found = self._price[:, :-1].min(axis=0) <= tolerance
         for _ in range(MOST_ROUNDS):
             if self._unrolled is None or (found & ~self._looping).any():
@@ -129,7 +130,6 @@ class Grower:
                 self._unrolled = unroll(graph, self._looping, self._arc_flow)
             used.seen[:] = False
             work = partial(self._batch, self._unrolled, journeys, used, tolerance)
-            batches = _batches(journeys, graph.arc_count)
             fresh = iter(self._workers.map(work, [each for each in batches if each[0] not in fit]))
             grown = [fit.get(each[0]) or next(fresh) for each in batches]
             found = np.any([each.looping for each in grown], axis=0)

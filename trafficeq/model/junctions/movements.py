@@ -88,7 +88,7 @@ def _directions(arms: Arms, entry: Ints, exit: Ints, angle: Floats) -> Ints:
     """Banned turns count in finding the straightest exit, or a ban would rename the others."""
     entries, exits = (np.flatnonzero(each != NO_ROAD) for each in (arms.entering, arms.leaving))
     start, end = meeting(entries, arms.junction[entries], exits, arms.junction[exits])
-    turn = wrapped(np.nan_to_num(arms.heading[end] - arms.heading[start]) - np.pi)
+    turn = _angles(arms, start, end)
     best = least_in_each(start, np.abs(turn), turn)
     best = best[np.abs(turn[best]) <= STRAIGHT]
     ahead, ahead_angle = np.full(len(arms), NO_ROAD), np.zeros(len(arms))
