@@ -110,10 +110,10 @@ def test_where_no_other_is_found_the_error_stays_small_and_the_page_says_so(run)
     run("example riverside")
     assert run("compare riverside/riverside.json riverside/closure.json --out o").status == 0
     (found,) = read_json("o/comparison.json")["scenarios"]
-    assert found["second_starts"] == {"tried": 4, "unfinished": 0, "jumps": [], "error": 0}
+    assert found["second_starts"] == {"tried": 10, "unfinished": 0, "jumps": [], "error": 0}
     assert found["benefit_error"] < 0.01 and len(found["warnings"]) == 1
     assert found["warnings"][0].startswith("Flow is well above capacity on 3 links")
-    assert "4 solves from other starts found no other" in Path("o/comparison.html").read_text(
+    assert "10 solves from other starts found no other" in Path("o/comparison.html").read_text(
         "utf-8"
     )
 
@@ -140,6 +140,20 @@ def test_a_scheme_whose_sign_follows_the_start_is_not_clear(run, grid, scheme):
     assert "as the model has more than one equilibrium" in Path("o/comparison.html").read_text(
         "utf-8"
     )
+
+
+def test_the_jump_is_found_from_either_equilibrium(grid):
+    network = trafficeq.load(grid / "model.json")
+    closures = ([{"action": "close", "links": [link]}] for link in network.links.id[:24])
+    starts = (trafficeq.solve(network.with_changes(each), max_iterations=1) for each in closures)
+    runs = [trafficeq.solve(network, warm_start=start) for start in starts]
+    best, *_, worst = sorted(runs, key=lambda run: (run.od.trips * run.od.cost).sum())
+    faster = trafficeq.solve(network.with_changes([FASTER]), warm_start=worst)
+
+    found = [trafficeq.compare(base, faster) for base in (best, worst)]
+
+    assert [each.user_benefit for each in found] == approx([5.956 - JUMP, 5.956], abs=1e-3)
+    assert not any(each.summary["benefit_is_clear"] for each in found)
 
 
 def test_a_scan_an_appraisal_and_the_editor_count_the_jump_too(run, grid):

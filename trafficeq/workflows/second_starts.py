@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from trafficeq.assignment.solution import Solution, TurnFlows
 from trafficeq.assignment.solve import solve
 from trafficeq.assignment.uniqueness import origins_times_links
 from trafficeq.base.arrays import Floats
+from trafficeq.model.network import Links
 from trafficeq.running.runner import CaseContext
 
 # Up to this many origins × links, a run of its own is checked too, by two or four more solves.
@@ -29,6 +31,7 @@ QUICK = 1_000_000
 AVOIDED = 2.0  # the penalty on a link that a start avoids, over the time that is lost there
 SCATTERED = 10.0  # the most of a seeded one, enough to put a pair on one of two equal routes
 UNEVEN = 0.5  # the most of a seeded penalty in a model without junctions, over the link's time
+SEEDS = 4  # at most, for a QUICK model without junctions; each gives two starts
 
 # A base's other solves serve all its scenarios. Its turn flows stand for the run.
 _recent: list[tuple[TurnFlows, list[Solution]]] = []
@@ -66,27 +69,47 @@ def _from_other_roads(
 
     Of two streams that could each get the better of the other, this favours each in turn. Behind
     a queue it also matters whose trips take which route, so two more starts send them apart.
-    Without junctions, links are made dearer at random, and then by the opposite amounts.
     """
-    links, one_pass = run.network.links, replace(settings, max_iterations=1)
-
-    def avoiding(penalty: Floats) -> Solution:
-        penalised = replace(links, route_penalty=links.route_penalty + penalty)
-        return solve(replace(run.network, links=penalised), one_pass, interrupt=interrupt)
-
-    share = np.random.default_rng(0).random(len(links))[links.id_rank[links.original]]
-    if not run.network.has_junctions_or_queues:
-        starts = [avoiding(UNEVEN * each * np.nan_to_num(run.time)) for each in (share, 1 - share)]
-    else:
-        lost = np.maximum(np.nan_to_num(time_lost(run)), 0)
-        burden = np.round(lost * run.road_flow, 6)
-        ranked = np.lexsort((links.id_rank, -burden))[: np.count_nonzero(burden)]
-        starts = [avoiding(AVOIDED * np.isin(links.original, ranked[k::2]) * lost) for k in (0, 1)]
-        if run.queue.any():
-            one, other = (avoiding(SCATTERED * each * lost) for each in (share, 1 - share))
-            starts += [_mixed(one, other), _mixed(other, one)]
+    links, avoiding = run.network.links, partial(_avoiding, run, settings, interrupt)
+    lost = np.maximum(np.nan_to_num(time_lost(run)), 0)
+    burden = np.round(lost * run.road_flow, 6)
+    ranked = np.lexsort((links.id_rank, -burden))[: np.count_nonzero(burden)]
+    starts = [avoiding(AVOIDED * np.isin(links.original, ranked[k::2]) * lost) for k in (0, 1)]
+    if run.queue.any():
+        one, other = (avoiding(SCATTERED * each * lost) for each in _opposite_shares(links, 0))
+        starts += [_mixed(one, other), _mixed(other, one)]
     for start in starts:
         yield solve(run.network, settings, warm_start=start, interrupt=interrupt)
+
+
+def _from_seeded_routes(
+    run: Solution, settings: Settings, interrupt: threading.Event | None
+) -> Iterator[Solution]:
+    """Start with links made dearer at random. Each may well miss, so a quick model goes on."""
+    for seed in range(SEEDS if origins_times_links(run.network) <= QUICK else 1):
+        found = []
+        for share in _opposite_shares(run.network.links, seed):
+            start = _avoiding(run, settings, interrupt, UNEVEN * share * np.nan_to_num(run.time))
+            found.append(solve(run.network, settings, warm_start=start, interrupt=interrupt))
+        yield from found
+        if any(
+            not each.convergence.converged or is_another_equilibrium(run, each) for each in found
+        ):
+            return
+
+
+def _opposite_shares(links: Links, seed: int) -> tuple[Floats, Floats]:
+    """Per link, whatever the order of the rows."""
+    share = np.random.default_rng(seed).random(len(links))[links.id_rank[links.original]]
+    return share, 1 - share
+
+
+def _avoiding(
+    run: Solution, settings: Settings, interrupt: threading.Event | None, penalty: Floats
+) -> Solution:
+    links = replace(run.network.links, route_penalty=run.network.links.route_penalty + penalty)
+    one_pass = replace(settings, max_iterations=1)
+    return solve(replace(run.network, links=links), one_pass, interrupt=interrupt)
 
 
 def _mixed(one: Solution, other: Solution) -> Solution:
@@ -110,7 +133,8 @@ def _solved_again(
     if not (widely or network.has_junctions_or_queues):
         return
     known = next((again for turns, again in list(_recent) if turns is run.turns), None)
-    again = known or list(_from_other_roads(run, settings, context.interrupt))
+    others_of = _from_other_roads if network.has_junctions_or_queues else _from_seeded_routes
+    again = known or list(others_of(run, settings, context.interrupt))
     if all(each.convergence.stop_reason != "interrupted" for each in again):
         others = [each for each in _recent if each[0] is not run.turns]
         _recent[:] = [(run.turns, again), *others[:2]]
