@@ -46,7 +46,7 @@ def with_settled_flows(
     if has_open_classes(solution) or has_open_turns(solution.network):
         return with_route_flows(solution, interrupt, precise=precise)
     if is_small(solution) and open_links(solution).any():
-        return with_route_flows(solution, interrupt)
+        return with_route_flows(solution, interrupt, is_open=True)
     return solution
 
 
@@ -59,12 +59,17 @@ def with_settled_time(solution: Solution, interrupt: threading.Event | None = No
 
 
 def with_route_flows(
-    solution: Solution, interrupt: threading.Event | None = None, *, precise: bool = False
+    solution: Solution,
+    interrupt: threading.Event | None = None,
+    *,
+    precise: bool = False,
+    is_open: bool = False,
 ) -> Solution:
     """The solution with `route_flows`: the most likely, or else the solver's and a warning.
 
     Where the equilibrium leaves flows open, or the routes are to be `precise`, their flows replace
     the solver's and the gap is measured again. If that has grown too far, the model is solved on.
+    `is_open` says that the caller has already found open flows.
     """
     choice = solution.route_choice
     if precise and choice is not None and choice.most_likely and not choice.is_precise:
@@ -84,8 +89,11 @@ def with_route_flows(
             f"costs. Use a --gap of {ROUGHEST_GAP:g} or less."
         )
         return _with_solver_routes(solution, problem, reason)
+    precise = precise and run.converged
+    # The flows of a results folder that were settled stay as they were written.
+    replaces = solution.route_choice is None and (precise or is_open or _has_open_flows(solution))
     try:
-        return _with_most_likely(solution, problem, interrupt, precise and run.converged)
+        return _with_most_likely(solution, problem, interrupt, precise=precise, replaces=replaces)
     except TooManyLoopsError as error:
         link = solution.network.links.id[problem.graph.link_of(error.args[0])]
         reason = (
@@ -110,13 +118,16 @@ def with_flows_on_turns(solution: Solution, network: Network) -> Solution:
 
 
 def _with_most_likely(
-    solution: Solution, problem: Problem, interrupt: threading.Event | None, precise: bool
+    solution: Solution,
+    problem: Problem,
+    interrupt: threading.Event | None,
+    *,
+    precise: bool,
+    replaces: bool,
 ) -> Solution:
     from trafficeq.assignment.kernels.workers import WorkerPool
     from trafficeq.assignment.likely_routes.find import Finder
 
-    # The flows of a results folder that were settled stay as they were written.
-    replaces = solution.route_choice is None and (precise or _has_open_flows(solution))
     tried, target = solution, solution.settings.gap
     for attempt in range(ATTEMPTS):
         if attempt or (precise and replaces):

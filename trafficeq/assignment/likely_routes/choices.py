@@ -12,8 +12,8 @@ import numpy as np
 
 from trafficeq.assignment.kernels.compiling import Index, Indices, indices, inline, kernel
 from trafficeq.assignment.kernels.workers import WorkerPool
-from trafficeq.assignment.likely_routes.algebra import Sparse
 from trafficeq.assignment.likely_routes.bush import Bush, compiled_unless_tiny, entries_of
+from trafficeq.assignment.likely_routes.sparse import Sparse
 from trafficeq.base.arrays import Bools, Floats, Ints
 
 LARGEST_TAG = 1 << 50

@@ -22,7 +22,7 @@ from trafficeq.assignment.likely_routes.bush import Bush
 from trafficeq.base.arrays import Floats, Ints
 
 NONE, START = -1, 0  # the second is the one slot without entries, where every part begins
-WORTH_CONDENSING = 5000  # entries
+WORTH_CONDENSING = 1000  # entries
 
 
 class _Scratch(NamedTuple):

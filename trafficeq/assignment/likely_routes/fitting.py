@@ -2,7 +2,7 @@
 
 In that solution a route's flow is in proportion to exp(-Σ β) over its links, with one β a link for
 all origins and classes. β minimises a convex dual, whose gradient is the flow asked for less the
-flow loaded. Newton's method finds it, with conjugate gradients that never form the Hessian.
+flow loaded. Newton's method finds it.
 """
 
 from collections.abc import Callable
@@ -10,17 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficeq.assignment.kernels.compiling import kernel
-from trafficeq.assignment.likely_routes.algebra import conjugate_gradients
-from trafficeq.assignment.likely_routes.bush import (
-    Bush,
-    compiled_unless_tiny,
-    entries_of,
-    load,
-    split,
-)
+from trafficeq.assignment.likely_routes.bush import Bush, load, split
 from trafficeq.assignment.likely_routes.choices import Choices
 from trafficeq.assignment.likely_routes.condensing import condensed
+from trafficeq.assignment.likely_routes.newton import Hessian, solve_roughly
 from trafficeq.base.arrays import Floats, sum_by
 
 # Shares of the largest flow by which a link may be off: the finer while little work is done.
@@ -54,7 +47,8 @@ def fit_shares(choices: Choices, flow: Floats, urgency: Floats, stop: Callable[[
     best = now = dual.loading(np.zeros(choices.cycles.shape[0]))
     direction, idle = np.zeros(len(dual.links)), 0
     for _ in range(MOST_STEPS):
-        enough = ROUGH if dual.work > LITTLE_WORK and urgency @ np.abs(best.mismatch) < 1 else FINE
+        will_do = dual.work > LITTLE_WORK and np.sum(urgency * np.abs(best.mismatch)) < 1
+        enough = ROUGH if will_do else FINE
         is_close = best.worst <= ROUGH * flow.max()
         if best.worst <= enough * flow.max() or idle > (2 if is_close else PATIENCE) or stop():
             break
@@ -78,8 +72,8 @@ class _Dual:
         key = np.abs(choices.cycles.transposed().times(tags.astype(np.float64)))
         _, example, same = np.unique(key, return_index=True, return_inverse=True)
         self.distinct, self.links = example[same], example[key[example] > 0]
-        self._around = choices.cycles.with_columns(self.links)
-        self._along = self._around.transposed()
+        around = choices.cycles.with_columns(self.links)
+        self._around, self._along = around.by_columns(), around.transposed()
         self._on_cycles = self._along._replace(value=np.abs(self._along.value))
         self._wanted = (flow - choices.tree_flow)[self.links]
 
@@ -92,51 +86,26 @@ class _Dual:
         )
 
     def newton_direction(self, now: Loading, earlier: Floats) -> Floats:
-        """The search starts along the `earlier` direction, which an unbounded β keeps taking."""
-        damping, scratch = DAMPING * now.worst, np.empty((2, len(self._ending)))
-
-        def hessian_times(vector: Floats) -> Floats:
-            change = self._around.times(vector)
-            product, self.work = damping * change, self.work + len(now.flow)
-            add = compiled_unless_tiny(_add_covariance, len(now.flow))
-            add(self._merges, now.share, now.flow, change, scratch[0], scratch[1], product)
-            return self._along.times(product)
-
-        variance = self._by_cycle(now.flow * (1 - now.share))
+        damping, variance = DAMPING * now.worst, self._by_cycle(now.flow * (1 - now.share))
         diagonal = self._on_cycles.times(variance + damping)
-        curvature = earlier @ hessian_times(earlier)
-        with np.errstate(all="ignore"):
-            guess = earlier * (-(earlier @ now.mismatch) / curvature if curvature > 0 else 0.0)
-            most = min(MOST_PRODUCTS, 5 * len(earlier))
-            return conjugate_gradients(hessian_times, -now.mismatch, guess, diagonal, FORCING, most)
+        hessian = Hessian(
+            self._merges, now.share, now.flow, self._around, self._along, damping, diagonal
+        )
+        most = min(MOST_PRODUCTS, 5 * len(earlier))
+        direction, steps = solve_roughly(hessian, -now.mismatch, earlier, FORCING, most)
+        self.work += (steps + 1) * len(now.flow)
+        return direction
 
     def line_search(self, now: Loading, direction: Floats) -> Loading:
         """By the slope alone: near the end, the dual itself changes by less than its rounding."""
-        change, descent, length = self._around.times(direction), -now.mismatch @ direction, 1.0
+        change, length = self._around.times(direction), 1.0
+        descent = -np.sum(now.mismatch * direction)  # `@` would leave BLAS's threads spinning
         for _ in range(30 if descent > 0 else 0):
             tried = self.loading(now.exponent + length * change)
-            if (climb := tried.mismatch @ direction) <= descent / 2:
+            if (climb := np.sum(tried.mismatch * direction)) <= descent / 2:
                 return tried
             length *= float(np.clip(np.nan_to_num(descent / (descent + climb)), 0.1, 0.7))
         return now
 
     def _by_cycle(self, values: Floats) -> Floats:
         return sum_by(self._cycle, values, self._around.shape[0])
-
-
-@kernel
-def _add_covariance(
-    bush: Bush, share: Floats, flow: Floats, change: Floats, mean: Floats, lost: Floats, out: Floats
-) -> None:
-    """Add the flow that each arc loses, to first order, as the exponents grow by `change`."""
-    for slot in range(len(mean)):
-        total = lost[slot] = 0.0
-        for entry in entries_of(bush, slot):
-            total += share[entry] * (mean[bush.tail[entry]] + change[bush.arc[entry]])
-        mean[slot] = total
-    for slot in range(len(mean) - 1, -1, -1):
-        for entry in entries_of(bush, slot):
-            tail, arc = bush.tail[entry], bush.arc[entry]
-            loss = flow[entry] * (mean[tail] + change[arc] - mean[slot]) + share[entry] * lost[slot]
-            out[arc] += loss
-            lost[tail] += loss

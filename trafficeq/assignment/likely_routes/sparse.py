@@ -1,6 +1,5 @@
-"""A sparse matrix and conjugate gradients: SciPy's take longer to import than a town to solve."""
+"""A sparse matrix: SciPy's take longer to import than a town to solve."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +7,6 @@ import numpy as np
 from trafficeq.assignment.kernels.compiling import Indices, indices, kernel
 from trafficeq.assignment.likely_routes.bush import compiled_unless_tiny
 from trafficeq.base.arrays import Floats, Ints
-
-FLAT = 1e-15  # of the curvature that the diagonal alone would give
 
 
 class Sparse(NamedTuple):
@@ -20,8 +17,8 @@ class Sparse(NamedTuple):
 
     def times(self, vector: Floats) -> Floats:
         product = np.zeros(self.shape[0])
-        add = compiled_unless_tiny(_add_products, len(self.value))
-        add(self.row, self.column, self.value, np.ascontiguousarray(vector, float), product)
+        add = compiled_unless_tiny(add_product, len(self.value))
+        add(self, np.ascontiguousarray(vector, float), product)
         return product
 
     def transposed(self) -> "Sparse":
@@ -34,37 +31,13 @@ class Sparse(NamedTuple):
         shape = self.shape[0], len(columns)
         return Sparse(self.row[kept], indices(column[kept]), self.value[kept], shape)
 
+    def by_columns(self) -> "Sparse":
+        """The same matrix, with quicker products: no addition then waits for the one before."""
+        order = np.argsort(self.column, kind="stable")
+        return Sparse(self.row[order], self.column[order], self.value[order], self.shape)
+
 
 @kernel
-def _add_products(
-    row: Indices, column: Indices, value: Floats, vector: Floats, out: Floats
-) -> None:
-    for entry in range(len(value)):
-        out[row[entry]] += value[entry] * vector[column[entry]]
-
-
-def conjugate_gradients(
-    times: Callable[[Floats], Floats],
-    wanted: Floats,
-    guess: Floats,
-    diagonal: Floats,
-    tolerance: float,
-    most_steps: int,
-) -> Floats:
-    """Solve times(x) = wanted, until the residual is down to this share of `wanted`."""
-    found, residual = guess, wanted - times(guess)
-    direction, before = np.zeros(len(wanted)), 1.0
-    for _ in range(most_steps):
-        if not np.linalg.norm(residual) > tolerance * np.linalg.norm(wanted):
-            break
-        scaled = residual / diagonal
-        now = float(residual @ scaled)
-        direction, before = scaled + np.divide(now, before) * direction, now
-        change = times(direction)
-        curvature = direction @ change
-        # The matrix may be singular, and rounding may leave a residual that no step can mend.
-        if not curvature > FLAT * (direction @ (diagonal * direction)):
-            break
-        length = now / curvature
-        found, residual = found + length * direction, residual - length * change
-    return found
+def add_product(matrix: Sparse, vector: Floats, out: Floats) -> None:
+    for entry in range(len(matrix.value)):
+        out[matrix.row[entry]] += matrix.value[entry] * vector[matrix.column[entry]]
