@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -79,6 +80,16 @@ class Monitor:
     def go_further(self, gap: float, iterations: int) -> None:
         """Once the gap that was asked is met, go on to this one, for at most so many iterations."""
         self.aim, self._grace = min(gap, self.aim), iterations
+
+    def for_part(self, gap: float, iterations: int) -> "Monitor":
+        """For a smaller run on the way, which reports nothing, and stops when this one must."""
+        part = Monitor(replace(self.settings, gap=gap, max_iterations=iterations))
+        part._interrupt, part._started = self._interrupt, self._started + self._excluded()
+        return part
+
+    @property
+    def is_cut_short(self) -> bool:
+        return self._outside_reason() is not None
 
     def report(self, gap: Gap) -> None:
         """The gap of the flows that the engine returns, which may be earlier than its last."""

@@ -6,6 +6,7 @@ import pytest
 
 from tests.assignment.mixed_models import city_grid, congested_grid, mixed_model
 from tests.assignment.wardrop import assert_equilibrium
+from trafficeq.assignment.block import shards
 from trafficeq.assignment.settings import Settings
 from trafficeq.assignment.solve import solve
 from trafficeq.formats.load import from_document
@@ -36,9 +37,11 @@ def test_both_engines_agree_on_link_flows(seed):
     assert blocks.flow == pytest.approx(listed.flow, abs=1e-3)
 
 
-@pytest.mark.parametrize("elastic", [False, True])
-def test_flows_are_the_same_to_the_bit_on_any_number_of_threads(elastic):
-    document = city_grid(0, side=32, zones=100, elastic=elastic)
+@pytest.mark.parametrize(("side", "elastic"), [(32, False), (32, True), (16, False)])
+def test_flows_are_the_same_to_the_bit_on_any_number_of_threads(side, elastic, monkeypatch):
+    """The smaller grid starts from a sample."""
+    monkeypatch.setattr(shards, "SHARD_SIZE", 5000)
+    document = city_grid(0, side=side, zones=100, elastic=elastic)
     one, three = (solved(document, threads=count, gap=1e-4) for count in (1, 3))
 
     assert np.array_equal(one.flow, three.flow)

@@ -56,7 +56,7 @@ def state_after_passes(document, passes):
 
 @pytest.fixture(params=range(3))
 def state(request):
-    return state_after_passes(city_grid(request.param, side=6, zones=11), 4)
+    return state_after_passes(city_grid(request.param, side=6, zones=11), 3)
 
 
 def test_loading_sums_the_path_flows_and_keeps_only_used_steps(state):

@@ -15,7 +15,7 @@ from trafficeq.assignment.block.grafting import (
     Walk,
     Wanted,
     graft,
-    mark_cheapest,
+    mark,
     tag_of,
     unmark,
     walk_back,
@@ -85,18 +85,14 @@ def extend(
             return origin
         source = signed(demand.source[origin])
         tree = OriginTree(new.parent[start:], new.arc[start:], work.cost, work.tag, source, lane)
-        _copy_and_price(parent, arc, prices, tree)
+        _copy_and_price(parent, arc, prices, tree, walk)
         excess, trips = _measure(demand, old, origin, tree.cost, least, work.best)
         work.excess[origin] = excess
 
         saving = max(threshold.saving, threshold.share * excess / trips if trips > 0 else 0.0)
-        is_marked = False
         for pair in span(demand.first_pair, origin):
             _copy_paths(old, new, pair, tree.cost, demand.least_cost[pair] + threshold.kept)
             if _wants_path(demand, pair, work.best[pair], saving):
-                if not is_marked:
-                    mark_cheapest(prices, tree, steps, walk)
-                    is_marked = True
                 sink, is_first = demand.sink[pair], work.best[pair] == np.inf
                 slack = 0.0 if is_first else threshold.forgone * (work.best[pair] - least[sink])
                 wanted = Wanted(signed(pair), signed(sink), slack)
@@ -110,20 +106,24 @@ def extend(
                 flow = demand.size[pair] if is_first and demand.m[pair] == 0 else 0.0
                 _add_path(new, pair, walk.step[sink], flow)
             work.signature[pair] = _signature(new, pair, tree.tag)
-        if is_marked:
-            unmark(prices, tree, steps, walk)
+        unmark(prices, tree, steps, walk)
         new.first_step[origin + 1] = start + steps
     return origins
 
 
 @inline
-def _copy_and_price(parent: Indices, arc: Indices, prices: ClassPrices, tree: OriginTree) -> None:
+def _copy_and_price(
+    parent: Indices, arc: Indices, prices: ClassPrices, tree: OriginTree, walk: Walk
+) -> None:
+    """Also mark the cheapest step into each vertex."""
     tree.parent[0] = tree.arc[0] = tree.cost[0] = tree.tag[0] = 0
     for step in range(unsigned(1), unsigned(len(parent))):
         before, along = parent[step], arc[step]
         tree.parent[step], tree.arc[step] = before, along
-        tree.cost[step] = tree.cost[before] + prices.arcs[along].price
+        tree.cost[step] = cost = tree.cost[before] + prices.arcs[along].price
         tree.tag[step] = tree.tag[before] + tag_of(along)
+        mark(walk, prices.arcs[along].head, step, cost)
+    walk.step[tree.source] = walk.cost[tree.source] = 0
 
 
 @inline

@@ -10,6 +10,7 @@ from trafficeq.assignment.block.damping import Damping, Switch
 from trafficeq.assignment.block.groups import NO_GROUPS
 from trafficeq.assignment.block.growth import ARCS_PER_PAIR, Growth, growth_for
 from trafficeq.assignment.block.prices import set_flows
+from trafficeq.assignment.block.sampling import sample_of
 from trafficeq.assignment.block.state import Snapshot, State
 from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, run_sweeps, sweep
 from trafficeq.assignment.kernels.compiling import compiling, is_cached, seconds_compiling
@@ -36,6 +37,8 @@ CHEAP_STEPS, CHEAP_COUPLED_STEPS = 20_000, 2_000_000
 PREVIEWED = 1  # the pass after which the flows are shown
 IDLE, LAST_PASSES = 2, 2  # passes without progress, or before the limit
 
+SAMPLE_GAP, SAMPLE_PASSES = 0.01, 6
+TOWARDS = 0.1  # the share of the way from a sample's flows to those of the first loading
 ONLY_THE_PATHLESS = AdmissionThreshold(np.inf, 0.0)
 
 
@@ -58,7 +61,10 @@ def solve_in_blocks(problem: Problem, monitor: Monitor, start: Routes | None) ->
     with WorkerPool(monitor.settings.threads) as workers:
         monitor.exclude_time(seconds_compiling)
         state, balancing = _prepare(problem, monitor, workers)
-        _begin(state, start, balancing.growth)
+        if start is None and (sample := sample_of(problem)) is not None:
+            _begin_from_sample(state, balancing, sample, monitor)
+        else:
+            _begin(state, start, balancing.growth)
         _iterate(state, balancing, monitor)
         return state.finish()
 
@@ -86,6 +92,28 @@ def _begin(state: State, start: Routes | None, growth: Growth) -> None:
     for increment in range(increments):
         state.extend(pathless[increment::increments], ONLY_THE_PATHLESS)
         state.load(pathless[increment::increments])
+
+
+def _begin_from_sample(
+    state: State, balancing: Balancing, sample: Problem, monitor: Monitor
+) -> None:
+    """Give every pair its cheapest path at the prices that the sample reaches."""
+    found = solve_in_blocks(sample, own := monitor.for_part(SAMPLE_GAP, SAMPLE_PASSES), None)
+    problem, expected = state.problem, sample.pce_flow(found.arc_flow)
+    state.restore_paths(found.routes, state.shards)
+    state.price(expected)
+    state.extend(state.shards, ONLY_THE_PATHLESS)
+    state.load(state.shards)
+    if own.iteration == 1 or monitor.is_cut_short:
+        return
+    # All traffic is now on one side of each tie. At those prices a search would find far detours.
+    loaded = problem.pce_flow(state.arc_flow)
+    state.price(expected + TOWARDS * (loaded - expected))
+    paths = state.used_paths
+    excess = state.extend(state.shards, balancing.growth.threshold(0.0, keeps_all=True))
+    state.price(loaded)
+    gap = measure_gap(problem.pairs, state.trips, state.least_cost, excess)
+    balancing.balance(gap, excess, NOISE * gap.total, paths)
 
 
 def _iterate(state: State, balancing: Balancing, monitor: Monitor) -> None:

@@ -60,13 +60,10 @@ def tag_of(arc: int) -> int:
 
 
 @inline
-def mark_cheapest(prices: ClassPrices, tree: OriginTree, steps: int, walk: Walk) -> None:
-    for step in range(unsigned(1), unsigned(steps)):
-        vertex = prices.arcs[tree.arc[step]].head
-        known, cost = walk.cost[vertex], tree.cost[step]
-        walk.step[vertex] = Index(step) if cost < known else walk.step[vertex]
-        walk.cost[vertex] = min(known, cost)
-    walk.step[tree.source] = walk.cost[tree.source] = 0
+def mark(walk: Walk, vertex: int, step: int, cost: float) -> None:
+    known = walk.cost[vertex]
+    walk.step[vertex] = Index(step) if cost < known else walk.step[vertex]
+    walk.cost[vertex] = min(known, cost)
 
 
 @inline

@@ -25,6 +25,8 @@ class Growth(NamedTuple):
 # A smaller saving may be only what the sweeps left uneven, and such paths would stay as ties and
 # slow every later sweep. An increment must be large enough to repay pricing the hierarchy anew.
 SPARING = Growth(0.5, 0.7, 0.5, 15, 5, 100)
+# Once the groups are fewer, ties cost less than the passes that it takes to find a path again.
+KEEPING = Growth(0.5, 0.4, 0.3, 200, 1, 100)
 # Where the groups are few beside the network, as in a town's streets, it is passes that cost time.
 EAGER = Growth(0.0, 0.03, 0.0, 100, 0, 100)
 # Queues make a pass dearer, and an overloaded start much worse, so more paths are worth their cost.
@@ -33,8 +35,10 @@ GENEROUS = Growth(0.0, 0.1, 0.0, 10, 0, 10)
 
 # In steps of the trees: what a pass spends on an arc of the graph, and on an arc of a group.
 GRAPH_ARC, GROUP_ARC = 10, 40
+FEW_GROUPS = 5
 ARCS_PER_PAIR = 3  # of the groups, before there are any
 
 
 def growth_for(graph_arcs: int, steps: int, group_arcs: int) -> Growth:
-    return EAGER if GROUP_ARC * group_arcs <= steps + GRAPH_ARC * graph_arcs else SPARING
+    cost = GROUP_ARC * group_arcs / (steps + GRAPH_ARC * graph_arcs)  # against the rest of a pass
+    return EAGER if cost <= 1 else KEEPING if cost <= FEW_GROUPS else SPARING

@@ -50,7 +50,7 @@ class JunctionState(State):
         self.model = self.problem.junction_model
         return surrogate_costs(self.model)
 
-    def _price(self, flow: Floats) -> None:
+    def price(self, flow: Floats) -> None:
         self.flow, self.conditions = flow, self.model.at(flow)
         self.states["price"][: len(flow)] = self.conditions.times()
 
@@ -66,7 +66,7 @@ class JunctionState(State):
         arcs, flow = np.flatnonzero(self.problem.costs.has_curve), self.flow
         surrogate = Surrogate(self.costs, indices(arcs), indices(np.zeros(len(flow))))
         for _ in range(DEMAND_STEPS):
-            self._price(flow)
+            self.price(flow)
             self.fit(surrogate, flow[arcs])
             super().balance_demand(shards, relaxation)
             flow[arcs] = self.states["flow"][arcs]

@@ -24,7 +24,7 @@ from trafficeq.assignment.problem import Problem
 from trafficeq.base.arrays import Floats, Ints
 
 # Origins × vertices in a shard: enough that handing it to a thread costs little beside its work.
-SHARD_SIZE = 50_000
+SHARD_SIZE = 150_000
 MOST_SHARDS = 32
 # Beyond this many, which the first loading needs, shards are this large.
 SOME_SHARDS, LARGE_SHARD = 16, 700_000

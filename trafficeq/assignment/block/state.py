@@ -11,10 +11,11 @@ from trafficeq.assignment.block.class_prices import PricedGraph
 from trafficeq.assignment.block.costs import Costs, compile_costs
 from trafficeq.assignment.block.elastic import DemandScratch, step_demand
 from trafficeq.assignment.block.groups import Groups, share_out
+from trafficeq.assignment.block.newton import level_groups
 from trafficeq.assignment.block.pooling import GroupTable, PricedArcs, pool, shares
 from trafficeq.assignment.block.prices import CEILING, new_states, set_flows
 from trafficeq.assignment.block.shards import Shard, split
-from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget, run_sweeps
+from trafficeq.assignment.block.sweeps import SweepSettings, SweepTarget
 from trafficeq.assignment.block.trees import VACANT, Trees, copy_of
 from trafficeq.assignment.kernels.hierarchy import hierarchy_of
 from trafficeq.assignment.kernels.workers import ScratchPool, WorkerPool
@@ -63,7 +64,7 @@ class State:
         self.arc_flow[:] = 0
         for shard in self.shards:
             self.arc_flow[shard.vehicle_class] += shard.arc_flow
-        self._price(self.problem.pce_flow(self.arc_flow))
+        self.price(self.problem.pce_flow(self.arc_flow))
 
     def extend(self, shards: list[Shard], threshold: AdmissionThreshold) -> float:
         """The outer pass. Returns the excess cost of these shards' paths."""
@@ -81,7 +82,7 @@ class State:
     def balance_routes(self, target: SweepTarget, settings: SweepSettings, busy: float) -> int:
         """Returns how many arcs the groups had. `busy` is as in `Growth`."""
         groups = self.pool(self.shards)
-        run_sweeps(self.costs, self.states, groups, target, settings)
+        level_groups(self.costs, self.states, groups, target, settings, self.scratch_pool)
         self.share_out(self.shards, groups, busy)
         return len(groups.arc)
 
@@ -134,7 +135,7 @@ class State:
     def _new_costs(self) -> Costs:
         return compile_costs(self.problem)
 
-    def _price(self, flow: Floats) -> None:
+    def price(self, flow: Floats) -> None:
         set_flows(self.costs, self.states, flow)
 
     def _customize(self, vehicle_class: int) -> None:

@@ -55,6 +55,12 @@ def run_sweeps(
     )
 
 
+def excess_of(costs: Costs, states: Records, groups: Groups) -> float:
+    """By a sweep in which every group's is negligible."""
+    unbounded = SweepTarget(np.inf, np.inf, 0.0, 0.0)
+    return run_sweeps(costs, states, groups, unbounded, SweepSettings(1.0, False, 0))
+
+
 @kernel
 def sweep(
     costs: Costs,
