@@ -74,6 +74,15 @@ def test_a_place_and_a_direction_give_the_links(read, row, label):
     assert read(at(row)) == ({label: 10}, "")
 
 
+@pytest.mark.parametrize("crs", [27700, "EPSG:27700"])
+def test_places_in_another_system(read, crs):
+    grid = pyproj.Transformer.from_crs(32630, 27700, always_xy=True)
+    x, y = grid.transform(EAST + 1005, NORTH + 600)
+    text = f"Easting,Northing,lon,lat,direction,count\n{x:.0f},{y:.0f},0,0,SB,10"
+
+    assert read(text, count_crs=crs) == ({"NC": 10}, "")
+
+
 @pytest.mark.parametrize(
     ("row", "words"),
     [
@@ -196,6 +205,11 @@ def test_a_choice_that_was_made_is_told(read, text, options, count, words):
         (at((500, 0, "")), {}, "add --count-field direction=both"),
         (at((500, 0, "E"), (9, 0, "E")).replace("x,y", "y,x"), {}, "seem to be swapped"),
         ("x,y,direction,count\n-2.99,51.45,E,1\n-2.98,51.46,E,1", {}, "name the columns lon and"),
+        (at((500, 9e5, "E"), (0, 9e5, "E")), {}, "name the system of x and y with --count-crs"),
+        (at((500, 0, "E")), {"count_crs": "grid"}, "--count-crs is 'grid', which cannot be"),
+        (at((500, 0, "E")), {"count_crs": "4326"}, "A place lies outside EPSG:4326: c.csv line 2"),
+        ("x,y,direction,count\n,186000,E,1", {"count_crs": "27700"}, "'x' is missing"),
+        ("link_id,count\nWC,1", {"count_crs": "27700"}, "x and y, which c.csv lacks"),
         ("link_id,count\nWC;XY,1", {}, "has link_id 'XY'"),
         (QUARTERS, {"count_window": "08:10-09:10"}, "cuts an interval in two"),
         (QUARTERS, {"count_window": "17:00-18:00"}, "run from 07:00 to 09:00"),

@@ -126,6 +126,7 @@ def calibrate(
     count_field: Mapping[str, str] | None = None,
     count_factor: float | None = None,
     count_window: str | None = None,
+    count_crs: str | None = None,
     fit: Iterable[str] | str = "matrix",
     hold_out: float | None = None,
     folds: int | None = None,

@@ -189,6 +189,7 @@ class Result:
         count_field: Mapping[str, str] | None = None,
         count_factor: float | None = None,
         count_window: str | None = None,
+        count_crs: str | None = None,
     ) -> dict[str, DataFrame]:
         """The tables of `trafficeq report --counts --journeys`, by their files' names less .csv."""
         from trafficeq.analysis.validation.tables import validation_tables

@@ -68,6 +68,7 @@ OBSERVATIONS = Group(
         "count_window": Spec(
             str, "08:00-09:00", "Add up the counts in this time, and take the mean over days."
         ),
+        "count_crs": Spec(str, "CRS", "The system of the counts' x and y, if not the model's."),
         "journeys": Spec(Path, "FILE", "A table of journey, node (or x and y) and seconds."),
         "criteria": Spec(Path, "FILE", "A table of your own criteria for pass or fail."),
     },

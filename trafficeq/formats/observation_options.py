@@ -31,6 +31,7 @@ class ObservationOptions:
     count_field: Mapping[str, str] = field(default_factory=dict)  # the table's column, by field
     count_factor: float | None = None
     count_window: str | None = None
+    count_crs: str | None = None  # of the x and y in the counts
 
     def __post_init__(self) -> None:
         for name in (each for each in self.count_field if each not in FIELDS):
@@ -48,7 +49,7 @@ class ObservationOptions:
                 f"--count-window is {quote_value(self.count_window)}. Give its start and its end "
                 "on the 24-hour clock, as in 08:00-09:00."
             )
-        for name in ("count_field", "count_factor", "count_window"):
+        for name in ("count_field", "count_factor", "count_window", "count_crs"):
             if getattr(self, name) and self.counts is None:
                 raise InputError(f"{flag(name)} is for reading --counts. Give both, or neither.")
         if self.criteria is not None and not self.has_observations:

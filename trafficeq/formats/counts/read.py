@@ -16,7 +16,7 @@ from trafficeq.formats.counts.columns import count_cells
 from trafficeq.formats.counts.sites import Site, read_sites
 from trafficeq.formats.counts.times import site_counts
 from trafficeq.formats.observation_options import AS_WRITTEN, ObservationOptions
-from trafficeq.formats.places import has_place, place_columns, read_places
+from trafficeq.formats.places import has_place, in_model_system, place_columns, read_places
 from trafficeq.model.counts import ALL_CLASSES, NO_TURN, Counts, Match
 from trafficeq.model.network import Network
 from trafficeq.tables.cells import Cells, doubt_twins
@@ -33,6 +33,8 @@ def read_counts(
     """`source` is a Path or a DataFrame. Returns the counts, and warnings."""
     sources, lines = Sources(), RoadLines(network)
     cells = _counted_rows(count_cells(source, options, sources), source, lines)
+    if options.count_crs is not None:
+        cells = in_model_system(cells, str(options.count_crs), lines)
     findings, cells = sources.findings, _without_other_ids(cells, network, lines, options)
     of_row = read_sites(cells, network, lines)
     weight = np.nan_to_num(cells.numbers("weight"), nan=1.0)

@@ -131,7 +131,7 @@ def _refuse_if_none_is_near(
         cells.error(
             [0],
             "No count lies near a road of the model",
-            why_all_are_far(cells, places, lines),
+            why_all_are_far(cells, places, lines, "--count-crs"),
             lambda row: f"is the first, and {sites[row].doubt}",
         )
 
