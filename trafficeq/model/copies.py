@@ -20,6 +20,8 @@ def copy_id(original: str, number: int) -> str:
 
 def original_id(name: str) -> str:
     """The reverse of `copy_id`; blank for any other id."""
+    if "_copy" not in name:  # as for nearly all, and quicker to tell
+        return ""
     original, _, number = name.rpartition("_copy")
     return original if number.isdecimal() else ""
 

@@ -16,6 +16,7 @@ from trafficeq.model.copies import with_copies
 from trafficeq.model.network import Network, Units
 from trafficeq.scenarios import selection
 from trafficeq.scenarios.areas import area_words, roads_of_area
+from trafficeq.scenarios.changed_links import with_changed_rows
 from trafficeq.scenarios.selection import NO_MATCH, Change, listed, look_up
 from trafficeq.tables.cells import Cells
 from trafficeq.tables.table import Table, as_objects
@@ -41,6 +42,10 @@ class LinkTables:
     def network(self) -> Network:
         """The base with every change so far. Nodes and links keep their positions."""
         base, table, found = self.base, self._placed(), Findings()
+        changed = np.array(list(self.changed_by), np.intp)
+        if (links := with_changed_rows(base, self.nodes, table, changed)) is not None:
+            self.findings.raise_errors()
+            return replace(base, links=links)
         # Checking the base's shapes again would take longer than a solve.
         shapes, count = as_objects(table["geometry"]), len(base.links)
         same = np.flatnonzero(list(map(operator.is_, shapes[:count], base.links.geometry)))

@@ -21,12 +21,13 @@ def with_copies_alike(cells: Cells, ids: Texts, original: Ints) -> Cells:
     table, copies = cells.table, np.flatnonzero(original != np.arange(len(ids)))
     if not len(copies):
         return cells
-    shared = [name for name in table.columns if name not in _OWN and not name.startswith(EXTRA)]
+    names = [name for name in table.columns if name not in _OWN and not name.startswith(EXTRA)]
+    shared = {name: table[name] for name in names}
     differing = {
         row: name
-        for name in shared
+        for name, column in shared.items()
         for row in copies.tolist()
-        if label(table[name][row]) != label(table[name][original[row]])
+        if label(column[row]) != label(column[original[row]])
     }
     cells.doubt(
         sorted(differing),
@@ -34,12 +35,12 @@ def with_copies_alike(cells: Cells, ids: Texts, original: Ints) -> Cells:
         "They are one road, so change both rows alike.",
         lambda row: f"has another {differing[row]} than link {ids[original[row]]}",
     )
-    alike = table.with_columns({name: table[name][original] for name in shared})
+    alike = table.with_columns({name: column[original] for name, column in shared.items()})
     return Cells(alike, cells.findings, "link")
 
 
 def doubt_parted_copies(cells: Cells, links: Links, interactions: Interactions) -> None:
-    is_marked = np.array(["_copy" in name and bool(original_id(name)) for name in links.id], bool)
+    is_marked = np.array([bool(original_id(name)) for name in links.id], bool)
     if COPY_OF in links.extra:
         known = set(links.id)
         is_marked |= np.array([name in known for name in links.extra[COPY_OF]], bool)
