@@ -1,7 +1,6 @@
 """What the editor's page may ask for. Each call takes a message that has been checked."""
 
 from dataclasses import replace
-from functools import partial
 
 from trafficeq.base.errors import InputError
 from trafficeq.reporting.options import MapOptions
@@ -110,8 +109,8 @@ class Calls:
 
         def work(job: Job) -> Message:
             def offer(rough: RoughAnswer) -> None:
-                # The request that waits draws it, so that the solve goes on.
-                job.offer(partial(views.provisional_map, rough, self._drawing, message["shape"]))
+                # The solve waits for the drawing, which beside it would take several times as long.
+                job.offer(views.provisional_map(rough, self._drawing, message["shape"]))
 
             answer = editor.answers.answer(
                 wanted, job, offer if message["view"] == "change" else None
@@ -153,5 +152,5 @@ class Calls:
             return {"replaced": True}
         if job.has_ended(PATIENCE):
             return self._editor.jobs.collect(job)
-        draw = job.take_provisional()
-        return {"job": job.id, "progress": job.progress} | ({"provisional": draw()} if draw else {})
+        drawn = job.take_provisional()
+        return {"job": job.id, "progress": job.progress} | ({"provisional": drawn} if drawn else {})

@@ -126,5 +126,6 @@ def _reply(work: Call, message: Message) -> str:
         reply = {"exists": error.name, **asks}
     except InputError as error:
         reply = {"refused": str(error)}
-    drawn = {"map": reply.pop("map")} if "map" in reply else {}  # large, and plain already
+    # Maps are large, and plain already.
+    drawn = {key: reply.pop(key) for key in ("map", "provisional") if key in reply}
     return json.dumps(plain(reply) | drawn, separators=(",", ":"))

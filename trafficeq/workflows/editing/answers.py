@@ -31,7 +31,7 @@ from trafficeq.workflows.editing.change_words import (
     in_editor_words,
     words_for,
 )
-from trafficeq.workflows.editing.changes import ChangeList
+from trafficeq.workflows.editing.changes import ChangeList, bare
 from trafficeq.workflows.editing.jobs import Job
 from trafficeq.workflows.equilibrium import solve_model
 from trafficeq.workflows.route_figures import compare_in_full, needs_routes
@@ -95,7 +95,7 @@ class Answers:
         self.network, self.base = network, base
         self._networks, self._answers = Recent[Network](KEPT), Recent[Answer](KEPT)
         self._words = Recent[str](WORDS_KEPT)
-        self._last, self._solving = base, threading.Lock()
+        self._last, self._last_changes, self._solving = base, set[str](), threading.Lock()
 
     def network_of(self, wanted: ChangeList) -> Network:
         """Raises RefusedChangesError if the changes cannot be made."""
@@ -155,7 +155,9 @@ class Answers:
             may_have_several_equilibria(each, settings.system_optimum)
             for each in (network, self._last.network)
         )
-        start = base if is_open else self._last
+        changes = {json.dumps(bare(each), sort_keys=True) for each in wanted.changes}
+        is_nearer = len(changes ^ self._last_changes) < len(changes)
+        start = self._last if is_nearer and not is_open else base
 
         def preview(flow: Floats) -> None:
             if on_rough is not None and len(network.links) >= MANY_LINKS:
@@ -175,7 +177,7 @@ class Answers:
             base, solution, context, base_is_cold=True, scenario_is_warm=start is base
         )
         job.check()
-        self._last, areas = solution, self._areas(wanted)
+        self._last, self._last_changes, areas = solution, changes, self._areas(wanted)
         base = self._routed_base if needs_routes(base, solution, areas) else base
         comparison = compare_in_full(base, solution, found, areas)
         # Changes keep the order of links and nodes, so the scenario need not be traced again.
