@@ -1,6 +1,6 @@
-"""Measure how models with junctions converge, how their stated errors hold, and what they cost.
+"""Measure how models with junctions converge, and how their stated errors hold.
 
-    python -m scripts.check_junctions OSM_FOLDER [--only convergence,accuracy,speed] [--runs N]
+    python -m scripts.check_junctions OSM_FOLDER [--only convergence,accuracy] [--runs N]
 
 Each town is built with --junctions and given a sketch of demand. Loads are multiples of the trips
 at which its first queue forms.
@@ -8,17 +8,14 @@ at which its first queue forms.
 
 import argparse
 import statistics
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 import trafficeq
-from scripts.bench.processes import TRAFFICEQ, apart, run
 from trafficeq.analysis.comparison import compare
 from trafficeq.analysis.junctions.performance import performance_of
 from trafficeq.assignment.settings import Settings
@@ -42,7 +39,6 @@ TOWNS = {
     "Campo Grande": ("campo-grande.osm.gz", 100),
 }
 SPREAD = 0.3  # of the logarithm of each zone's seeded factor
-TIMED_TRIPS, TIMED_ZONES = 24_000, (80, 100)
 
 
 def sketch(source: Path, zones: int) -> Network:
@@ -136,48 +132,16 @@ def accuracy(name: str, network: Network, onset: float, runs: int) -> Iterator[s
         yield f"| {name} | {load} | {runs} | {within} | {clear} | {worst:.2%} |"
 
 
-def timed_solve(model: Path, demand: Path) -> float:
-    trafficeq.solve(trafficeq.load(model, demand=demand), max_iterations=2)  # loads the kernels
-    network, started = trafficeq.load(model, demand=demand), time.perf_counter()
-    trafficeq.solve(network, gap=1e-6)
-    return time.perf_counter() - started
-
-
-def speed(source: Path, zones: int) -> Iterator[str]:
-    """The same trips with and without junctions, timed in turn."""
-    with TemporaryDirectory() as folder:
-        models = [Path(folder, f"{name}.json") for name in ("plain", "junctions")]
-        for model, flags in zip(models, ([], ["--junctions"]), strict=True):
-            run([*TRAFFICEQ, "build", source, model, f"--auto-zones={zones}", *flags])
-        prior, out = Path(folder, "prior"), Path(folder, "out")
-        sketched = f"--trips={TIMED_TRIPS}", "--beta=0.1", "--free-flow", "--no-report"
-        run([*TRAFFICEQ, "gravity", models[0], *sketched, "--out", prior])
-        demand, found = prior / "demand.csv", {model: [] for model in models}
-        for model in models * 3:
-            options = "--demand", demand, "--gap=1e-6", "--no-report", "--out", out / model.stem
-            usage = run([*TRAFFICEQ, "solve", model, *options])
-            found[model].append((usage.seconds, apart(timed_solve, model, demand), usage.gigabytes))
-    plain, with_junctions = (np.median(found[model], axis=0) for model in models)
-    for what, old, new in zip(
-        ("Whole process, s", "Solve, s", "Memory, GB"), plain, with_junctions, strict=True
-    ):
-        yield f"| {what} | {old:.3g} | {new:.3g} | {new / old:.2f} |"
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", default="convergence,accuracy,speed")
+    parser.add_argument("--only", default="convergence,accuracy")
     parser.add_argument("--towns", default=",".join(TOWNS))
     parser.add_argument(
         "--runs", type=int, default=40, help="for each town; a quarter for each load"
     )
     asked = parser.parse_args()
-    if "speed" in asked.only:  # first, as a child's peak memory counts its parent's
-        for zones in TIMED_ZONES:
-            for line in speed(asked.folder / TOWNS["Campo Grande"][0], zones):
-                print("speed", zones, line, flush=True)
-    for name in asked.towns.split(",") if asked.only != "speed" else ():
+    for name in asked.towns.split(","):
         onset = first_queue(network := sketch(asked.folder / TOWNS[name][0], TOWNS[name][1]))
         if "convergence" in asked.only:
             print("convergence", convergence(name, network, onset, asked.runs), flush=True)

@@ -80,6 +80,9 @@ def select_link(session: Session) -> None:
     case = session.case("Philadelphia")
     arguments = ["solve", case.net, *case.flags, "--select-link=20000", "--no-report"]
     _whole(session, "Philadelphia with select link", arguments, 1, 5)
+    session.within("Its memory", command_in(session, ROOT, arguments), 3)
+    size = (session.results / "solution.npz").stat().st_size / 1e6
+    session.row("Its solution.npz", f"{size:.0f} MB", target="≤ 100 MB" + ", missed" * (size > 100))
     session.certify(case, session.results / "links.csv", 1e-10)
 
 

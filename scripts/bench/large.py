@@ -8,7 +8,7 @@ from bench.building import write_street_map
 from bench.cases import THREADS
 from bench.processes import TRAFFICEQ, Usage, apart, run
 from bench.session import Session
-from bench.towns import BETA, TOWNS, street_map
+from bench.towns import gravity_command, street_map
 
 ZONES, LINKS = 2000, 500_000
 TRIPS_A_LINK = 0.4
@@ -17,8 +17,8 @@ TRIPS_A_LINK = 0.4
 def many_zones(session: Session) -> None:
     roads, name = session.scratch / "zones" / "roads.json", "Campo Grande"
     run([*TRAFFICEQ, "build", street_map(session, name), roads, f"--auto-zones={ZONES}"])
-    usage = _gravity(roads, TOWNS[name][1], session.results)
-    _within(session, f"`gravity` on {name} with {ZONES:,} zones", usage, 4)
+    usage = run(gravity_command(name, roads, session.results))
+    session.within(f"`gravity` on {name} with {ZONES:,} zones", usage, 4)
     shutil.rmtree(session.results)
 
 
@@ -27,7 +27,7 @@ def region(session: Session) -> None:
     folders = {k: session.scratch / f"region-{k}" for k in (10, 1)}
     tenth, whole = (_solved_region(folders[k], LINKS // k, ZONES // k) for k in folders)
     measure = f"A region of {LINKS:,} links and {ZONES:,} zones, with junctions, to 1e-6"
-    _within(session, measure, whole, 16)
+    session.within(measure, whole, 16)
     session.costs("Its time", whole.seconds, "a tenth", tenth.seconds, None)
     session.costs("Its memory", whole.gigabytes, "a tenth", tenth.gigabytes, None, "GB")
     for folder in folders.values():  # last, as this takes far longer than solving
@@ -63,13 +63,3 @@ def write_trips(roads: Path, trips: float, path: Path) -> None:
     ends = {"origin": nodes.centroid_of[origin], "destination": nodes.centroid_of[destination]}
     table = pd.DataFrame(ends | {"trips": trips * weight / weight.sum()})
     table[weight > 0].to_csv(path, index=False, float_format="%.6g")
-
-
-def _gravity(roads: Path, trips: float, out: Path) -> Usage:
-    options = [f"--trips={trips}", f"--beta={BETA}", f"--threads={THREADS}", "--no-report"]
-    return run([*TRAFFICEQ, "gravity", roads, *options, "--out", out])
-
-
-def _within(session: Session, measure: str, usage: Usage, gigabytes: int) -> None:
-    verdict = f"≤ {gigabytes} GB" + ", missed" * (usage.gigabytes > gigabytes)
-    session.row(measure, f"{usage.seconds:.0f} s, {usage.gigabytes:.2f} GB", target=verdict)

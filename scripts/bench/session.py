@@ -94,6 +94,10 @@ class Session:
         against = f"{other} {_figure(theirs)} {unit}"
         self.row(measure, f"{_figure(ours)} {unit}", against, f"{ratio:.2f}× the cost", verdict)
 
+    def within(self, measure: str, usage: Usage, gigabytes: int) -> None:
+        verdict = f"≤ {gigabytes} GB" + ", missed" * (usage.gigabytes > gigabytes)
+        self.row(measure, f"{usage.seconds:.1f} s, {usage.gigabytes:.2f} GB", target=verdict)
+
     def row(
         self, measure: str, ours: str, against: str = "", ratio: str = "", target: str = ""
     ) -> None:
