@@ -87,6 +87,15 @@ def test_a_mean_cost_out_of_reach_is_refused_with_the_nearest(mean, words):
         trafficeq.gravity(square(), trip_ends=SQUARE, mean_cost=mean)
 
 
+def test_a_mean_cost_that_counts_route_penalties_is_not_taken_for_a_time():
+    penalty = {"action": "set", "links": [1], "values": {"route_penalty": 0.01}}
+    penalised = square(version=3).with_changes([penalty])
+
+    for network, is_told in ((penalised, True), (square(), False)):
+        result = trafficeq.gravity(network, trip_ends=SQUARE, mean_cost=12, free_flow=True)
+        assert ("counts this model's route penalties" in warned(result)) == is_told
+
+
 def test_a_mean_cost_that_only_congestion_puts_out_of_reach_is_not_passed_off():
     result = trafficeq.gravity(square(), trip_ends=SQUARE, mean_cost=12)
     assert not result.converged

@@ -21,6 +21,12 @@ from trafficeq.model.network import Network
 MEAN_TOLERANCE = 1e-8  # beyond this, the search for beta ended at a bound
 
 
+_PENALTIES_COUNT = (
+    "--mean-cost counts this model's route penalties as well as time. If it is a surveyed travel "
+    "time, the trips come out too short. Raise it until the mean time is right, or give --beta."
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Start:
     """The gravity model on empty roads."""
@@ -30,7 +36,7 @@ class Start:
     gravity: Gravity
     cost: Floats  # per pair
     log_trips: Floats
-    warnings: list[str]  # one for each change that the trip ends needed
+    warnings: list[str]  # such as for each change that the trip ends needed
 
 
 def start(network: Network, ends: TripEnds, options: GravityOptions, threads: int | None) -> Start:
@@ -58,6 +64,8 @@ def start(network: Network, ends: TripEnds, options: GravityOptions, threads: in
             )
     is_shared = any(each.purpose.needs_beta for each in margins)
     gravity = Gravity(margins, beta, options.mean_cost if is_shared else None)
+    if gravity.mean_cost is not None and network.links.route_penalty.any():
+        reconciler.warnings.append(_PENALTIES_COUNT)
     pairs = gravity.pairs()
     cost = np.empty(len(pairs[0]))
     for each, rows in zip(margins, gravity.rows, strict=True):
