@@ -136,9 +136,9 @@ def test_a_queue_is_laid_back_through_the_junctions_that_it_reaches(tmp_path):
     (queue,) = saved(result, "queues.csv", tmp_path).itertuples()
     assert (queue.vehicles, queue.metres) == pytest.approx((400, 400 * 6.5 - 500))
     assert queue.reaches_nodes == "C;B"
-    assert [
-        "does not yet hold up" in each and "Near Street" in each for each in result.warnings
-    ] == [True]
+    assert ["does not hold up" in each and "Near Street" in each for each in result.warnings] == [
+        True
+    ]
 
 
 def test_a_route_penalty_steers_drivers_and_is_no_time():

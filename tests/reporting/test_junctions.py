@@ -78,7 +78,7 @@ def test_a_results_folder_has_the_map_the_tables_and_a_layer(run):
     assert read_info("r/results.gpkg", layer="junctions")["features"] == 1
     page = words_of("r/report.html")
     assert f"Main / {SIDE} J stop F 1,360 1.40" in page
-    assert f"on {SIDE} (south) 104 " in page and "does not yet hold up" in page
+    assert f"on {SIDE} (south) 104 " in page and "does not hold up" in page
     assert f"{SIDE} (south) left, right minor 1 360 256 1.40" in page
     result = trafficeq.open_results("r")
     for name in ("junctions", "queues"):

@@ -15,7 +15,7 @@ from trafficeq.model.controls import GIVE_WAY, ROUNDABOUT, STOP
 from trafficeq.model.network import Network
 
 LISTED = 5
-NOT_BLOCKING = "The model does not yet hold up the traffic at the junctions that a queue reaches."
+NOT_BLOCKING = "The model does not hold up the traffic at the junctions that a queue reaches."
 
 
 def junction_table(solution: Solution) -> NamedColumns:

@@ -37,7 +37,7 @@ CHEAP_STEPS, CHEAP_COUPLED_STEPS = 20_000, 2_000_000
 PREVIEWED = 1  # the pass after which the flows are shown
 IDLE, LAST_PASSES = 2, 2  # passes without progress, or before the limit
 
-SAMPLE_GAP, SAMPLE_PASSES = 0.01, 6
+SAMPLE_GAP, SAMPLE_PASSES = 0.01, 12
 TOWARDS = 0.1  # the share of the way from a sample's flows to those of the first loading
 ONLY_THE_PATHLESS = AdmissionThreshold(np.inf, 0.0)
 

@@ -13,7 +13,7 @@ from trafficeq.assignment.block.trees import VACANT
 from trafficeq.assignment.kernels.compiling import Records
 from trafficeq.assignment.kernels.workers import ScratchPool
 
-TIES = 0.5  # used branches beyond the first, per group, from which Newton's method is quicker
+TIES = 0.35  # used branches beyond the first, per group, from which Newton's method is quicker
 NEAR = 8  # times the target: an excess cost that a few sweeps will bring down
 MOST_STEPS, PROGRESS = 3, 0.7
 NEARLY = 1.3  # times the target: what the tangents' errors may leave

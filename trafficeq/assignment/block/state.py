@@ -74,7 +74,8 @@ class State:
             prices = self._graphs[shard.vehicle_class].prices
             return shard.extend(prices, threshold, self.scratch_pool)
 
-        return sum(self.workers.map(extend_shard, shards))
+        excess: float = sum(self.workers.map(extend_shard, shards))
+        return 0.0 if excess <= VACANT else excess
 
     def pool(self, shards: list[Shard], arcs: PricedArcs | None = None) -> Groups:
         return pool(self.problem, shards, self.scratch_pool, self.workers, self._table, arcs)
