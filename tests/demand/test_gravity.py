@@ -1,6 +1,7 @@
 """The gravity model's answers, against closed forms and against its own definition."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -88,10 +89,10 @@ def test_a_mean_cost_out_of_reach_is_refused_with_the_nearest(mean, words):
 
 
 def test_a_mean_cost_that_counts_route_penalties_is_not_taken_for_a_time():
-    penalty = {"action": "set", "links": [1], "values": {"route_penalty": 0.01}}
-    penalised = square(version=3).with_changes([penalty])
+    plain = square()
+    penalised = replace(plain, links=replace(plain.links, route_penalty=np.full(4, 0.01)))
 
-    for network, is_told in ((penalised, True), (square(), False)):
+    for network, is_told in ((penalised, True), (plain, False)):
         result = trafficeq.gravity(network, trip_ends=SQUARE, mean_cost=12, free_flow=True)
         assert ("counts this model's route penalties" in warned(result)) == is_told
 

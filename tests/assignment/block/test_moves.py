@@ -205,3 +205,29 @@ def test_a_pass_that_runs_out_of_room_goes_on_where_it_stopped(monkeypatch):
     assert pair.tolist() == list(range(len(state.problem.pairs)))
     assert flow.tolist() == state.problem.pairs.size.tolist()
     assert np.abs(above).max() < 1e-12
+
+
+@pytest.mark.parametrize("change", [{}, {"closed": True}, {"from": 35}, {"to": 35}])
+@pytest.mark.parametrize("is_scattered", [False, True])
+def test_restoring_keeps_just_the_paths_that_can_still_be_driven(change, is_scattered):
+    document = city_grid(0, side=6, zones=11)
+    earlier = state_after_passes(document, 3)
+    delta, pair, flow = (each[paths_of(earlier)[2] > VACANT] for each in paths_of(earlier))
+    routes, link = earlier.finish().routes, int(np.argsort(delta.sum(axis=0))[-40])
+    if is_scattered:
+        routes = routes.take(routes.pair % 2 == 0).joined_with(routes.take(routes.pair % 2 == 1))
+    document["links"][link] |= change
+    state = State(Problem(from_document(document | {"nodes": nodes_of(earlier)})), WorkerPool(1))
+
+    state.restore_paths(routes, state.shards)
+
+    kept = delta[:, link] == 0 if change else np.ones(len(pair), bool)
+    found, own, scaled = paths_of(state)
+    assert kept.any() and kept.all() == (not change)
+    assert (found.tolist(), own.tolist()) == (delta[kept].tolist(), pair[kept].tolist())
+    share = flow[kept] / np.bincount(own, flow[kept])[own]
+    assert scaled == pytest.approx(share * state.problem.pairs.size[own])
+
+
+def nodes_of(state):
+    return [{"id": each} for each in state.problem.network.nodes.id]

@@ -6,7 +6,15 @@ import numpy as np
 
 from trafficeq.assignment.block.shards import Shard
 from trafficeq.assignment.block.trees import VACANT, Demand, Trees, bare_trees
-from trafficeq.assignment.kernels.compiling import Indices, grouped, inline, kernel, unsigned
+from trafficeq.assignment.kernels.compiling import (
+    Indices,
+    grouped,
+    inline,
+    kernel,
+    signed,
+    span,
+    unsigned,
+)
 from trafficeq.assignment.kernels.hierarchy import Arcs
 from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.problem import Problem
@@ -116,12 +124,19 @@ def rebuild_trees(
     """Keep the paths that can still be driven, scaled to the demand. False if out of room."""
     paths = 0
     for origin in range(len(demand.source)):
-        start, steps = trees.first_step[origin], 1
+        start, spare = trees.first_step[origin], len(demand.source)
         tree = _Tree(demand.source[origin], trees.parent[start:], trees.arc[start:])
-        for pair in range(demand.first_pair[origin], demand.first_pair[origin + 1]):
-            for path in range(old.first_path[pair], old.first_path[pair + 1]):
-                step, waiting = _climb_to_rebuilt(old, scratch, old.last[path], origin)
-                if steps + 2 * waiting + 1 + len(demand.source) > len(tree.parent):
+        tree.parent[0] = tree.arc[0] = 0
+        pairs = span(demand.first_pair, origin)
+        lasts = old.last[old.first_path[pairs.start] : old.first_path[pairs.stop]]
+        root, copied = _copy_whole(arcs, fixed_cost, old, lasts, tree, len(tree.parent) - spare)
+        steps = max(copied, 1)
+        for pair in pairs:
+            for path in span(old.first_path, pair):
+                step, waiting = old.last[path] - root, 0
+                if not copied:
+                    step, waiting = _climb_to_rebuilt(old, scratch, old.last[path], origin)
+                if steps + 2 * waiting + 1 + spare > len(tree.parent):
                     return False
                 for position in range(waiting - 1, -1, -1):
                     old_step = scratch.pending[unsigned(position)]
@@ -139,10 +154,42 @@ def rebuild_trees(
                 if step != BLOCKED:
                     trees.last[paths], trees.flow[paths] = step, old.flow[path]
                     paths += 1
-            trees.first_path[pair + 1] = paths
+            trees.first_path[pair + unsigned(1)] = paths
             _scale(trees.flow[trees.first_path[pair] : paths], demand.size[pair], demand.m[pair])
         trees.first_step[origin + 1] = start + steps
     return True
+
+
+@inline
+def _copy_whole(
+    arcs: Arcs, fixed_cost: Floats, old: WarmPaths, lasts: Ints, tree: _Tree, room: int
+) -> tuple[int, int]:
+    """Copy an origin's tree as it lies, as most can be. Returns its old root, and its steps.
+
+    Those are 0 if the tree is scattered, needs moves inside junctions, or cannot all be driven.
+    """
+    if not len(lasts):
+        return 0, 0
+    root = lowest = highest = signed(lasts[0])
+    while old.parent[root] >= 0:
+        root = signed(old.parent[root])
+    for last in lasts:
+        lowest, highest = min(lowest, last), max(highest, last)
+    if lowest < root or highest - root >= room or old.link[root] != NO_LINK:
+        return 0, 0
+    for step in range(1, highest - root + 1):
+        before, link = old.parent[unsigned(root + step)] - root, old.link[unsigned(root + step)]
+        if before < 0 or link < 0 or not fixed_cost[unsigned(link)] < np.inf:
+            return 0, 0
+        if arcs.tail[unsigned(link)] != _vertex_after(arcs, tree, before):
+            return 0, 0
+        tree.parent[unsigned(step)], tree.arc[unsigned(step)] = before, link
+    return root, highest - root + 1
+
+
+@inline
+def _vertex_after(arcs: Arcs, tree: _Tree, step: int) -> int:
+    return arcs.head[tree.arc[unsigned(step)]] if step > 0 else tree.source
 
 
 @inline
@@ -165,7 +212,7 @@ def _turn_to(
     """Go on from `step` to `vertex`, by a move inside a junction if one is needed."""
     if step == BLOCKED:
         return step, steps
-    here = arcs.head[tree.arc[unsigned(step)]] if step > 0 else tree.source
+    here = _vertex_after(arcs, tree, step)
     if here == vertex:
         return step, steps
     for arc in arcs.entering[arcs.first_in[vertex] : arcs.first_in[vertex + 1]]:

@@ -47,10 +47,12 @@ class Trees(NamedTuple):
 def bare_trees(demand: Demand, steps: int = 0, paths: int = 0) -> Trees:
     """A root for each origin, no paths, and room for this many steps and paths."""
     origins = len(demand.source)
+    parent, arc = (np.empty(origins + steps, Index) for _ in range(2))
+    parent[:origins] = arc[:origins] = 0
     return Trees(
         np.arange(origins + 1, dtype=Index),
-        np.zeros(origins + steps, Index),
-        np.zeros(origins + steps, Index),
+        parent,
+        arc,
         np.zeros(len(demand.sink) + 1, Index),
         np.zeros(paths, Index),
         np.zeros(paths),
