@@ -57,3 +57,22 @@ def test_a_run_that_is_stopped_during_its_sample_still_carries_every_trip():
 
     assert (found.convergence.stop_reason, found.convergence.iterations) == ("interrupted", 1)
     assert np.bincount(found.routes.pair, found.routes.flow) == pytest.approx(network.demand.trips)
+
+
+def test_a_road_that_only_the_sample_overloads_beyond_measure_is_no_error():
+    """Zones send 0.8 of a vehicle down their own steep lanes, and a sample sends twice that."""
+    steep = {"free_flow_time": 1, "capacity": 1, "cost": {"type": "bpr", "beta": 500}}
+    links = [{"from": zone, "to": "hub"} | steep for zone in range(100)]
+    links += [{"from": "hub", "to": f"d{k}", "capacity": 50, "free_flow_time": 1} for k in range(8)]
+    demand = [
+        {"origin": zone, "destination": f"d{k}", "trips": 0.1 if zone else 80}
+        for zone in range(100)
+        for k in range(8)
+    ]
+    links[0]["capacity"] = 1000
+    network = from_document({"links": links, "demand": demand})
+    assert sample_of(Problem(network)).pairs.size.min() > 1.5
+
+    found = solve(network, Settings(method="block-rfb"))
+
+    assert found.flow[1:100] == pytest.approx(0.8)

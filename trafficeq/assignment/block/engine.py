@@ -18,6 +18,7 @@ from trafficeq.assignment.kernels.workers import WorkerPool
 from trafficeq.assignment.monitor import Monitor
 from trafficeq.assignment.problem import Assignment, Gap, Problem, measure_gap
 from trafficeq.assignment.routes import NO_ROUTES, Routes
+from trafficeq.base.errors import InputError
 from trafficeq.running.second_process import SecondProcess
 
 RELAXATION = 1.25
@@ -98,7 +99,12 @@ def _begin_from_sample(
     state: State, balancing: Balancing, sample: Problem, monitor: Monitor
 ) -> None:
     """Give every pair its cheapest path at the prices that the sample reaches."""
-    found = solve_in_blocks(sample, own := monitor.for_part(SAMPLE_GAP, SAMPLE_PASSES), None)
+    own = monitor.for_part(SAMPLE_GAP, SAMPLE_PASSES)
+    try:
+        found = solve_in_blocks(sample, own, None)
+    except InputError:  # its trips come in lumps, which can make a steep curve overflow
+        _begin(state, None, balancing.growth)
+        return
     problem, expected = state.problem, sample.pce_flow(found.arc_flow)
     state.restore_paths(found.routes, state.shards)
     state.price(expected)

@@ -35,10 +35,10 @@ GENEROUS = Growth(0.0, 0.1, 0.0, 10, 0, 10)
 
 # In steps of the trees: what a pass spends on an arc of the graph, and on an arc of a group.
 GRAPH_ARC, GROUP_ARC = 10, 40
-FEW_GROUPS = 5
+FEW_GROUPS = 5  # they cost at most this many times the rest of a pass
 ARCS_PER_PAIR = 3  # of the groups, before there are any
 
 
 def growth_for(graph_arcs: int, steps: int, group_arcs: int) -> Growth:
-    cost = GROUP_ARC * group_arcs / (steps + GRAPH_ARC * graph_arcs)  # against the rest of a pass
+    cost = GROUP_ARC * group_arcs / (steps + GRAPH_ARC * graph_arcs)
     return EAGER if cost <= 1 else KEEPING if cost <= FEW_GROUPS else SPARING
