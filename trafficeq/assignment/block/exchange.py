@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trafficeq.assignment.block.shards import Shard
-from trafficeq.assignment.block.trees import VACANT, Demand, Trees, bare_trees
+from trafficeq.assignment.block.trees import Demand, Trees, bare_trees
 from trafficeq.assignment.kernels.compiling import (
     Indices,
     grouped,
@@ -81,7 +81,7 @@ def restore_paths(problem: Problem, arcs: Arcs, old: WarmPaths, shard: Shard) ->
 
 
 def collect_routes(problem: Problem, shards: list[Shard], workers: WorkerPool) -> Routes:
-    """Gather the used paths as one forest. This empties the shards, to spare memory."""
+    """Gather the paths as one forest. This empties the shards, to spare memory."""
     starts = np.cumsum([0, *(shard.steps for shard in shards)]).tolist()
     parent, link = (np.empty(starts[-1], np.int32) for _ in range(2))
 
@@ -92,8 +92,7 @@ def collect_routes(problem: Problem, shards: list[Shard], workers: WorkerPool) -
             link[own][link[own] >= problem.graph.link_count] = NO_LINK
         pair = np.repeat(problem.pairs.row[shard.pairs], np.diff(shard.trees.first_path))
         shard.trees = bare_trees(shard.demand)
-        used = flow > VACANT
-        return last[used], pair[used], flow[used]
+        return last, pair, flow
 
     parts = zip(*workers.map(collect, range(len(shards))), strict=True)
     return Routes(parent, link, *workers.map(np.concatenate, list(parts)))

@@ -16,7 +16,7 @@ from trafficeq.assignment.block.admission import (
 )
 from trafficeq.assignment.block.class_prices import ClassPrices
 from trafficeq.assignment.block.grafting import NONE, Walk
-from trafficeq.assignment.block.trees import Demand, Trees, bare_trees, load
+from trafficeq.assignment.block.trees import VACANT, Demand, Trees, bare_trees, load
 from trafficeq.assignment.kernels.compiling import Index, indices
 from trafficeq.assignment.kernels.lanes import LANES
 from trafficeq.assignment.kernels.workers import ScratchPool
@@ -71,6 +71,11 @@ class Shard:
         prunes = self.steps > UNPRUNED * self.pruned_at
         load(self.demand, self.trees, carried, number, self.arc_flow, prunes)
         self.pruned_at = self.steps if prunes else self.pruned_at
+
+    def drop_vacant_paths(self, scratch_pool: ScratchPool) -> None:
+        """With their steps."""
+        self.path_flow[self.path_flow <= VACANT], self.pruned_at = 0, 0
+        self.load(scratch_pool)
 
     def extend(
         self,

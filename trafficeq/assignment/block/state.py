@@ -128,6 +128,7 @@ class State:
         worst = int(np.argmax(self.states["price"]))
         if self.states["price"][worst] >= CEILING:
             raise self.problem.overflow(worst, self.states["flow"][worst])
+        self.workers.map(lambda shard: shard.drop_vacant_paths(self.scratch_pool), self.shards)
         del self._table, self.scratch_pool  # to spare memory
         routes = exchange.collect_routes(self.problem, self.shards, self.workers)
         self.arc_flow[self.arc_flow <= VACANT] = self.trips[self.trips <= VACANT] = 0
