@@ -17,6 +17,7 @@ from trafficeq.assignment.kernels.compiling import (
     kernel,
     signed,
     span,
+    unsigned,
 )
 from trafficeq.base.arrays import Floats, Ints
 
@@ -104,6 +105,15 @@ def spread(groups: Groups, group: int, direction: Floats, net: Floats) -> int:
         for entry in span(groups.first_member, first + k):
             net[groups.member[entry]] += direction[k]
     return segments
+
+
+@inline
+def busiest(groups: Groups, group: int) -> int:
+    """The first of its branches that carry most."""
+    main = unsigned(groups.first_branch[group])
+    for branch in span(groups.first_branch, group):
+        main = branch if groups.flow[branch] > groups.flow[main] else main
+    return main
 
 
 @inline

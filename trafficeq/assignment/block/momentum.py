@@ -7,9 +7,9 @@ that see only their own curvature crawl. One relaxed step along the joint direct
 from typing import NamedTuple
 
 from trafficeq.assignment.block.costs import Costs
-from trafficeq.assignment.block.groups import Groups, advanced, spread
+from trafficeq.assignment.block.groups import Groups, advanced, busiest, spread
 from trafficeq.assignment.block.prices import FLAT, curvature_along, refresh, shift
-from trafficeq.assignment.kernels.compiling import Records, fill, inline, span, unsigned
+from trafficeq.assignment.kernels.compiling import Records, fill, inline, span
 from trafficeq.base.arrays import Floats
 
 ATTEMPTS = 4
@@ -75,12 +75,10 @@ def _aim(groups: Groups, reach: float, momentum: Momentum) -> float:
 def _aim_group(groups: Groups, group: int, reach: float, momentum: Momentum) -> bool:
     """Go `reach` times as far again, or until a branch is empty. False if that is nowhere."""
     flow, direction = groups.flow, momentum.direction
-    largest, total = unsigned(groups.first_branch[group]), 0.0
+    largest, total = busiest(groups, group), 0.0
     for branch in span(groups.first_branch, group):
         direction[branch] = flow[branch] - momentum.before[branch] if flow[branch] > 0 else 0.0
         total += direction[branch]
-        if flow[branch] > flow[largest]:
-            largest = branch
     direction[largest] -= total
     moving = False
     for branch in span(groups.first_branch, group):

@@ -12,7 +12,7 @@ import numpy as np
 
 from trafficeq.assignment.block.groups import Groups, advanced
 from trafficeq.assignment.block.swaps import ABREAST, Singles, Swaps
-from trafficeq.assignment.block.sweeps import SweepTarget
+from trafficeq.assignment.block.sweeps import SweepTarget, is_level
 from trafficeq.assignment.kernels.compiling import (
     Index,
     Indices,
@@ -79,8 +79,7 @@ def level_swaps(
     while True:
         excess = _allot(groups, swaps, moves)
         best, idle = (excess, 0) if excess < PROGRESS * best else (best, idle + 1)
-        is_level = not excess > (target.fine if work < target.little else target.rough)
-        if is_level or idle == PATIENCE or work >= target.most:
+        if is_level(target, excess, work) or idle == PATIENCE or work >= target.most:
             break
         for swap in range(count):
             moves.active[swap] = swap

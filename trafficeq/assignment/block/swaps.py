@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trafficeq.assignment.block.grafting import NONE, ROUNDING, tag_of
-from trafficeq.assignment.block.groups import Groups
+from trafficeq.assignment.block.groups import Groups, busiest
 from trafficeq.assignment.block.prices import FLAT
 from trafficeq.assignment.kernels.compiling import (
     Index,
@@ -84,7 +84,7 @@ def gather_swaps(states: Records, groups: Groups, scratch: _Scratch, swaps: Swap
         first = signed(groups.first_segment[group])
         segments = signed(groups.first_segment[group + 1]) - first
         noise = ROUNDING * _price_segments(states, groups, first, segments, scratch)
-        main = swaps.main[group] = _busiest(groups, group)
+        main = swaps.main[group] = busiest(groups, group)
         most = groups.first_arc[first + segments] - groups.first_arc[first] + ABREAST
         for branch in span(groups.first_branch, group):
             if branch == main:
@@ -115,14 +115,6 @@ def _price_segments(
             tag, cost = tag + tag_of(groups.arc[entry]), cost + states[groups.arc[entry]].price
         scratch.segment_tag[s], scratch.segment_cost[s], total = tag, cost, total + cost
     return total
-
-
-@inline
-def _busiest(groups: Groups, group: int) -> int:
-    main = unsigned(groups.first_branch[group])
-    for branch in span(groups.first_branch, group):
-        main = branch if groups.flow[branch] > groups.flow[main] else main
-    return main
 
 
 @inline

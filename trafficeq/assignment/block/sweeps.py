@@ -41,6 +41,11 @@ class SweepSettings(NamedTuple):
     seed: int
 
 
+@inline
+def is_level(target: SweepTarget, excess: float, work: float) -> bool:
+    return not excess > (target.fine if work < target.little else target.rough)
+
+
 def run_sweeps(
     costs: Costs, states: Records, groups: Groups, target: SweepTarget, settings: SweepSettings
 ) -> float:
@@ -96,7 +101,7 @@ def sweep(
             remaining = moved
             if repeat == 0:
                 total, first = excess, first if round_number else excess
-                if not total > (target.fine if work < target.little else target.rough):
+                if is_level(target, total, work):
                     return first
             if work >= target.most:
                 return first
